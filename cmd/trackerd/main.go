@@ -1,0 +1,96 @@
+// Command trackerd tracks the dominant subspace of sample and covariance
+// streams, as a NATS service or over files.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// helpOrder is the order in which help lists the commands.
+var helpOrder = []string{"serve", "demo", "track", "feed", "watch", "streams", "reset"}
+
+// A command is a kong grammar with a Run method. Run may ask for a
+// context.Context, which the first SIGINT or SIGTERM cancels, and for the
+// *kong.Context.
+type command struct {
+	name, help string
+	grammar    any
+	tags       []string
+}
+
+var commands []command
+
+// register adds a command; each command's file calls it from init.
+func register(name, help string, grammar any, tags ...string) {
+	commands = append(commands, command{name, help, grammar, tags})
+}
+
+// usageError marks a failure as the fault of the command line or the settings.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// Restoring the default action lets a second signal end a slow drain.
+	context.AfterFunc(ctx, stop)
+	err := run(ctx, os.Args[1:])
+	if err == nil {
+		return
+	}
+	fmt.Fprintln(os.Stderr, "trackerd:", err)
+	if errors.As(err, new(usageError)) {
+		os.Exit(exitUsage)
+	}
+	os.Exit(exitFailure)
+}
+
+func run(ctx context.Context, args []string) error {
+	parser, err := newParser(ctx)
+	if err != nil {
+		return err
+	}
+	parsed, err := parser.Parse(args)
+	if err != nil {
+		return usageError{fmt.Errorf("%w (see trackerd --help)", err)}
+	}
+	return parsed.Run()
+}
+
+func newParser(ctx context.Context) (*kong.Kong, error) {
+	options := []kong.Option{
+		kong.Name("trackerd"),
+		kong.Description("Tracks the dominant subspace of sample and covariance streams, with an error bound."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.BindFor(ctx),
+		kong.Vars{"version": versionLine()},
+	}
+	slices.SortStableFunc(commands, func(a, b command) int { return helpPosition(a.name) - helpPosition(b.name) })
+	for _, c := range commands {
+		options = append(options, kong.DynamicCommand(c.name, c.help, "", c.grammar, c.tags...))
+	}
+	var root struct {
+		Version kong.VersionFlag `help:"Print the version."`
+	}
+	return kong.New(&root, options...)
+}
+
+func helpPosition(name string) int {
+	if i := slices.Index(helpOrder, name); i >= 0 {
+		return i
+	}
+	return len(helpOrder)
+}

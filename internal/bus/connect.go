@@ -1,0 +1,70 @@
+// Package bus starts the embedded NATS server and opens connections.
+package bus
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/synadia-io/orbit.go/natscontext"
+
+	"github.com/trackerd/trackerd/internal/config"
+)
+
+// Connect opens a connection that, once made, reconnects for ever. Later
+// options override earlier ones. Its errors hold no secret.
+func Connect(c config.Connection, extra ...nats.Option) (*nats.Conn, error) {
+	if err := c.Check(); err != nil {
+		return nil, err
+	}
+	options, err := connectionOptions(c)
+	if err != nil {
+		return nil, err
+	}
+	options = append(options, extra...)
+	var nc *nats.Conn
+	if c.Context != "" {
+		nc, _, err = natscontext.Connect(c.Context, options...)
+	} else {
+		nc, err = nats.Connect(string(c.NATS), options...)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot connect to NATS at %s: %w", Describe(c), Redact(err))
+	}
+	return nc, nil
+}
+
+func connectionOptions(c config.Connection) ([]nats.Option, error) {
+	options := []nats.Option{
+		nats.Name("trackerd"),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(500 * time.Millisecond),
+		nats.PingInterval(10 * time.Second),
+		// Otherwise a server that restarts with stale accounts ends the connection for good.
+		nats.IgnoreAuthErrorAbort(),
+	}
+	switch {
+	case c.Creds != "":
+		options = append(options, nats.UserCredentials(c.Creds))
+	case c.NKey != "":
+		seed, err := nats.NkeyOptionFromSeed(c.NKey)
+		if err != nil {
+			return nil, fmt.Errorf("--nkey must name a file that holds a user seed: %w", Redact(err))
+		}
+		options = append(options, seed)
+	case c.Token != "":
+		options = append(options, nats.Token(string(c.Token)))
+	case c.User != "":
+		options = append(options, nats.UserInfo(c.User, string(c.Password)))
+	}
+	if c.TLSCA != "" {
+		options = append(options, nats.RootCAs(c.TLSCA))
+	}
+	if c.TLSCert != "" {
+		options = append(options, nats.ClientCert(c.TLSCert, c.TLSKey))
+	}
+	if c.TLSFirst {
+		options = append(options, nats.TLSHandshakeFirst())
+	}
+	return options, nil
+}
