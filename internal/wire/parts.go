@@ -1,0 +1,247 @@
+package wire
+
+import (
+	"bytes"
+	"crypto/rand"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+const (
+	// DefaultPartsTimeout is how long a set waits for its next part.
+	DefaultPartsTimeout = 30 * time.Second
+
+	// headerRoom is left in each message for the part headers and for any that a server adds.
+	headerRoom = 512
+	// maxParts and maxPartID bound what a set's bookkeeping can cost.
+	maxParts  = 1 << 16
+	maxPartID = 128
+	// partOverhead is charged for each part held, so that empty parts are not free.
+	partOverhead = 256
+)
+
+// Split returns msg itself if it fits in maxPayload, and otherwise its parts.
+// Every part carries msg's headers and shares its data; only the last has its reply subject.
+func Split(msg *nats.Msg, maxPayload int64) []*nats.Msg {
+	room := int(maxPayload) - headerSize(msg.Header) - min(headerRoom, int(maxPayload)/4)
+	if len(msg.Data) <= room || room <= 0 {
+		return []*nats.Msg{msg}
+	}
+	id, count := rand.Text(), (len(msg.Data)+room-1)/room
+	parts := make([]*nats.Msg, 0, count)
+	for data := range slices.Chunk(msg.Data, room) {
+		header := nats.Header{}
+		maps.Copy(header, msg.Header)
+		header.Set(HeaderPartID, id)
+		header.Set(HeaderPart, fmt.Sprintf("%d/%d", len(parts)+1, count))
+		parts = append(parts, &nats.Msg{Subject: msg.Subject, Header: header, Data: data})
+	}
+	parts[count-1].Reply = msg.Reply
+	return parts
+}
+
+// Publish sends msg, in parts if the server's max_payload calls for them.
+func Publish(nc *nats.Conn, msg *nats.Msg) error {
+	for _, part := range Split(msg, nc.MaxPayload()) {
+		if err := nc.PublishMsg(part); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func headerSize(header nats.Header) int {
+	size := 0
+	for name, values := range header {
+		for _, value := range values {
+			size += len(name) + len(": \r\n") + len(value)
+		}
+	}
+	return size
+}
+
+// IsPart reports whether a message with this header is one part of a payload.
+func IsPart(header nats.Header) bool { return len(header[HeaderPart]) > 0 }
+
+// Assembler joins parts, which may come in any order, twice, or among those
+// of other sets. The zero value has no size limits. It is not safe for concurrent use.
+type Assembler struct {
+	// MaxBytes limits one payload, and MaxPending all unfinished ones together.
+	MaxBytes, MaxPending int64
+	// Timeout replaces DefaultPartsTimeout.
+	Timeout time.Duration
+
+	sets    map[setKey]*partSet
+	pending int64
+}
+
+type setKey struct{ subject, id string }
+
+type partSet struct {
+	header     nats.Header
+	reply      string
+	count      int
+	parts      map[int][]byte
+	size, cost int64
+	touched    time.Time
+	// refused stays set until the set expires, so that its other parts raise nothing more.
+	refused *Error
+}
+
+// Add returns the whole message once msg completes it, and nil until then; a
+// message that is no part is returned as it is. Add keeps msg.Data. An *Error
+// is returned once for a refused set, and again for a later part that awaits a reply.
+func (a *Assembler) Add(msg *nats.Msg, now time.Time) (*nats.Msg, error) {
+	if !IsPart(msg.Header) {
+		return msg, nil
+	}
+	index, count, err := parsePart(msg.Header)
+	if err != nil {
+		return nil, err
+	}
+	key := setKey{msg.Subject, msg.Header.Get(HeaderPartID)}
+	set, err := a.open(key, count)
+	if err != nil {
+		return nil, err
+	}
+	set.touched = now
+	if set.refused != nil {
+		if msg.Reply == "" {
+			return nil, nil
+		}
+		return nil, set.refused
+	}
+	if set.refused = a.admit(set, count, int64(len(msg.Data))); set.refused != nil {
+		a.charge(set, partOverhead-set.cost)
+		set.parts = nil
+		return nil, set.refused
+	}
+	a.store(set, index, msg)
+	if len(set.parts) < set.count {
+		return nil, nil
+	}
+	a.remove(key, set)
+	return set.join(key.subject), nil
+}
+
+func parsePart(header nats.Header) (index, count int, err error) {
+	value := header.Get(HeaderPart)
+	first, second, _ := strings.Cut(value, "/")
+	index, indexErr := strconv.Atoi(first)
+	count, countErr := strconv.Atoi(second)
+	if indexErr != nil || countErr != nil || index < 1 || index > count || count > maxParts {
+		return 0, 0, Errorf(CodeBadHeader, "%s is %.40q; want i/k with 1 <= i <= k <= %d", HeaderPart, value, maxParts)
+	}
+	if id := header.Get(HeaderPartID); id == "" || len(id) > maxPartID {
+		return 0, 0, Errorf(CodeBadHeader, "%s needs a %s of 1 to %d bytes", HeaderPart, HeaderPartID, maxPartID)
+	}
+	return index, count, nil
+}
+
+func (a *Assembler) open(key setKey, count int) (*partSet, error) {
+	if set, ok := a.sets[key]; ok {
+		return set, nil
+	}
+	if err := a.room(partOverhead); err != nil {
+		return nil, err
+	}
+	if a.sets == nil {
+		a.sets = map[setKey]*partSet{}
+	}
+	set := &partSet{count: count, parts: map[int][]byte{}}
+	a.sets[key] = set
+	a.charge(set, partOverhead)
+	return set, nil
+}
+
+func (a *Assembler) admit(set *partSet, count int, size int64) *Error {
+	switch {
+	case count != set.count:
+		return Errorf(CodeBadHeader, "the parts of one payload disagree on their number: %d and %d", set.count, count)
+	case a.MaxBytes > 0 && set.size+size > a.MaxBytes:
+		return Errorf(CodeTooLarge, "a payload in %d parts is larger than the limit of %d bytes", count, a.MaxBytes)
+	}
+	return a.room(size + partOverhead)
+}
+
+func (a *Assembler) room(cost int64) *Error {
+	if a.MaxPending > 0 && a.pending+cost > a.MaxPending {
+		return Errorf(CodeOverloaded, "unfinished payloads in parts have reached their limit of %d bytes", a.MaxPending)
+	}
+	return nil
+}
+
+func (a *Assembler) store(set *partSet, index int, msg *nats.Msg) {
+	if msg.Reply != "" {
+		set.reply = msg.Reply
+	}
+	if _, seen := set.parts[index]; seen {
+		return
+	}
+	if index == 1 || set.header == nil {
+		set.header = msg.Header
+	}
+	set.parts[index] = msg.Data
+	set.size += int64(len(msg.Data))
+	a.charge(set, int64(len(msg.Data))+partOverhead)
+}
+
+func (a *Assembler) charge(set *partSet, cost int64) {
+	set.cost += cost
+	a.pending += cost
+}
+
+func (a *Assembler) remove(key setKey, set *partSet) {
+	a.pending -= set.cost
+	delete(a.sets, key)
+}
+
+func (s *partSet) join(subject string) *nats.Msg {
+	ordered := make([][]byte, s.count)
+	for index, data := range s.parts {
+		ordered[index-1] = data
+	}
+	header := maps.Clone(s.header)
+	header.Del(HeaderPart)
+	header.Del(HeaderPartID)
+	return &nats.Msg{Subject: subject, Reply: s.reply, Header: header, Data: bytes.Join(ordered, nil)}
+}
+
+// Pending returns how many sets are unfinished.
+func (a *Assembler) Pending() int { return len(a.sets) }
+
+// Incomplete is a set of parts that expired.
+type Incomplete struct {
+	Subject, Reply string
+	Header         nats.Header
+	Err            *Error
+}
+
+// Expire forgets the sets that have waited too long, and returns those not already refused, by subject.
+func (a *Assembler) Expire(now time.Time) []Incomplete {
+	timeout := a.Timeout
+	if timeout == 0 {
+		timeout = DefaultPartsTimeout
+	}
+	var expired []Incomplete
+	for key, set := range a.sets {
+		if now.Sub(set.touched) < timeout {
+			continue
+		}
+		a.remove(key, set)
+		if set.refused == nil {
+			err := Errorf(CodeIncomplete, "only %d of the %d parts of payload %q came within %v", len(set.parts), set.count, key.id, timeout)
+			expired = append(expired, Incomplete{key.subject, set.reply, set.header, err})
+		}
+	}
+	slices.SortFunc(expired, func(a, b Incomplete) int {
+		return strings.Compare(a.Subject+" "+a.Err.Message, b.Subject+" "+b.Err.Message)
+	})
+	return expired
+}
