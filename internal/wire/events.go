@@ -60,6 +60,6 @@ type Contribution struct {
 // MarshalJSON keeps a share that is not finite from making its event unprintable.
 func (c Contribution) MarshalJSON() ([]byte, error) {
 	type plain Contribution
-	c.Share = finite(c.Share)
+	c.Share = Finite(c.Share)
 	return json.Marshal(plain(c))
 }

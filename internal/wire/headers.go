@@ -46,7 +46,7 @@ func (r *Result) BasisHeader() nats.Header {
 		strconv.FormatUint(r.Seq, 10),
 		strconv.FormatInt(r.Samples, 10),
 		string(appendNumbers(scratch[:0], r.Eigenvalues)),
-		string(appendNumber(scratch[:0], r.bound())),
+		string(appendNumber(scratch[:0], r.Bound())),
 	}
 	return nats.Header{
 		HeaderSeq:         values[0:1:1],

@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/trackerd/trackerd/internal/numtext"
 )
 
 // MarshalJSON implements json.Marshaler.
@@ -28,7 +30,7 @@ func (r *Result) AppendJSON(dst []byte, withBasis bool) []byte {
 	if r.ReferenceAngles != nil {
 		dst = appendNumbers(appendKey(dst, "reference_angles"), r.ReferenceAngles)
 	}
-	dst = appendNumber(appendKey(dst, "error_bound"), r.bound())
+	dst = appendNumber(appendKey(dst, "error_bound"), r.Bound())
 	dst = strconv.AppendBool(appendKey(dst, "proven"), r.Proven)
 	dst = strconv.AppendBool(appendKey(dst, "converged"), r.Converged)
 	dst = appendText(appendKey(dst, "solver"), r.Solver)
@@ -105,11 +107,11 @@ func appendNumbers(dst []byte, values []float64) []byte { return appendList(dst,
 
 // appendNumber writes the shortest text that reads back as v.
 func appendNumber(dst []byte, v float64) []byte {
-	return strconv.AppendFloat(dst, finite(v), 'g', -1, 64)
+	return numtext.AppendJSONNumber(dst, Finite(v))
 }
 
-// finite maps what JSON cannot hold to the nearest value that it can.
-func finite(v float64) float64 {
+// Finite maps what JSON cannot hold to the nearest value that it can.
+func Finite(v float64) float64 {
 	if math.IsNaN(v) {
 		return 0
 	}

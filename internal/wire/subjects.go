@@ -112,6 +112,20 @@ func (s Subjects) cut(subject string) (token, rest string, ok bool) {
 // ValidStreamName returns an *Error unless name is one or more literal subject tokens.
 func ValidStreamName(name string) error { return validTokens("stream name", name) }
 
+// ValidStreamPattern is ValidStreamName for a subscription, where a token may be *, and the last one >.
+func ValidStreamPattern(pattern string) error {
+	tokens := strings.Split(pattern, ".")
+	for i, token := range tokens {
+		if token == "*" || token == ">" && i == len(tokens)-1 {
+			tokens[i] = "_"
+		}
+	}
+	if ValidStreamName(strings.Join(tokens, ".")) == nil {
+		return nil
+	}
+	return ValidStreamName(pattern)
+}
+
 // ValidPrefix returns an *Error unless prefix is one or more literal subject tokens.
 func ValidPrefix(prefix string) error { return validTokens("prefix", prefix) }
 

@@ -1,0 +1,181 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+const (
+	defaultTimeout = 30 * time.Second
+
+	// A producer runs ahead of the daemon by at most this much, or by one block.
+	windowBlocks = 32
+	windowBytes  = 4 << 20
+
+	// maxColumnsBytes keeps the headers within what JetStream stores.
+	maxColumnsBytes = 32 << 10
+)
+
+// ProducerConfig adjusts a Producer. The zero value sends samples.
+type ProducerConfig struct {
+	// Kind is Samples or Covariance.
+	Kind Kind
+	// Update, for covariances, overrides the stream's setting.
+	Update Update
+	// Timeout is how long to bear with a daemon that neither answers nor
+	// reports that it is still at work on the stream. The default is 30 seconds.
+	Timeout time.Duration
+}
+
+// Producer sends blocks to one stream, in order, and no faster than the daemon
+// tracks them. It is not safe for concurrent use.
+//
+// Blocks are numbered from 1 and are not waited for singly, so a refusal comes
+// back from a later Send or from Flush, as an *Error under the block's number.
+// The producer can go on after one. After any other error, the blocks sent
+// since the last Flush may or may not have been tracked.
+type Producer struct {
+	client  *Client
+	stream  string
+	config  ProducerConfig
+	name    string
+	sent    uint64
+	payload []byte
+	route   route
+	refused refusals
+}
+
+// A route carries blocks to the daemon, and notes their refusals in the Producer.
+type route interface {
+	// admit waits until a block of that many bytes can go without risk of loss.
+	admit(ctx context.Context, size int) error
+	send(ctx context.Context, msg *nats.Msg) error
+	// settle waits until every block has been tracked or refused.
+	settle(ctx context.Context) error
+	close()
+}
+
+// NewProducer returns a producer for a stream, which its first block creates.
+// It fails with ErrNoDaemon where none is running.
+func (c *Client) NewProducer(ctx context.Context, stream string, config ProducerConfig) (*Producer, error) {
+	config.Kind, config.Timeout = cmp.Or(config.Kind, Samples), cmp.Or(config.Timeout, defaultTimeout)
+	if err := cmp.Or(wire.ValidStreamName(stream), config.check()); err != nil {
+		return nil, err
+	}
+	p := &Producer{client: c, stream: stream, config: config, name: rand.Text()[:12]}
+	ctx, cancel := context.WithTimeout(ctx, config.Timeout)
+	defer cancel()
+	list, err := c.list(ctx, stream)
+	if err != nil {
+		return nil, err
+	}
+	if list.Durable {
+		p.route, err = newStoredRoute(p, list)
+	} else {
+		p.route, err = newDirectRoute(p)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (c ProducerConfig) check() error {
+	switch {
+	case c.Kind != Samples && c.Kind != Covariance:
+		return fmt.Errorf("the kind %q is neither samples nor covariance", c.Kind)
+	case c.Timeout < 0:
+		return fmt.Errorf("the timeout %v is negative", c.Timeout)
+	case c.Update == "":
+		return nil
+	case c.Kind != Covariance:
+		return fmt.Errorf("the update %q applies only to covariances", c.Update)
+	case c.Update != UpdateReplace && c.Update != UpdateAdd && c.Update != UpdateAverage:
+		return fmt.Errorf("the update %q is not replace, add or average", c.Update)
+	}
+	return nil
+}
+
+// Send publishes samples x channels, or one covariance matrix, waiting first
+// if the daemon is behind. It keeps none of b. If it reports that an earlier
+// block was refused, it has not sent b.
+func (p *Producer) Send(ctx context.Context, b Block) error {
+	p.payload = wire.AppendNPY(p.payload[:0], b)
+	if err := p.route.admit(ctx, len(p.payload)); err != nil {
+		return err
+	}
+	if err := p.refused.take(); err != nil {
+		return err
+	}
+	p.sent++
+	return p.route.send(ctx, &nats.Msg{Subject: p.subject(), Header: p.header(b.Names), Data: p.payload})
+}
+
+// Flush waits until the daemon has tracked or refused every block sent.
+func (p *Producer) Flush(ctx context.Context) error {
+	if err := p.route.settle(ctx); err != nil {
+		return err
+	}
+	return p.refused.take()
+}
+
+// Close releases the producer without waiting. Flush first to learn the fate of the last blocks.
+func (p *Producer) Close() { p.route.close() }
+
+func (p *Producer) subject() string { return p.client.subjects.Input(p.config.Kind, p.stream) }
+
+func (p *Producer) header(names []string) nats.Header {
+	header := nats.Header{wire.HeaderProducer: {p.name}, wire.HeaderProducerSeq: {strconv.FormatUint(p.sent, 10)}}
+	if p.config.Update != "" {
+		header.Set(wire.HeaderUpdate, string(p.config.Update))
+	}
+	if len(names) > 0 {
+		if columns := wire.FormatColumns(names); len(columns) <= maxColumnsBytes {
+			header.Set(wire.HeaderColumns, columns)
+		}
+	}
+	return header
+}
+
+// probeTimeout is how long one question may go unanswered before it is asked again.
+func (p *Producer) probeTimeout() time.Duration { return min(2*time.Second, p.config.Timeout/2) }
+
+// probe returns the daemon's view of the stream, which is nameless if it has none.
+func (p *Producer) probe(ctx context.Context) (StreamInfo, error) {
+	ctx, cancel := context.WithTimeout(ctx, p.config.Timeout/2)
+	defer cancel()
+	list, err := p.client.list(ctx, p.stream)
+	if err != nil || len(list.Streams) == 0 {
+		return StreamInfo{}, err
+	}
+	return list.Streams[0], nil
+}
+
+// refusals sums up the refusals that the caller has not been told of.
+type refusals struct {
+	first error
+	count int
+}
+
+func (r *refusals) add(block uint64, cause *Error) {
+	if r.count++; r.first == nil {
+		r.first = fmt.Errorf("block %d was refused: %w", block, cause)
+	}
+}
+
+func (r *refusals) take() error {
+	err := r.first
+	if r.count > 1 {
+		err = fmt.Errorf("%w (%d blocks were refused in all)", err, r.count)
+	}
+	*r = refusals{}
+	return err
+}

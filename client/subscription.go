@@ -1,0 +1,145 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+// AllStreams, in place of a stream's name, subscribes to every stream.
+const AllStreams = wire.AllStreams
+
+// ErrMissed means that a subscription lost messages, as when it is read too
+// slowly. The daemon lost nothing, and the subscription goes on.
+var ErrMissed = errors.New("the subscription missed messages")
+
+// Basis is a stream's orthonormal basis, channels x rank, after Seq messages.
+type Basis struct {
+	Stream      string
+	Seq         uint64
+	Samples     int64
+	Eigenvalues []float64
+	ErrorBound  float64
+	// Column j of Vectors belongs to eigenvalue j.
+	Vectors Block
+}
+
+// Subscription receives one kind of output. It is for one goroutine, except that any may Close it.
+type Subscription[T any] struct {
+	sub    *nats.Subscription
+	parts  wire.Assembler
+	decode func(*nats.Msg) (*T, error)
+}
+
+// Results subscribes to a stream's results, which come without their bases.
+// As with the other subscriptions, the name may hold NATS wildcards, the stream
+// need not exist yet, and all that is published after the call returns is received.
+func (c *Client) Results(ctx context.Context, stream string) (*Subscription[Result], error) {
+	return newSubscription(ctx, c, wire.TopicAngles, stream, decodeJSON[Result])
+}
+
+// Bases subscribes to a stream's bases.
+func (c *Client) Bases(ctx context.Context, stream string) (*Subscription[Basis], error) {
+	return newSubscription(ctx, c, wire.TopicBasis, stream, c.decodeBasis)
+}
+
+// Directions subscribes to the bearings of a stream that has an array.
+func (c *Client) Directions(ctx context.Context, stream string) (*Subscription[Directions], error) {
+	return newSubscription(ctx, c, wire.TopicDirections, stream, decodeJSON[Directions])
+}
+
+// Events subscribes to a stream's events.
+func (c *Client) Events(ctx context.Context, stream string) (*Subscription[Event], error) {
+	return newSubscription(ctx, c, wire.TopicEvents, stream, decodeJSON[Event])
+}
+
+func newSubscription[T any](ctx context.Context, c *Client, topic wire.Topic, stream string, decode func(*nats.Msg) (*T, error)) (*Subscription[T], error) {
+	if err := wire.ValidStreamPattern(stream); err != nil {
+		return nil, err
+	}
+	sub, err := c.subscribe(c.subjects.Output(topic, stream))
+	if err != nil {
+		return nil, err
+	}
+	s := &Subscription[T]{sub: sub, decode: decode}
+	ctx, cancel := context.WithTimeout(ctx, defaultTimeout)
+	defer cancel()
+	if err := c.nc.FlushWithContext(ctx); err != nil {
+		s.Close()
+		return nil, fmt.Errorf("subscribing to %s: %w", sub.Subject, err)
+	}
+	return s, nil
+}
+
+// Next waits for the next message, which is the caller's to keep. It can be
+// called again after ErrMissed, and after an *Error about a message that it could not read.
+func (s *Subscription[T]) Next(ctx context.Context) (*T, error) {
+	for {
+		if err := s.expire(); err != nil {
+			return nil, err
+		}
+		msg, err := s.sub.NextMsgWithContext(ctx)
+		if errors.Is(err, nats.ErrSlowConsumer) {
+			dropped, _ := s.sub.Dropped()
+			return nil, fmt.Errorf("%w: %d so far on %s, which is read too slowly", ErrMissed, dropped, s.sub.Subject)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if msg, err = s.parts.Add(msg, time.Now()); err != nil {
+			return nil, err
+		}
+		if msg != nil {
+			return s.decode(msg)
+		}
+	}
+}
+
+// expire reports a payload whose last parts never came. One whose first parts
+// never came was under way when the subscription began, or has been reported.
+func (s *Subscription[T]) expire() error {
+	if s.parts.Pending() == 0 || unread(s.sub) {
+		return nil
+	}
+	for _, set := range s.parts.Expire(time.Now()) {
+		if strings.HasPrefix(set.Header.Get(wire.HeaderPart), "1/") {
+			return fmt.Errorf("%w on %q: %w", ErrMissed, set.Subject, set.Err)
+		}
+	}
+	return nil
+}
+
+// Close ends the subscription and discards what it has not delivered.
+func (s *Subscription[T]) Close() {
+	_ = s.sub.Unsubscribe() // it fails only where the subscription has already ended
+}
+
+func unread(sub *nats.Subscription) bool {
+	messages, _, _ := sub.Pending()
+	return messages > 0
+}
+
+func (c *Client) decodeBasis(msg *nats.Msg) (*Basis, error) {
+	var b Basis
+	var problems [5]error
+	_, b.Stream, _ = c.subjects.ParseOutput(msg.Subject)
+	b.Seq, problems[0] = strconv.ParseUint(msg.Header.Get(wire.HeaderSeq), 10, 64)
+	b.Samples, problems[1] = strconv.ParseInt(msg.Header.Get(wire.HeaderSamples), 10, 64)
+	b.ErrorBound, problems[2] = strconv.ParseFloat(msg.Header.Get(wire.HeaderErrorBound), 64)
+	problems[3] = json.Unmarshal([]byte(msg.Header.Get(wire.HeaderEigenvalues)), &b.Eigenvalues)
+	b.Vectors, problems[4] = wire.DecodeMatrix(msg.Data)
+	for _, err := range problems {
+		if err != nil {
+			return nil, wire.Errorf(CodeBadPayload, "the message on %q is not a basis with its headers: %v", msg.Subject, err)
+		}
+	}
+	return &b, nil
+}
