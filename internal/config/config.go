@@ -1,0 +1,147 @@
+// Package config gathers options from a YAML file, TRACKERD_ variables and
+// flags, in rising order of precedence. An option is a struct field with kong's
+// tags: its key and its variable follow from its name.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/alecthomas/kong"
+)
+
+// Config is the daemon's whole configuration.
+type Config struct {
+	Daemon
+	// Defaults apply to every stream that no entry matches.
+	Defaults Settings
+	Streams  []Entry
+}
+
+// An Entry gives settings to the streams that match its name.
+type Entry struct {
+	// Name is a stream's name, or a pattern with the wildcards of a subject.
+	Name     string
+	Settings Settings
+	// Route is the user's own input for these streams; its Subject is empty where there is none.
+	Route Route
+}
+
+// Default returns the configuration of a daemon for which nothing is set.
+func Default() *Config {
+	c := &Config{Defaults: DefaultSettings()}
+	optionsOf(&c.Daemon).setDefaults()
+	return c
+}
+
+// For returns a stream's settings: those of the entry with exactly its name,
+// else of the first whose pattern matches, else the defaults.
+func (c *Config) For(stream string) Settings {
+	if i := bestMatch(c.Streams, stream); i >= 0 {
+		return c.Streams[i].Settings
+	}
+	return c.Defaults
+}
+
+func bestMatch(entries []Entry, stream string) int {
+	if i := slices.IndexFunc(entries, func(e Entry) bool { return e.Name == stream }); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(entries, func(e Entry) bool { return overlap(e.Name, stream) })
+}
+
+// Routes lists the user's own input subjects. No two overlap, and none overlaps the daemon's own.
+func (c *Config) Routes() []Route {
+	var routes []Route
+	for _, entry := range c.Streams {
+		if entry.Route.Subject != "" {
+			routes = append(routes, entry.Route)
+		}
+	}
+	return routes
+}
+
+// DaemonFlags is the command line of the daemon, for a kong grammar to embed.
+type DaemonFlags struct {
+	File     string   `name:"config" env:"TRACKERD_CONFIG" placeholder:"FILE" help:"A YAML file of options and streams. Variables and flags override it."`
+	Daemon   Daemon   `embed:""`
+	Settings Settings `embed:""`
+}
+
+// Load returns the checked configuration, given the context that parsed f.
+func (f *DaemonFlags) Load(k *kong.Context) (*Config, error) {
+	file, variables, flags, err := gather(k, f.File, append(optionsOf(&f.Daemon), optionsOf(&f.Settings)...))
+	if err != nil {
+		return nil, err
+	}
+	return file.resolve(variables, flags)
+}
+
+// Read returns the checked configuration in a file, with no regard to the environment.
+func Read(path string) (*Config, error) {
+	file, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return file.resolve(nil, nil)
+}
+
+// StreamFlags is the command line of a command that tracks one stream, for a kong grammar to embed.
+type StreamFlags struct {
+	File     string   `name:"config" env:"TRACKERD_CONFIG" placeholder:"FILE" help:"Take settings from the daemon's YAML file. Variables and flags override it."`
+	Settings Settings `embed:""`
+}
+
+// Load returns the named stream's checked settings, given the context that
+// parsed f. With one stream at stake, variables and flags override its entry too.
+func (f *StreamFlags) Load(k *kong.Context, stream string) (Settings, error) {
+	file, variables, flags, err := gather(k, f.File, optionsOf(&f.Settings))
+	if err != nil {
+		return Settings{}, err
+	}
+	var own layer
+	if i := bestMatch(file.entries, stream); i >= 0 {
+		own = file.sections[i].settings
+	}
+	return build[Settings](file.defaults, own, variables, flags)
+}
+
+func gather(k *kong.Context, path string, parsed options) (f *file, variables, flags layer, err error) {
+	if flags, err = commandLine(k, parsed); err != nil {
+		return nil, nil, nil, err
+	}
+	if variables, err = environment(parsed, flags); err != nil {
+		return nil, nil, nil, err
+	}
+	f = new(file)
+	if path != "" {
+		f, err = readFile(path)
+	}
+	return f, variables, flags, err
+}
+
+// resolve lays variables and flags over the file. They change the defaults; what an entry says itself stands.
+func (f *file) resolve(variables, flags layer) (*Config, error) {
+	daemon, daemonErr := build[Daemon](f.daemon, variables, flags)
+	defaults, err := build[Settings](f.defaults, variables, flags)
+	if err = errors.Join(daemonErr, err); err != nil {
+		return nil, err
+	}
+	c := &Config{Daemon: daemon, Defaults: defaults, Streams: slices.Clone(f.entries)}
+	var errs []error
+	for i, section := range f.sections {
+		entry := &c.Streams[i]
+		entry.Settings, err = build[Settings](f.defaults, variables, flags, section.settings)
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s: stream %s: %w", section.place, entry.Name, err))
+		}
+		if err := entry.Route.check(c.Prefix, c.Streams[:i]); err != nil {
+			errs = append(errs, fmt.Errorf("%s: %w", section.subjectPlace, err))
+		}
+	}
+	if errs != nil {
+		return nil, errors.Join(errs...)
+	}
+	return c, nil
+}
