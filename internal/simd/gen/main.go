@@ -1,0 +1,64 @@
+// Command gen writes the assembly kernels of package simd into the parent folder.
+package main
+
+import (
+	"fmt"
+	"log"
+	"os"
+
+	"github.com/mmcloughlin/avo/build"
+)
+
+// Byte offsets of the fields of simd.task.
+const (
+	taskA = 8 * iota
+	taskB
+	taskC
+	taskARow
+	taskAInner
+	taskBRow
+	taskCRow
+	taskRows
+	taskInner
+	taskCount
+	taskAlpha
+	taskBeta
+	taskSigns
+)
+
+// tileLanes is the most accumulator rows in a tile. A complex row takes two:
+// one for each part of the element of A.
+const tileLanes = 6
+
+// field is real or complex arithmetic.
+type field struct {
+	name  string
+	parts int
+}
+
+var fields = []field{{"Real", 1}, {"Complex", 2}}
+
+func (f field) maxRows() int { return tileLanes / f.parts }
+
+var labelCount int
+
+func newLabel(purpose string) string {
+	labelCount++
+	return fmt.Sprintf("%s%d", purpose, labelCount)
+}
+
+func main() {
+	build.ConstraintExpr("!purego")
+	for _, isa := range []x86{avx2, avx512} {
+		for _, f := range fields {
+			isa.product(f)
+			isa.dots(f)
+		}
+		isa.dot()
+		isa.combine()
+	}
+	build.Generate()
+	if err := os.WriteFile("../kernels_arm64.s", neonSource(), 0o644); err != nil {
+		log.Fatal(err)
+	}
+}

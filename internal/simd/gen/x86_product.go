@@ -1,0 +1,87 @@
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// product emits C = alpha·A·B + beta·C for a few rows of C: elements of A are
+// broadcast against vectors along the rows of B.
+func (isa x86) product(f field) {
+	isa.byRows("product", f, func(t task, rows int) {
+		aRows := newStrides(t.load(taskARow), rows)
+		aInner, bRow := t.load(taskAInner), t.load(taskBRow)
+		b, c, count := t.load(taskB), t.load(taskC), t.load(taskCount)
+		lanes := rows * f.parts
+		for _, width := range []int{4, 3, 2, 1} {
+			if lanes*width+width+1 > isa.registers {
+				continue
+			}
+			whileAtLeast(count, width, func() {
+				tile := isa.accumulators(lanes, width)
+				aCursor, bCursor := t.load(taskA), build.GP64()
+				build.MOVQ(b, bCursor)
+				repeat(t.load(taskInner), func() {
+					isa.productStep(f, tile, aRows, aCursor, bCursor)
+					build.ADDQ(aInner, aCursor)
+					build.ADDQ(bRow, bCursor)
+				})
+				isa.storeProduct(f, t, tile, c)
+				build.ADDQ(operand.U32(width*isa.bytes), b)
+				build.ADDQ(operand.U32(width*isa.bytes), c)
+			})
+		}
+	})
+}
+
+func (isa x86) productStep(f field, tile [][]reg.VecPhysical, aRows strides, a, b reg.Register) {
+	width := len(tile[0])
+	for j := range width {
+		build.VMOVUPD(operand.Mem{Base: b, Disp: j * isa.bytes}, isa.vector(j))
+	}
+	// The hardware does not foresee a walk down a column: fetch the next tile's.
+	build.PREFETCHT0(operand.Mem{Base: b, Disp: width*isa.bytes + 64})
+	element := isa.vector(width)
+	for lane, sums := range tile {
+		build.VBROADCASTSD(aRows.row(a, lane/f.parts).Offset(8*(lane%f.parts)), element)
+		for j, sum := range sums {
+			build.VFMADD231PD(isa.vector(j), element, sum)
+		}
+	}
+}
+
+func (isa x86) storeProduct(f field, t task, tile [][]reg.VecPhysical, c reg.Register) {
+	factor, signs := isa.vector(0), isa.vector(1)
+	build.VBROADCASTSD(t.at(taskAlpha), factor)
+	if f.parts == 2 {
+		isa.broadcastPair(t.at(taskSigns), signs)
+	}
+	for lane := 0; lane < len(tile); lane += f.parts {
+		for j, sum := range tile[lane] {
+			if f.parts == 2 {
+				isa.swapParts(tile[lane+1][j])
+				build.VFMADD231PD(signs, tile[lane+1][j], sum)
+			}
+			build.VMULPD(factor, sum, sum)
+		}
+	}
+	eachVector := func(do func(sum reg.VecPhysical, at operand.Mem)) {
+		cursor := build.GP64()
+		build.MOVQ(c, cursor)
+		for lane := 0; lane < len(tile); lane += f.parts {
+			if lane > 0 {
+				build.ADDQ(t.at(taskCRow), cursor)
+			}
+			for j, sum := range tile[lane] {
+				do(sum, operand.Mem{Base: cursor, Disp: j * isa.bytes})
+			}
+		}
+	}
+	store := newLabel("store")
+	t.ifBetaIsZero(store)
+	build.VBROADCASTSD(t.at(taskBeta), factor)
+	eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VFMADD231PD(at, factor, sum) })
+	build.Label(store)
+	eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VMOVUPD(sum, at) })
+}

@@ -1,0 +1,40 @@
+//go:build !purego
+
+package simd
+
+const neon path = 1
+
+var pathNames = []string{"plain Go", "NEON"}
+
+// widestPath need not ask the CPU: every arm64 has NEON.
+func widestPath() path { return neon }
+
+func (path) vectorShift() uint { return 4 }
+
+func (path) product(isComplex bool, t *task) {
+	if isComplex {
+		productComplexNEON(t)
+	} else {
+		productRealNEON(t)
+	}
+}
+
+func (path) dots(isComplex bool, t *task) {
+	if isComplex {
+		dotsComplexNEON(t)
+	} else {
+		dotsRealNEON(t)
+	}
+}
+
+//go:noescape
+func productRealNEON(t *task)
+
+//go:noescape
+func productComplexNEON(t *task)
+
+//go:noescape
+func dotsRealNEON(t *task)
+
+//go:noescape
+func dotsComplexNEON(t *task)

@@ -1,0 +1,13 @@
+//go:build purego || !(amd64 || arm64)
+
+package simd
+
+var pathNames = []string{"plain Go"}
+
+func widestPath() path { return plain }
+
+// The drivers reach none of these on the plain path.
+
+func (path) vectorShift() uint   { panic("simd: no vector unit") }
+func (path) product(bool, *task) { panic("simd: no vector unit") }
+func (path) dots(bool, *task)    { panic("simd: no vector unit") }

@@ -1,0 +1,9 @@
+//go:build purego || !amd64
+
+package simd
+
+func (path) dot(x, y []float64) float64 { return plainDot(x, y) }
+
+func (path) combine(y []float64, alpha float64, x []float64, beta float64) {
+	plainCombine(y, alpha, x, beta)
+}
