@@ -41,12 +41,12 @@ const (
 
 // BasisHeader returns the headers that travel with r's basis. The eigenvalues are a JSON list.
 func (r *Result) BasisHeader() nats.Header {
-	var scratch [256]byte
+	var eigenvalues, bound [256]byte
 	values := []string{
 		strconv.FormatUint(r.Seq, 10),
 		strconv.FormatInt(r.Samples, 10),
-		string(appendNumbers(scratch[:0], r.Eigenvalues)),
-		string(appendNumber(scratch[:0], r.Bound())),
+		string(appendNumbers(eigenvalues[:0], r.Eigenvalues)),
+		string(appendNumber(bound[:0], r.Bound())),
 	}
 	return nats.Header{
 		HeaderSeq:         values[0:1:1],
