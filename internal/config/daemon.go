@@ -15,6 +15,7 @@ type Daemon struct {
 	Server     `embed:"" group:"Embedded NATS server"`
 	Web        `embed:"" group:"HTTP"`
 	Limits     `embed:"" group:"Limits"`
+	Durability `embed:"" group:"Durability"`
 
 	AllowUnauthenticated bool          `name:"allow-unauthenticated" help:"Let --listen and --http go beyond loopback without authentication."`
 	NoCoalesce           bool          `name:"no-coalesce" help:"Publish one result for every message, even under backlog."`
@@ -62,7 +63,7 @@ type Limits struct {
 // Check refuses options that are out of range, contradict each other, or would
 // open an unauthenticated port beyond loopback.
 func (d Daemon) Check() error {
-	return errors.Join(d.Connection.Check(), d.checkServer(), d.checkWeb(), d.checkLimits())
+	return errors.Join(d.Connection.Check(), d.checkServer(), d.checkWeb(), d.checkLimits(), d.check(d.External()))
 }
 
 func (d Daemon) checkServer() error {

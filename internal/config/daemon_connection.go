@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/trackerd/trackerd/internal/wire"
 )
 
 // Connection says how to reach a NATS server. The daemon and the client commands share it.
@@ -34,7 +36,7 @@ func (c Connection) Check() error {
 		return fmt.Errorf("%s are different ways to authenticate; give one", strings.Join(kinds, " and "))
 	}
 	return errors.Join(
-		checkPrefix(c.Prefix),
+		wire.ValidPrefix(c.Prefix),
 		together("user", c.User, "password", string(c.Password)),
 		together("tls-cert", c.TLSCert, "tls-key", c.TLSKey),
 	)
@@ -48,15 +50,6 @@ func (c Connection) credentialFlags() []string {
 		}
 	}
 	return given
-}
-
-func checkPrefix(prefix string) error {
-	for token := range strings.SplitSeq(prefix, ".") {
-		if token == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r == '*' || r == '>' || r == 0x7f }) {
-			return fmt.Errorf("--prefix %q must be subject tokens joined by dots, with no space or wildcard", prefix)
-		}
-	}
-	return nil
 }
 
 // together refuses one of two options without the other.
