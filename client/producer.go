@@ -80,7 +80,7 @@ func (c *Client) NewProducer(ctx context.Context, stream string, config Producer
 	if list.Durable {
 		p.route, err = newStoredRoute(p, list)
 	} else {
-		p.route, err = newDirectRoute(p)
+		p.route, err = newDirectRoute(p, list)
 	}
 	if err != nil {
 		return nil, err

@@ -19,22 +19,27 @@ type directRoute struct {
 	*Producer
 	inbox   string
 	answers *nats.Subscription
-	// waiting holds the size of each unanswered block, and bytes their sum.
-	waiting map[uint64]int
-	bytes   int
+	// waiting holds the size of each unanswered block, and bytes their sum, which stays within window.
+	waiting       map[uint64]int
+	bytes, window int
 	// accepted opens the window: until then, a stream that suits no block refuses only one.
 	accepted bool
 }
 
-func newDirectRoute(p *Producer) (*directRoute, error) {
-	inbox := p.client.nc.NewInbox() + "."
-	answers, err := p.client.subscribe(inbox + "*")
-	return &directRoute{Producer: p, inbox: inbox, answers: answers, waiting: map[uint64]int{}}, err
+func newDirectRoute(p *Producer, list *wire.List) (*directRoute, error) {
+	r := &directRoute{Producer: p, inbox: p.client.nc.NewInbox() + ".", waiting: map[uint64]int{}, window: windowBytes}
+	if list.MaxBacklog > 0 {
+		// The rest is for what the daemon charges beyond the payloads, and for other producers.
+		r.window = int(min(windowBytes, list.MaxBacklog/8))
+	}
+	var err error
+	r.answers, err = p.client.subscribe(r.inbox + "*")
+	return r, err
 }
 
 func (r *directRoute) admit(ctx context.Context, size int) error {
 	return r.await(ctx, func() bool {
-		return r.accepted && len(r.waiting) < windowBlocks && r.bytes+size <= windowBytes && !unread(r.answers)
+		return r.accepted && len(r.waiting) < windowBlocks && r.bytes+size <= r.window && !unread(r.answers)
 	})
 }
 

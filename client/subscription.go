@@ -46,6 +46,26 @@ func (c *Client) Results(ctx context.Context, stream string) (*Subscription[Resu
 	return newSubscription(ctx, c, wire.TopicAngles, stream, decodeJSON[Result])
 }
 
+// Replay is Results, starting from the oldest result that a durable daemon still holds.
+func (c *Client) Replay(ctx context.Context, stream string) (*Subscription[Result], error) {
+	if err := wire.ValidStreamPattern(stream); err != nil {
+		return nil, err
+	}
+	js, err := c.nc.JetStream()
+	if err != nil {
+		return nil, err
+	}
+	store := c.subjects.StoreStream()
+	if _, err := js.StreamInfo(store, nats.Context(ctx)); err != nil {
+		return nil, fmt.Errorf("no stored results in %s, which a daemon makes only with --durable: %w", store, err)
+	}
+	sub, err := js.SubscribeSync(c.subjects.StoredOutput(wire.TopicAngles, stream), nats.BindStream(store), nats.OrderedConsumer())
+	if err != nil {
+		return nil, fmt.Errorf("replaying %s: %w", store, err)
+	}
+	return &Subscription[Result]{sub: sub, decode: decodeJSON[Result]}, nil
+}
+
 // Bases subscribes to a stream's bases.
 func (c *Client) Bases(ctx context.Context, stream string) (*Subscription[Basis], error) {
 	return newSubscription(ctx, c, wire.TopicBasis, stream, c.decodeBasis)

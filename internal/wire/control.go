@@ -73,6 +73,8 @@ type Ack struct {
 type List struct {
 	// Durable says that JetStream, not the daemon, answers an input sent as a request.
 	Durable bool `json:"durable"`
+	// MaxBacklog is how many bytes of one stream's input may wait before more is dropped; 0 if none is.
+	MaxBacklog int64 `json:"max_backlog,omitempty"`
 	// Streams is sorted by name, and is never null.
 	Streams []StreamInfo `json:"streams"`
 }
