@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/trackerd/trackerd/internal/recording"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+// inputFlags say how to read a recording, for the commands that take one.
+type inputFlags struct {
+	File  string    `arg:"" help:"NPY, NPZ, SigMF, WAV, MAT, CSV, JSON Lines or headerless data; - reads standard input."`
+	Block int       `default:"32" placeholder:"N" group:"File" help:"The samples in one update (default 32); a last short block counts."`
+	Kind  wire.Kind `default:"samples" enum:"samples,covariance" group:"File" help:"What the file holds: samples, or covariance for one matrix or a k x n x n stack."`
+
+	Columns   []string `placeholder:"A,B,2-9" group:"File" help:"The columns to use, by name, number from 1 or range (default all that hold readings)."`
+	Exclude   []string `placeholder:"A,B,2-9" group:"File" help:"Columns to leave out."`
+	Variable  string   `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
+	Transpose *bool    `negatable:"" group:"File" help:"The data is, or is not, channels x samples."`
+
+	Format      string `default:"auto" enum:"auto,npy,npz,sigmf,wav,mat,raw,csv,json" group:"File" help:"One of npy, npz, sigmf, wav, mat, raw, csv and json, where content and name mislead."`
+	Offset      uint32 `placeholder:"BYTES" group:"File" help:"Bytes to skip before headerless data."`
+	MaxUnpacked string `default:"4GiB" placeholder:"SIZE" group:"File" help:"The largest temporary file, for data that cannot be read in order (default 4GiB)."`
+
+	Separator string `placeholder:"CHAR" group:"Tables" help:"What divides the cells: one character, tab or space (default guessed)."`
+	Decimal   string `default:"auto" enum:"auto,point,comma" group:"Tables" help:"The decimal mark: point or comma."`
+	Header    *bool  `negatable:"" group:"Tables" help:"The first line does, or does not, name the columns."`
+	SkipLines uint16 `placeholder:"N" group:"Tables" help:"Lines to skip before the table."`
+	Encoding  string `placeholder:"NAME" group:"Tables" help:"The code page of text that is not Unicode, such as windows-1251."`
+}
+
+var errInterrupted = errors.New("interrupted")
+
+// each passes every block of the recording to use, which must not keep it.
+// Notices, and a progress bar if it is a terminal, go to stderr.
+func (f *inputFlags) each(ctx context.Context, layout wire.Layout, stderr io.Writer, use func(wire.Block) error) error {
+	options, err := f.options(layout)
+	if err != nil {
+		return err
+	}
+	return f.read(ctx, options, newProgress(stderr, true), use)
+}
+
+// read is each with the details left to the caller. It adds the place in the file to a refusal from use.
+func (f *inputFlags) read(ctx context.Context, options recording.Options, progress *progress, use func(wire.Block) error) error {
+	defer progress.clear()
+	options.Notify = func(notice string) { progress.say(f.name() + ": " + notice) }
+	reader, err := recording.Open(ctx, f.File, options)
+	if err != nil {
+		return f.failure(ctx, err)
+	}
+	defer reader.Close()
+	for {
+		block, err := reader.Next(f.Block)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return f.failure(ctx, err)
+		}
+		if err := use(block); errors.As(err, new(*wire.Error)) {
+			return fmt.Errorf("%s: %s: %w", f.name(), reader.Place(), err)
+		} else if err != nil {
+			return err
+		}
+		progress.advance(block, f.Kind, reader)
+	}
+}
+
+func (f *inputFlags) failure(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return errInterrupted
+	}
+	return fmt.Errorf("%s: %w", f.name(), err)
+}
+
+func (f *inputFlags) name() string {
+	if f.File == "-" {
+		return "standard input"
+	}
+	return plainText(f.File)
+}
+
+// options checks the flags; its errors are usage errors.
+func (f *inputFlags) options(layout wire.Layout) (recording.Options, error) {
+	o := recording.Options{
+		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable,
+		Columns: f.Columns, Exclude: f.Exclude, Transposed: choice(f.Transpose),
+		Encoding: f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines),
+		DecimalComma: map[string]recording.Choice{"comma": recording.Yes, "point": recording.No}[f.Decimal],
+	}
+	if f.Format != "auto" {
+		o.Format = recording.Format(f.Format)
+	}
+	if f.Block < 1 {
+		return o, usageError{fmt.Errorf("--block must be at least 1, not %d", f.Block)}
+	}
+	size, err := humanize.ParseBytes(f.MaxUnpacked)
+	if err != nil || size == 0 || size > math.MaxInt64/2 {
+		return o, usageError{fmt.Errorf("--max-unpacked must be a size such as 20GiB, not %q", f.MaxUnpacked)}
+	}
+	o.MaxUnpacked = int64(size)
+	o.Separator, err = parseSeparator(f.Separator)
+	return o, err
+}
+
+func choice(flag *bool) recording.Choice {
+	switch {
+	case flag == nil:
+		return recording.Guess
+	case *flag:
+		return recording.Yes
+	}
+	return recording.No
+}
+
+func parseSeparator(text string) (byte, error) {
+	switch {
+	case text == "":
+		return 0, nil
+	case text == "tab" || text == `\t`:
+		return '\t', nil
+	case text == "space":
+		return ' ', nil
+	case len(text) == 1 && text != `"`:
+		return text[0], nil
+	}
+	return 0, usageError{fmt.Errorf("--separator must be one character, tab or space, not %q", text)}
+}

@@ -1,0 +1,94 @@
+package recording
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+// Reader yields the blocks of one recording.
+type Reader struct {
+	opener *opener
+	in     *input
+	src    *source
+	done   int64 // rows returned so far
+
+	// The last block, and the line of each of its rows if it came from text.
+	values []float64
+	lines  []int
+}
+
+// Channels is the width of every block.
+func (r *Reader) Channels() int { return r.src.channels }
+
+// Next returns the next block: at most rows samples, or one covariance matrix
+// whatever rows is. The block is valid until the next call. The end is io.EOF.
+func (r *Reader) Next(rows int) (_ wire.Block, err error) {
+	if err := r.opener.ctx.Err(); err != nil {
+		return wire.Block{}, err
+	}
+	r.lines = r.lines[:0]
+	if r.opener.Kind == wire.Covariance {
+		r.values, err = r.src.appendMatrix(r.values[:0], r.noteLines)
+	} else {
+		r.values, err = r.src.appendRows(r.values[:0], max(rows, 1), r.noteLines)
+	}
+	if errors.Is(err, io.EOF) && r.done == 0 {
+		err = errNoData
+	}
+	if err != nil {
+		return wire.Block{}, err
+	}
+	rows = len(r.values) / r.src.width()
+	r.done += int64(rows)
+	b := wire.BlockOfValues(rows, r.src.channels, r.values, r.src.isComplex)
+	b.Names = r.src.names
+	return b, nil
+}
+
+func (r *Reader) noteLines(rows int) {
+	for r.src.line != nil && len(r.lines) < rows {
+		r.lines = append(r.lines, r.src.line())
+	}
+}
+
+// Place says where in the file the last block lies or, if it has one, its first cell that is not finite.
+func (r *Reader) Place() string {
+	rows := len(r.values) / r.src.width()
+	if rows == 0 {
+		return "the end"
+	}
+	unit, number := "sample", func(row int) int64 { return r.done - int64(rows-row) + 1 }
+	switch {
+	case len(r.lines) > 0:
+		unit, number = "line", func(row int) int64 { return int64(r.lines[row]) }
+	case r.opener.Kind == wire.Covariance:
+		return fmt.Sprintf("matrix %d", r.done/int64(rows))
+	}
+	if at := slices.IndexFunc(r.values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); at >= 0 {
+		channel := at % r.src.width() / r.src.parts()
+		if r.src.names != nil {
+			return fmt.Sprintf("%s %d, column %.40q", unit, number(at/r.src.width()), r.src.names[channel])
+		}
+		return fmt.Sprintf("%s %d, channel %d", unit, number(at/r.src.width()), channel+1)
+	}
+	if number(0) == number(rows-1) {
+		return fmt.Sprintf("%s %d", unit, number(0))
+	}
+	return fmt.Sprintf("%ss %d to %d", unit, number(0), number(rows-1))
+}
+
+// Progress returns the share of the recording read so far, if its length is known.
+func (r *Reader) Progress() (share float64, known bool) {
+	if r.src.rows > 0 {
+		return float64(r.done) / float64(r.src.rows), true
+	}
+	return r.in.progress()
+}
+
+// Close releases the file and any temporary one.
+func (r *Reader) Close() error { return r.opener.close() }
