@@ -19,10 +19,11 @@ const (
 func (p *Page) Observe(r *wire.Result) {
 	now := time.Now()
 	h := p.historyOf(r.Stream)
-	h.addResult(r, now)
+	// Directions go first: a browser that holds a point asks for nothing of that time again.
 	if r.Directions != nil {
 		h.addDirections(r.Directions, now)
 	}
+	h.addResult(r, now)
 }
 
 // ObserveDirections records a direction search that finished after its result.

@@ -1,0 +1,114 @@
+import { html, show, svg } from "./dom.js";
+import { number, powerOfTen } from "./format.js";
+
+const margin = { left: 58, right: 8, top: 10, bottom: 36 };
+const timeUnits = [["h", 3600e3], ["min", 60e3], ["s", 1e3], ["ms", 1]];
+// With fewer points than this, a line alone would hide where its values are.
+const fewPoints = 12;
+
+// drawChart plots series against time in a figure.
+//   span: [first, last], in milliseconds
+//   y: {label, log, ticks, include, integer}
+//   series: [{name, style, dots, values: [[time, value or undefined], ...]}, ...]
+//   bands: {name, style, spans: [[from, to], ...]}
+export function drawChart(figure, { span, y, series, bands }) {
+  const host = figure.querySelector(".plot");
+  const box = { left: margin.left, right: host.clientWidth - margin.right, top: margin.top, bottom: host.clientHeight - margin.bottom };
+  const across = timeAxis(span, box);
+  const up = valueAxis(y, series.flatMap((s) => s.values.map(([, v]) => v)).filter(Number.isFinite), box);
+  const shaded = bands?.spans.length ? [bands] : [];
+  host.replaceChildren(svg("svg", { role: "img", "aria-label": `${y.label} against time` },
+    ...shaded.map((b) => band(b, across, box)),
+    ...frame(box, across, up),
+    ...series.flatMap((s) => traces(s, across, up))));
+  drawLegend(figure, [...series, ...shaded]);
+}
+
+export function drawLegend(figure, entries) {
+  const caption = figure.querySelector("figcaption");
+  const named = entries.filter((entry) => entry.name);
+  show(caption, caption.firstChild.textContent,
+    html("span", { class: "legend" }, ...named.map((entry) => html("span", {}, html("i", { class: entry.style }), entry.name))));
+}
+
+function timeAxis([first, last], box) {
+  const length = last > first ? Math.max(last - first, 4) : 1e4;
+  const [unit, size] = timeUnits.find(([, size]) => length >= 3 * size) ?? timeUnits.at(-1);
+  const step = roundStep(length / size / Math.max(2, (box.right - box.left) / 70));
+  const place = (time) => Math.max(box.left, box.right - ((last - time) / length) * (box.right - box.left));
+  const ticks = multiples(step, -length / size, 0).map((ago) => ({ at: place(last + ago * size), text: number(ago) }));
+  return { place, ticks, label: `Time to latest result (${unit})` };
+}
+
+function valueAxis(y, values, box) {
+  const count = Math.max(2, Math.floor((box.bottom - box.top) / 32));
+  const positive = values.filter((v) => v > 0);
+  const log = y.log && positive.length > 0;
+  const scaled = [...(log ? positive.map(Math.log10) : values), ...(y.include ?? []).map(log ? Math.log10 : Number)];
+  const marks = y.ticks ?? roundTicks(scaled, count, log || y.integer);
+  const low = marks[0], high = marks.at(-1);
+  const height = (v) => box.bottom - ((Math.max(low, Math.min(high, v)) - low) / (high - low)) * (box.bottom - box.top);
+  return {
+    place: (v) => height(log ? Math.log10(Math.max(v, 0)) : v),
+    ticks: marks.map((v) => ({ at: height(v), text: log ? powerOfTen(v) : number(v, 6) })),
+    label: y.label,
+  };
+}
+
+function roundTicks(values, count, integer) {
+  let low = values.length ? Math.min(...values) : 0;
+  let high = values.length ? Math.max(...values) : 0;
+  if (high - low <= 1e-9 * Math.abs(high)) high += integer ? 1 : Math.abs(high) || 1;
+  const step = Math.max(roundStep((high - low) / count), integer ? 1 : 0);
+  return multiples(step, Math.floor(low / step) * step, Math.ceil(high / step) * step);
+}
+
+// roundStep returns the least of 1, 2 or 5 times a power of ten that is at least size.
+function roundStep(size) {
+  const decade = 10 ** Math.floor(Math.log10(size));
+  return decade * ([1, 2, 5].find((m) => m * decade >= size) ?? 10);
+}
+
+function multiples(step, low, high) {
+  const first = Math.ceil(low / step - 1e-6);
+  return Array.from({ length: Math.floor(high / step + 1e-6) - first + 1 }, (_, i) => (first + i) * step + 0);
+}
+
+function frame(box, across, up) {
+  const middle = (box.top + box.bottom) / 2;
+  return [
+    svg("path", { class: "grid", d: up.ticks.map((t) => `M${box.left} ${crisp(t.at)}H${box.right}`).join("") }),
+    svg("path", { class: "axis", d: `M${box.left} ${crisp(box.bottom)}H${box.right}` + across.ticks.map((t) => `M${crisp(t.at)} ${box.bottom}v4`).join("") }),
+    ...up.ticks.map((t) => svg("text", { class: "end", x: box.left - 6, y: t.at }, t.text)),
+    ...across.ticks.map((t) => svg("text", { x: t.at, y: box.bottom + 13 }, t.text)),
+    svg("text", { class: "label", x: (box.left + box.right) / 2, y: box.bottom + 29 }, across.label),
+    svg("text", { class: "label", transform: `translate(6 ${middle}) rotate(-90)` }, up.label),
+  ];
+}
+
+const crisp = (position) => Math.floor(position) + 0.5;
+
+export const dot = (x, y) => `M${x.toFixed(1)} ${y.toFixed(1)}h0`;
+
+function traces({ style, dots, values }, across, up) {
+  let line = "", spots = "", joined = false;
+  for (const [time, value] of values) {
+    const present = Number.isFinite(value);
+    if (present) {
+      const x = across.place(time), y = up.place(value);
+      spots += dot(x, y);
+      line += joined ? `L${x.toFixed(1)} ${y.toFixed(1)}` : dot(x, y);
+    }
+    joined = present;
+  }
+  const few = values.length < fewPoints;
+  return [
+    !dots && svg("path", { class: `trace ${style}`, d: line }),
+    (dots || few) && svg("path", { class: `trace ${few ? "marks" : "dots"} ${style}`, d: spots }),
+  ].filter(Boolean);
+}
+
+function band({ style, spans }, across, box) {
+  const outline = ([from, to]) => `M${across.place(from) - 0.5} ${box.top}H${across.place(to) + 0.5}V${box.bottom}H${across.place(from) - 0.5}z`;
+  return svg("path", { class: `band ${style}`, d: spans.map(outline).join("") });
+}
