@@ -1,0 +1,67 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+func init() { register("reset", "Compute a stream's subspace afresh.", &resetCommand{}) }
+
+type resetCommand struct {
+	Stream      string  `arg:"" help:"The stream's name."`
+	Method      *string `enum:"eigen,newton,cg,stiefel,clear" placeholder:"METHOD" help:"eigen, newton, cg or stiefel, which keep the covariance, or clear, which forgets it."`
+	Rank        *int    `placeholder:"N" help:"Change the rank to N."`
+	Basis       string  `placeholder:"FILE" help:"Start from this channels x rank matrix: NPY, JSON or delimited numbers."`
+	JSON        bool    `name:"json" help:"Print the whole result, with its basis, as JSON."`
+	remoteFlags `embed:""`
+}
+
+func (r *resetCommand) Run(ctx context.Context) error {
+	request, err := r.request()
+	if err != nil {
+		return err
+	}
+	return r.ask(ctx, func(ctx context.Context, c *client.Client) error {
+		result, err := c.Reset(ctx, r.Stream, request)
+		if err != nil {
+			return err
+		}
+		if r.JSON {
+			return json.NewEncoder(os.Stdout).Encode(result)
+		}
+		return printLines(os.Stdout, align([][]string{resultHeadings, resultCells(result)}))
+	})
+}
+
+func (r *resetCommand) request() (request client.ResetRequest, err error) {
+	if err := wire.ValidStreamName(r.Stream); err != nil {
+		return request, usageError{err}
+	}
+	if r.Method != nil {
+		request.Method = client.Method(*r.Method)
+	}
+	if r.Rank != nil {
+		if request.Rank = *r.Rank; request.Rank < 1 {
+			return request, usageError{errors.New("--rank must be at least 1")}
+		}
+	}
+	if r.Basis == "" {
+		return request, nil
+	}
+	data, err := os.ReadFile(r.Basis)
+	if err != nil {
+		return request, err
+	}
+	basis, err := wire.DecodeMatrix(data)
+	if err != nil {
+		return request, fmt.Errorf("%s: %w", r.Basis, err)
+	}
+	request.Basis = &basis
+	return request, nil
+}

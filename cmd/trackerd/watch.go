@@ -1,0 +1,177 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+func init() { register("watch", "Show results as they come.", &watchCommand{}) }
+
+type watchCommand struct {
+	Stream      string        `arg:"" optional:"" default:">" help:"A stream's name, or a pattern such as 'site.*'; all streams by default."`
+	JSON        bool          `name:"json" help:"Print every result as a line of JSON, in place of the table."`
+	Replay      bool          `help:"Start from the oldest result that a durable daemon holds."`
+	Count       uint64        `placeholder:"N" help:"Stop after N results."`
+	Duration    time.Duration `placeholder:"TIME" help:"Stop after this long, such as 30s."`
+	Interval    time.Duration `default:"500ms" help:"How often the table is drawn."`
+	remoteFlags `embed:""`
+}
+
+// A watcher shows what a subscription brings. Each method has one goroutine of its own.
+type watcher interface {
+	result(*client.Result) error
+	directions(*client.Directions) error
+	event(*client.Event) error
+	refresh() error
+}
+
+// errEnough ends a group of goroutines without failure.
+var errEnough = errors.New("enough")
+
+func (w *watchCommand) Run(ctx context.Context) error {
+	if err := wire.ValidStreamPattern(w.Stream); err != nil {
+		return usageError{err}
+	}
+	if w.Interval <= 0 || w.Duration < 0 {
+		return usageError{errors.New("--interval must be above zero, and --duration not below")}
+	}
+	return w.withClient(func(c *client.Client) error {
+		setup, cancel := context.WithTimeout(ctx, w.Timeout)
+		defer cancel()
+		outputs, err := subscribeOutputs(setup, c, w.Stream, w.Replay)
+		if err != nil {
+			return err
+		}
+		view, err := w.newView(setup, c)
+		if err != nil {
+			return err
+		}
+		ctx, cancel := limitTime(ctx, w.Duration)
+		defer cancel()
+		return outputs.follow(ctx, view, w.Interval, w.Count)
+	})
+}
+
+// newView also checks that there is a daemon to watch, and starts the table from its latest results.
+func (w *watchCommand) newView(ctx context.Context, c *client.Client) (watcher, error) {
+	streams, err := c.Streams(ctx)
+	if err != nil && (!w.Replay || !errors.Is(err, client.ErrNoDaemon)) {
+		return nil, err
+	}
+	if w.Stream == client.AllStreams {
+		fmt.Fprintln(os.Stderr, "watching all streams")
+	} else {
+		fmt.Fprintln(os.Stderr, "watching", w.Stream)
+	}
+	if w.JSON {
+		return jsonWatcher{}, nil
+	}
+	table := newResultTable(newScreen(os.Stdout))
+	for _, info := range streams {
+		if w.Replay || len(table.rows) == maxFetched || !server.SubjectMatchesFilter(info.Name, w.Stream) {
+			continue
+		}
+		// A stream without a result to give gets its row with the next one.
+		if latest, err := c.Get(ctx, info.Name); err == nil {
+			table.put(latest)
+		}
+	}
+	return table, nil
+}
+
+// maxFetched bounds the requests made to fill the table; other streams join it with their next result.
+const maxFetched = 100
+
+// limitTime ends a context after limit, unless that is 0.
+func limitTime(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	if limit == 0 {
+		return context.WithCancel(ctx)
+	}
+	return context.WithTimeout(ctx, limit)
+}
+
+// outputs are subscriptions that last as long as their connection.
+type outputs struct {
+	results    *client.Subscription[client.Result]
+	directions *client.Subscription[client.Directions]
+	events     *client.Subscription[client.Event]
+}
+
+func subscribeOutputs(ctx context.Context, c *client.Client, stream string, replay bool) (o outputs, err error) {
+	subscribe := c.Results
+	if replay {
+		subscribe = c.Replay
+	}
+	if o.results, err = subscribe(ctx, stream); err != nil {
+		return o, err
+	}
+	if o.directions, err = c.Directions(ctx, stream); err != nil {
+		return o, err
+	}
+	o.events, err = c.Events(ctx, stream)
+	return o, err
+}
+
+// follow feeds view until ctx ends or count results, unless that is 0, have come.
+func (o outputs) follow(ctx context.Context, view watcher, interval time.Duration, count uint64) error {
+	group, running := errgroup.WithContext(ctx)
+	var seen uint64
+	group.Go(func() error {
+		return receive(running, o.results, func(r *client.Result) error {
+			err := view.result(r)
+			if seen++; err == nil && seen == count {
+				return errEnough
+			}
+			return err
+		})
+	})
+	group.Go(func() error { return receive(running, o.directions, view.directions) })
+	group.Go(func() error { return receive(running, o.events, view.event) })
+	group.Go(func() error { return every(running, interval, view.refresh) })
+	if err := group.Wait(); !errors.Is(err, errEnough) {
+		return err
+	}
+	return view.refresh()
+}
+
+func receive[T any](ctx context.Context, sub *client.Subscription[T], show func(*T) error) error {
+	for {
+		value, err := sub.Next(ctx)
+		switch {
+		case err == nil:
+			if err := show(value); err != nil {
+				return err
+			}
+		case ctx.Err() != nil:
+			return errEnough
+		case errors.Is(err, client.ErrMissed), errors.As(err, new(*client.Error)):
+			fmt.Fprintln(os.Stderr, "trackerd:", plainText(err.Error()))
+		default:
+			return err
+		}
+	}
+}
+
+func every(ctx context.Context, interval time.Duration, do func() error) error {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		if err := do(); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return errEnough
+		case <-ticker.C:
+		}
+	}
+}
