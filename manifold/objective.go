@@ -1,0 +1,105 @@
+package manifold
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Objective is a smooth real function F of an n x p matrix, with its Euclidean
+// derivatives. A constructor's faulty argument is reported by [Objective.At],
+// and so by any solver.
+type Objective[T matrix.Scalar] struct {
+	at func(point matrix.Dense[T]) (Evaluation[T], error)
+}
+
+// Evaluation is an objective at one point.
+type Evaluation[T matrix.Scalar] struct {
+	Cost float64
+	// Gradient is the Euclidean gradient F_Y, for which dF = Re tr(F_Yᴴ·dY).
+	Gradient matrix.Dense[T]
+
+	hessian func(direction matrix.Dense[T]) matrix.Dense[T]
+	// restrict returns the objective as a function of C, where Y = frame·C.
+	// The frame begins with this point. Only quadratic objectives have it.
+	restrict func(frame matrix.Dense[T]) restriction[T]
+}
+
+type restriction[T matrix.Scalar] func(coordinates matrix.Dense[T]) (cost float64, gradient matrix.Dense[T])
+
+// NewObjective builds an objective from Euclidean derivatives, taken as if there
+// were no constraint. For complex Y the gradient is ∂F/∂Re Y + i·∂F/∂Im Y.
+// hessian is the derivative of gradient along direction; if nil, it is found by
+// central differences, which call gradient slightly off the manifold.
+// The functions return new matrices and leave their arguments alone.
+func NewObjective[T matrix.Scalar](
+	cost func(point matrix.Dense[T]) float64,
+	gradient func(point matrix.Dense[T]) matrix.Dense[T],
+	hessian func(point, direction matrix.Dense[T]) matrix.Dense[T],
+) Objective[T] {
+	if cost == nil || gradient == nil {
+		return Objective[T]{}
+	}
+	if hessian == nil {
+		hessian = centralDifference(gradient)
+	}
+	return Objective[T]{func(point matrix.Dense[T]) (Evaluation[T], error) {
+		return Evaluation[T]{Cost: cost(point), Gradient: gradient(point),
+			hessian: func(direction matrix.Dense[T]) matrix.Dense[T] { return hessian(point, direction) }}, nil
+	}}
+}
+
+func centralDifference[T matrix.Scalar](gradient func(matrix.Dense[T]) matrix.Dense[T]) func(point, direction matrix.Dense[T]) matrix.Dense[T] {
+	const relativeStep = 0x1p-17 // near the cube root of the rounding unit
+	return func(point, direction matrix.Dense[T]) matrix.Dense[T] {
+		size := matrix.Norm(direction)
+		if size == 0 {
+			return direction.Clone()
+		}
+		h := relativeStep * matrix.Norm(point) / size
+		ahead, behind := gradient(matrix.Combine(1, point, h, direction)), gradient(matrix.Combine(1, point, -h, direction))
+		return matrix.Scaled(0.5/h, matrix.Combine(1, ahead, -1, behind))
+	}
+}
+
+// At evaluates the objective. It fails if the shapes disagree, or the cost or
+// gradient is not finite.
+func (o Objective[T]) At(point matrix.Dense[T]) (Evaluation[T], error) {
+	if o.at == nil {
+		return Evaluation[T]{}, errors.New("manifold: the objective needs a cost and a gradient")
+	}
+	e, err := o.at(point)
+	if err == nil {
+		err = checkShape("the gradient", e.Gradient, point.Rows, point.Cols)
+	}
+	if err != nil {
+		return Evaluation[T]{}, err
+	}
+	if size := matrix.Norm(e.Gradient); !finite(e.Cost) || !finite(size) {
+		return Evaluation[T]{}, fmt.Errorf("%w: the cost is %g and the gradient's norm %g", ErrNotFinite, e.Cost, size)
+	}
+	return e, nil
+}
+
+// Hessian applies the Euclidean Hessian F_YY to a direction.
+func (e Evaluation[T]) Hessian(direction matrix.Dense[T]) matrix.Dense[T] {
+	return e.hessian(direction)
+}
+
+// Along returns the cost and its derivative as a function of time on a curve
+// that starts at this evaluation's point. It takes one product with the
+// objective's matrix, and none after that, which makes an exact line search cheap.
+// It returns nil unless both the objective and the curve are this package's own.
+func (e Evaluation[T]) Along(curve Curve[T]) func(t float64) (cost, slope float64) {
+	framed, ok := curve.(framedCurve[T])
+	if !ok || e.restrict == nil {
+		return nil
+	}
+	restricted := e.restrict(framed.frame)
+	return func(t float64) (cost, slope float64) {
+		position, velocity := framed.coordinates(t)
+		cost, gradient := restricted(position)
+		return cost, matrix.Inner(gradient, velocity)
+	}
+}
