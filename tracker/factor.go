@@ -1,0 +1,185 @@
+package tracker
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+const (
+	// guardRows are kept beyond the rank, so that a rising source has somewhere to gather.
+	guardRows = 4
+	// freshRows samples are held exactly between truncations.
+	freshRows = 32
+)
+
+// factor is the low-rank model A = FᴴF + floor·I. Samples join F as rows. The
+// solver works on the small Gram matrix K = F·Fᴴ, which has the eigenvalues of
+// FᴴF, and whose eigenvector v gives the eigenvector v·F.
+type factor[T matrix.Scalar] struct {
+	weights *weights[T]
+	solver  *solver[T]
+
+	rows  matrix.Dense[T] // row i of F is gains[i] times this one's
+	gains []float64
+	used  int
+	floor float64
+
+	// The true matrix is within slack of the model in norm, and within leak along the basis.
+	slack, leak float64
+	basis       matrix.Dense[T]
+	untouched   bool // basis is the start of F, and no sample has joined since
+
+	strongestLost                        float64 // the largest eigenvalue that the next truncation discards
+	before, kept, mixing, cross, vectors matrix.Dense[T]
+}
+
+func newFactor[T matrix.Scalar](channels, rank int, c Config, w *weights[T]) *factor[T] {
+	f := &factor[T]{weights: w, rows: matrix.Dense[T]{Cols: channels}, basis: matrix.Dense[T]{Cols: channels}}
+	f.solver = newSolver(linalg.NewHermitian[T](0, 1), 0, c.Tolerance)
+	f.reserve(f.keep(rank) + freshRows)
+	f.solver.resize(rank)
+	f.used = f.keep(rank)
+	return f
+}
+
+func (f *factor[T]) keep(rank int) int { return min(rank+guardRows, f.rows.Cols-1) }
+
+// reserve grows F and K with zeros.
+func (f *factor[T]) reserve(size int) {
+	if size <= f.rows.Rows {
+		return
+	}
+	old, rows := f.solver, linalg.Padded[T](size, f.rows.Cols)
+	linalg.Rows(rows, 0, f.used).CopyFrom(linalg.Rows(f.rows, 0, f.used))
+	f.rows, f.gains = rows, append(f.gains, make([]float64, size-len(f.gains))...)
+	gram := linalg.NewHermitian[T](size, 1)
+	for i := range f.used {
+		for j := range i + 1 {
+			gram.Set(i, j, old.a.At(i, j))
+		}
+	}
+	gram.Changed()
+	s := newSolver(gram, old.rank(), old.tolerance)
+	s.y.View(0, 0, old.rank(), old.y.Cols).CopyFrom(old.y)
+	s.started, s.drift, s.worstDrift = old.started, old.drift, old.worstDrift
+	f.solver = s
+}
+
+func (f *factor[T]) core(rank int) *solver[T] {
+	f.reserve(f.keep(rank) + freshRows)
+	return f.solver
+}
+
+func (f *factor[T]) room() int {
+	return f.weights.chunk(max(f.keep(f.solver.rank())+freshRows-f.used, 0))
+}
+
+func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
+	const strip = 6
+	gram, start := f.solver.a, f.used
+	f.used += f.weights.height(samples.Rows)
+	b := f.weights.weigh(linalg.Rows(f.rows, start, f.used), samples, 1, gram.Norm()+f.floor)
+	gram.Blend(0, b.decay, gram)
+	f.floor, f.slack, f.leak = b.decay*f.floor, b.decay*f.slack, b.decay*f.leak
+	for i := range f.used {
+		if f.gains[i] *= math.Sqrt(b.decay); i >= start {
+			f.gains[i] = 1
+		}
+	}
+
+	f.cross = linalg.Reshape(f.cross, b.rows.Rows, f.used)
+	for from := start; from < f.used; from += strip {
+		to := min(from+strip, f.used)
+		linalg.MulAdjoint(f.cross.View(from-start, 0, to-from, to), 1, linalg.Rows(f.rows, from, to), linalg.Rows(f.rows, 0, to), 0)
+	}
+	for i := start; i < f.used; i++ {
+		for j, v := range f.cross.Row(i - start)[:i] {
+			gram.Set(i, j, scalar.Scale(f.gains[j], v))
+		}
+		gram.Set(i, i, scalar.FromReal[T](scalar.Real(f.cross.At(i-start, i))))
+	}
+	gram.Changed()
+	f.solver.changed(b.decay, math.Inf(1))
+	f.solver.invalidate()
+	return b.size, f.outsideShare(b)
+}
+
+// outsideShare reads the samples' coordinates off their products with F's
+// leading rows, when those are the basis, scaled.
+func (f *factor[T]) outsideShare(b *batch[T]) float64 {
+	usable := f.untouched
+	f.untouched = false
+	coordinates := f.cross.View(0, 0, f.cross.Rows, f.solver.rank())
+	for j := 0; usable && j < coordinates.Cols; j++ {
+		square := f.solver.a.Diagonal(j)
+		if usable = square > 1e-8*f.solver.a.Norm(); usable {
+			coordinates.View(0, j, coordinates.Rows, 1).Scale(f.gains[j] / math.Sqrt(square))
+		}
+	}
+	if !usable {
+		return -1
+	}
+	return b.outsideShare(coordinates)
+}
+
+func (f *factor[T]) describe(values []float64) spectrum {
+	return spectrum{leading: values[:min(f.used, f.rows.Cols)], floor: f.floor, channels: f.rows.Cols}
+}
+
+func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {
+	s, channels := f.solver, f.rows.Cols
+	rank := s.rank()
+	noise := f.floor + s.noise()*float64(s.a.Size()-rank)/float64(channels-rank)
+	result.setSpectrum(s.values, f.floor, noise, f.weights.exponent)
+
+	f.before, f.basis = f.basis, linalg.Reshape(f.before, rank, channels)
+	full := f.room() == 0
+	if full {
+		f.chooseKept()
+		f.kept = f.combine(f.kept, f.vectors)
+		f.basis.CopyFrom(linalg.Rows(f.kept, 0, rank))
+	} else {
+		f.basis = f.combine(f.basis, s.y)
+	}
+	linalg.Orthonormalize(f.basis)
+	f.leak = min(f.leak+f.slack*f.turn(), f.slack)
+	result.ErrorBound = s.errorBound(f.slack, f.leak)
+	if full {
+		f.truncate()
+	}
+	return f.basis
+}
+
+// turn bounds the sine of the angle through which the basis has just moved: so
+// much of the earlier discards has come to lie along it.
+func (f *factor[T]) turn() float64 {
+	f.cross = linalg.Reshape(f.cross, f.basis.Rows, f.before.Rows)
+	linalg.MulAdjoint(f.cross, 1, f.basis, f.before, 0)
+	return math.Sqrt(max(float64(f.basis.Rows)-matrix.Inner(f.cross, f.cross), 0) + skew)
+}
+
+// combine returns V·F in dst's storage.
+func (f *factor[T]) combine(dst, v matrix.Dense[T]) matrix.Dense[T] {
+	f.mixing = linalg.Reshape(f.mixing, v.Rows, f.used)
+	f.scaleColumns(f.mixing, v)
+	dst = linalg.Reshape(dst, v.Rows, f.rows.Cols)
+	linalg.Mul(dst, 1, f.mixing, linalg.Rows(f.rows, 0, f.used), 0)
+	return dst
+}
+
+func (f *factor[T]) scaleColumns(dst, src matrix.Dense[T]) {
+	for i := range dst.Rows {
+		for j, gain := range f.gains[:f.used] {
+			dst.Set(i, j, scalar.Scale(gain, src.At(i, j)))
+		}
+	}
+}
+
+func (f *factor[T]) coordinates(dst, rows matrix.Dense[T]) {
+	dst.Zero()
+	linalg.MulAdjoint(dst.View(0, 0, dst.Rows, f.used), 1, rows, linalg.Rows(f.rows, 0, f.used), 0)
+	f.scaleColumns(dst, dst)
+}

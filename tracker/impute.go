@@ -1,0 +1,105 @@
+package tracker
+
+import (
+	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// filler fills in the missing values of one block.
+type filler[T matrix.Scalar] struct {
+	tracker *Tracker[T]
+	block   matrix.Dense[T]
+	gaps    []int
+	means   map[int]T // of the block's channels, as they are needed
+	eigen   linalg.Eigensolver[T]
+}
+
+func (t *Tracker[T]) newFiller(block matrix.Dense[T]) *filler[T] {
+	return &filler[T]{tracker: t, block: block, means: map[int]T{}}
+}
+
+func (f *filler[T]) findGaps(sample []T) int {
+	f.gaps = f.gaps[:0]
+	for channel, v := range sample {
+		if isMissing(v) {
+			f.gaps = append(f.gaps, channel)
+		}
+	}
+	return len(f.gaps)
+}
+
+// fill fails where there is nothing to go by.
+func (f *filler[T]) fill(sample []T) bool {
+	switch t := f.tracker; {
+	case len(f.gaps) == len(sample):
+		return false
+	case t.comparable:
+		f.fromSubspace(sample)
+	default:
+		for _, channel := range f.gaps {
+			sample[channel] = f.mean(channel)
+		}
+	}
+	return linalg.SquaredNorm(sample) <= largestEnergy
+}
+
+// mean stands in until there is a subspace. It is NaN for a channel that the block lacks.
+func (f *filler[T]) mean(channel int) T {
+	mean, known := f.means[channel]
+	if !known {
+		count := 0.0
+		for i := range f.block.Rows {
+			if v := f.block.At(i, channel); !isMissing(v) {
+				mean += v
+				count++
+			}
+		}
+		if count == 0 && !f.tracker.config.Center {
+			count = 1 // zero is a fair guess, and lets a stream with a lost channel start
+		}
+		mean = scalar.Scale(1/count, mean)
+		f.means[channel] = mean
+	}
+	return mean
+}
+
+// fromSubspace takes the expected values given the others, for a Gaussian with
+// the last result's eigenvalues and noise: a ridge regression on the basis.
+func (f *filler[T]) fromSubspace(sample []T) {
+	t := f.tracker
+	rank, row := t.shown.Rows, matrix.FromSlice(1, len(sample), sample)
+	t.normal = linalg.Reshape(t.normal, 1, len(sample))
+	t.Normalize(t.normal, row)
+	unseen := matrix.New[T](rank, len(f.gaps))
+	for k, channel := range f.gaps {
+		t.normal.Set(0, channel, 0)
+		unseen.View(0, k, rank, 1).CopyFrom(t.shown.View(0, channel, rank, 1))
+	}
+
+	system, noise := matrix.MulAdjoint(unseen, unseen), max(t.result.Noise, 0)
+	system.Scale(-1)
+	for j, value := range t.result.Eigenvalues {
+		ridge := 1e9
+		if value > noise {
+			ridge = min(max(noise/(value-noise), 1e-12), ridge)
+		}
+		system.Set(j, j, system.At(j, j)+scalar.FromReal[T](1+ridge))
+	}
+	values, axes := make([]float64, rank), matrix.New[T](rank, rank)
+	f.eigen.Decompose(values, axes, system)
+	coordinates := matrix.MulAdjoint(matrix.MulAdjoint(t.normal, t.shown), axes)
+	for j, value := range values {
+		coordinates.Data[j] = scalar.Scale(1/max(value, 1e-12), coordinates.Data[j])
+	}
+	guess := matrix.Mul(matrix.Mul(coordinates, axes), unseen)
+
+	for k, channel := range f.gaps {
+		if sample[channel] = 0; t.gain(channel) > 0 {
+			sample[channel] = scalar.Scale(1/t.gain(channel), guess.Data[k])
+		}
+		if t.config.Center {
+			sample[channel] += t.weights.mean[channel]
+		}
+	}
+}

@@ -1,0 +1,124 @@
+package tracker
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Result is a subspace and what is known of it.
+type Result[T matrix.Scalar] struct {
+	// Samples counts the samples, or matrices, included.
+	Samples int64
+	// Rank is the subspace's dimension. An automatic rank is 0 for noise alone.
+	Rank int
+	// Eigenvalues are the covariance's Rank largest, descending.
+	Eigenvalues []float64
+	// Noise is the mean of the other eigenvalues.
+	Noise float64
+	// Basis is channels x Rank and orthonormal. Column j belongs to eigenvalue j,
+	// and its sign or phase follows the previous result.
+	Basis matrix.Dense[T]
+	// Angles are the principal angles to the previous result, in radians, ascending.
+	Angles []float64
+	// Distance is the 2-norm of Angles.
+	Distance float64
+	// ReferenceAngles are the principal angles to the reference, if one is set.
+	ReferenceAngles []float64
+	// ErrorBound, at most 1, is at least the sine of the largest angle to the exact subspace.
+	ErrorBound float64
+	// Proven says that ErrorBound rests on no estimate of the gap or of what a model discarded.
+	Proven bool
+	// Converged says that ErrorBound is within the tolerance.
+	Converged bool
+	// Solver found the subspace, in so many Iterations.
+	Solver     Method
+	Iterations int
+	// Residual is the share of the new input's energy outside the previous result's subspace.
+	Residual float64
+}
+
+func (r *Result[T]) setSpectrum(values []float64, floor, noise float64, exponent int) {
+	r.Rank, r.Eigenvalues = len(values), linalg.Resize(r.Eigenvalues, len(values))
+	for j, value := range values {
+		r.Eigenvalues[j] = math.Ldexp(floor+value, exponent)
+	}
+	r.Noise = math.Ldexp(noise, exponent)
+}
+
+// report is the last result, and what the next is compared with. Vectors are rows.
+type report[T matrix.Scalar] struct {
+	result           Result[T]
+	shown, reference matrix.Dense[T]
+	comparable       bool // shown came from data
+
+	earlier, phase matrix.Dense[T]
+	angles         linalg.Angles[T]
+}
+
+func (t *Tracker[T]) publish(method Method, iterations int) *Result[T] {
+	r := &t.result
+	t.show(t.model.finish(r))
+	r.Solver, r.Iterations = method, iterations
+	r.Proven, r.Converged = true, r.ErrorBound <= t.config.Tolerance
+	t.comparable = true
+	return r
+}
+
+// publishEmpty reports on no data: the given rows, or else coordinate axes.
+func (t *Tracker[T]) publishEmpty(rows matrix.Dense[T]) *Result[T] {
+	if rows.Rows == 0 {
+		rows = matrix.Identity[T](t.rank, t.channels)
+	}
+	r := &t.result
+	t.comparable = false
+	r.setSpectrum(make([]float64, rows.Rows), 0, 0, 0)
+	t.show(rows)
+	r.Solver, r.Iterations = MethodEigen, 0
+	r.ErrorBound, r.Proven, r.Converged = 1, true, false
+	return r
+}
+
+// show makes rows the result's basis, and compares it with the last.
+func (t *Tracker[T]) show(rows matrix.Dense[T]) {
+	r := &t.result
+	t.earlier, t.shown = t.shown, linalg.Reshape(t.earlier, rows.Rows, t.channels)
+	if !t.comparable {
+		t.earlier.Rows, t.novelty = 0, novelty{}
+	}
+	t.phase = linalg.Reshape(t.phase, 1, 1)
+	for j := range rows.Rows {
+		t.alignPhase(j, linalg.Rows(rows, j, j+1))
+	}
+	t.transposeBasis()
+	r.Angles = t.angles.Between(r.Angles, t.shown, t.earlier)
+	r.Distance = math.Sqrt(linalg.SquaredNorm(r.Angles))
+	r.ReferenceAngles = t.angles.Between(r.ReferenceAngles, t.shown, t.reference)
+	r.Samples, r.Residual = t.samples, t.novelty.share
+	t.novelty, t.movedOn = novelty{}, false
+}
+
+func (t *Tracker[T]) transposeBasis() {
+	t.result.Basis = linalg.Reshape(t.result.Basis, t.channels, t.shown.Rows)
+	linalg.Transpose(t.result.Basis, t.shown)
+}
+
+// alignPhase shows a vector in phase with its predecessor or, lacking one, with
+// its largest element positive.
+func (t *Tracker[T]) alignPhase(j int, row matrix.Dense[T]) {
+	phase := &t.phase.Data[0]
+	if *phase = 0; j < t.earlier.Rows {
+		linalg.MulAdjoint(t.phase, 1, linalg.Rows(t.earlier, j, j+1), row, 0)
+	}
+	if scalar.Abs2(*phase) < 1e-24 {
+		for _, v := range row.Row(0) {
+			if scalar.Abs2(v) > scalar.Abs2(*phase) {
+				*phase = scalar.Conj(v)
+			}
+		}
+	}
+	*phase = scalar.Phase(*phase)
+	linalg.Mul(linalg.Rows(t.shown, j, j+1), 1, t.phase, row, 0)
+}

@@ -1,0 +1,164 @@
+package tracker
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// A snapshot is the magic, the version, the fields in the order of the state
+// methods below, and a CRC-32C of all that. Stored snapshots must keep opening:
+// a change of order or meaning needs a new version, read beside this one.
+const (
+	snapshotMagic   = "SUBSPACE"
+	snapshotVersion = 1
+)
+
+func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
+
+// MarshalBinary returns the tracker's whole state, settings included. On the
+// same kind of CPU, a tracker restored from it goes on bit for bit as this one does.
+func (t *Tracker[T]) MarshalBinary() ([]byte, error) {
+	c := &codec[T]{data: []byte(snapshotMagic)}
+	version, width := snapshotVersion, scalar.Width[T]()
+	c.ints(&version, &width, &t.channels)
+	settingsState(c, &t.config)
+	t.state(c)
+	return binary.LittleEndian.AppendUint32(c.data, checksum(c.data)), nil
+}
+
+// Restore opens what MarshalBinary wrote, in this release or an earlier one.
+func Restore[T matrix.Scalar](snapshot []byte) (*Tracker[T], error) {
+	end := len(snapshot) - crc32.Size
+	switch {
+	case end < len(snapshotMagic) || string(snapshot[:len(snapshotMagic)]) != snapshotMagic:
+		return nil, fmt.Errorf("%w: not a tracker snapshot", ErrState)
+	case checksum(snapshot[:end]) != binary.LittleEndian.Uint32(snapshot[end:]):
+		return nil, fmt.Errorf("%w: the snapshot is damaged: its checksum does not match", ErrState)
+	}
+	c := &codec[T]{data: snapshot[len(snapshotMagic):end], reading: true}
+	var version, width, channels int
+	c.ints(&version, &width, &channels)
+	switch {
+	case version != snapshotVersion:
+		return nil, fmt.Errorf("%w: the snapshot has version %d, and this release reads up to %d", ErrState, version, snapshotVersion)
+	case width != scalar.Width[T]():
+		return nil, fmt.Errorf("%w: the snapshot and the tracker differ in being real or complex", ErrState)
+	}
+	var config Config
+	settingsState(c, &config)
+	t, err := New[T](channels, config)
+	if err != nil {
+		return nil, fmt.Errorf("%w: the snapshot's settings: %w", ErrState, err)
+	}
+	if t.state(c); !c.require(len(c.data) == 0) {
+		return nil, fmt.Errorf("%w: the snapshot's contents do not fit its settings", ErrState)
+	}
+	t.transposeBasis()
+	return t, nil
+}
+
+func methodState[T matrix.Scalar](c *codec[T], method *Method) {
+	choice(c, method, "", MethodEigen, MethodCG, MethodNewton, MethodStiefel)
+}
+
+func settingsState[T matrix.Scalar](c *codec[T], s *Config) {
+	c.ints(&s.Rank, &s.MaxRank, &s.Window, &s.Threads)
+	c.floats(&s.VarianceShare, &s.Forget, &s.Tolerance)
+	c.flags(&s.Center, &s.Standardize, &s.ForwardBackward)
+	choice(c, &s.Model, ModelAuto, ModelDense, ModelLowRank)
+	choice(c, &s.Missing, MissingReject, MissingSkip, MissingImpute)
+	methodState(c, &s.Restart)
+}
+
+func (t *Tracker[T]) state(c *codec[T]) {
+	hasModel, w, v := t.model != nil, &t.weights, &t.review
+	c.ints((*int)(&t.input), &t.rank, &w.exponent)
+	c.long(&t.samples)
+	c.long(&v.at)
+	c.flags(&hasModel, &t.movedOn, &t.comparable)
+	c.floats(&w.total, &w.squares, &t.novelty.size, &t.novelty.share, &v.noise, &v.excess, &v.stay, &v.margin, &v.headroom, &v.count, &v.work)
+	c.array(scalar.Floats(w.mean))
+	c.array(scalar.Floats(w.meanLow))
+	t.report.state(c, t.channels)
+
+	if !c.require(t.input >= noInput && t.input <= covarianceInput && t.rank >= 0 && t.rank < t.channels) || !hasModel {
+		return
+	}
+	order := t.channels
+	if t.Model() == ModelLowRank {
+		order = t.rank
+	}
+	if c.require(t.input != noInput && (t.input == sampleInput || t.Model() == ModelDense)) && c.holds(order/2, t.channels) {
+		t.open(t.input)
+		t.model.state(c, t.input)
+	}
+}
+
+func (p *report[T]) state(c *codec[T], channels int) {
+	r := &p.result
+	c.long(&r.Samples)
+	c.ints(&r.Rank, &r.Iterations)
+	c.floats(&r.Noise, &r.Distance, &r.ErrorBound, &r.Residual)
+	c.flags(&r.Proven, &r.Converged)
+	methodState(c, &r.Solver)
+	c.list(&r.Eigenvalues)
+	c.list(&r.Angles)
+	c.list(&r.ReferenceAngles)
+	c.rows(&p.shown, channels, channels)
+	c.rows(&p.reference, channels, channels)
+	c.require(len(r.Eigenvalues) == p.shown.Rows)
+}
+
+func (d *dense[T]) state(c *codec[T], kind input) {
+	w, width := &d.window, d.sum.Size()
+	if kind == covarianceInput {
+		width *= width
+	}
+	hermitianState(c, d.sum)
+	c.floats(&d.drift, &d.worstDrift)
+	c.ints(&w.oldest, &w.removed)
+	c.array(w.peaks)
+	c.rows(&w.entries, w.length, width)
+	c.require(w.oldest == 0 || (w.oldest > 0 && w.oldest < w.length))
+	d.solver.state(c)
+}
+
+func (f *factor[T]) state(c *codec[T], _ input) {
+	size, used := f.rows.Rows, f.used
+	c.ints(&size, &used)
+	if !c.require(size >= f.rows.Rows && used > 0 && used <= size) || !c.holds(size/2, size) || !c.holds(used, f.rows.Cols) {
+		return
+	}
+	f.reserve(size)
+	f.used = used
+	c.elements(linalg.Rows(f.rows, 0, used))
+	c.array(f.gains[:used])
+	c.floats(&f.floor, &f.slack, &f.leak)
+	c.flags(&f.untouched)
+	c.rows(&f.basis, size, f.rows.Cols)
+	hermitianState(c, f.solver.a)
+	f.solver.state(c)
+}
+
+// hermitianState carries each row up to the end of its diagonal block of 64.
+func hermitianState[T matrix.Scalar](c *codec[T], h *linalg.Hermitian[T]) {
+	for i := range h.Size() {
+		c.array(scalar.Floats(h.Row(i)))
+	}
+	h.Changed()
+}
+
+func (s *solver[T]) state(c *codec[T]) {
+	c.flags(&s.started, &s.stale, &s.cramped)
+	c.ints(&s.age, &s.failures, &s.resting)
+	c.require(s.failures >= 0)
+	c.floats(&s.outside, &s.nextShare, &s.drift, &s.worstDrift, &s.zDrift)
+	c.elements(s.y)
+	c.elements(s.z)
+	c.rows(&s.witness, 1, s.a.Size())
+}

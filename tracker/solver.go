@@ -1,0 +1,182 @@
+package tracker
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/simd"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// solver keeps the dominant subspace of a Hermitian matrix A as A changes.
+// Vectors are rows.
+type solver[T matrix.Scalar] struct {
+	a         *linalg.Hermitian[T]
+	tolerance float64
+
+	// Y is orthonormal and Z = Y·A is carried from update to update. After
+	// rayleighRitz, Y·A·Yᴴ = diag(values) and G = Z - diag(values)·Y.
+	y, z, g   matrix.Dense[T]
+	values    []float64
+	residuals []float64 // the squared norm of each row of G
+	started   bool      // Y has been solved for at least once
+	stale     bool      // Z is not Y·A
+	age       int       // solves since Y and Z were refreshed
+
+	evidence[T]
+	failures, resting int // warm solves failed in a row; solves to go straight to a restart
+
+	search[T]
+	spareY, spareZ, gram, rotation, overlap matrix.Dense[T]
+	small                                   linalg.Eigensolver[T]
+	square                                  squareWork[T]
+}
+
+func newSolver[T matrix.Scalar](a *linalg.Hermitian[T], rank int, tolerance float64) *solver[T] {
+	s := &solver[T]{a: a, tolerance: tolerance}
+	s.resize(rank)
+	return s
+}
+
+// resize changes the rank and leaves Y at the first coordinate axes.
+func (s *solver[T]) resize(rank int) {
+	if rank != s.rank() || s.y.Cols == 0 {
+		for _, m := range []*matrix.Dense[T]{&s.y, &s.z, &s.g, &s.spareY, &s.spareZ, &s.oldY, &s.oldG, &s.direction, &s.oldDirection, &s.image} {
+			*m = linalg.Padded[T](rank, s.a.Size())
+		}
+		s.values, s.residuals = make([]float64, rank), make([]float64, rank)
+		s.gram, s.rotation = matrix.New[T](rank, rank), matrix.New[T](rank, rank)
+	}
+	s.y.Zero()
+	for i := range rank {
+		s.y.Set(i, i, 1)
+	}
+	s.invalidate()
+}
+
+func (s *solver[T]) rank() int { return s.y.Rows }
+
+// invalidate records that A or Y changed in a way that the solver did not follow.
+func (s *solver[T]) invalidate() { s.stale, s.outside = true, math.Inf(1) }
+
+// follow carries Z and the evidence through an update that A has just had, and
+// returns X·Yᴴ.
+func (s *solver[T]) follow(b *batch[T]) matrix.Dense[T] {
+	s.overlap = linalg.Reshape(s.overlap, b.rows.Rows, s.rank())
+	linalg.MulAdjoint(s.overlap, 1, b.rows, s.y, 0)
+	if !s.stale {
+		linalg.AdjointMul(s.z, b.sign, s.overlap, b.rows, b.decay)
+	}
+	gained := 0.0
+	if b.sign > 0 {
+		gained = b.energy*(1+skew) - matrix.Inner(s.overlap, s.overlap)
+	}
+	s.changed(b.decay, gained)
+	return s.overlap
+}
+
+// refresh clears the rounding error that Y and Z have gathered.
+func (s *solver[T]) refresh() {
+	linalg.Orthonormalize(s.y)
+	s.a.Apply(s.z, s.y)
+	s.stale, s.age, s.zDrift = false, 0, 0
+}
+
+// needsRefresh is true now and then, and always when Z's drift eats into the tolerance.
+func (s *solver[T]) needsRefresh() bool {
+	const maxAge = 64
+	return s.stale || s.age >= maxAge || s.zDrift > 32*scalar.Epsilon*s.a.Norm() || s.cramped
+}
+
+// rayleighRitz sets Y and Z to the rotation of spareY and spareZ that
+// diagonalises Y·A·Yᴴ, and computes the gradient.
+func (s *solver[T]) rayleighRitz() {
+	linalg.MulAdjoint(s.gram, 1, s.spareY, s.spareZ, 0)
+	s.small.Decompose(s.values, s.rotation, s.gram)
+	linalg.Mul(s.y, 1, s.rotation, s.spareY, 0)
+	linalg.Mul(s.z, 1, s.rotation, s.spareZ, 0)
+	copy(s.g.Data, s.z.Data)
+	for j, value := range s.values {
+		simd.Combine(s.g.Row(j), -value, s.y.Row(j), 1)
+		s.residuals[j] = linalg.SquaredNorm(s.g.Row(j))
+	}
+}
+
+// begin readies the current Y for a solve.
+func (s *solver[T]) begin() {
+	if s.needsRefresh() {
+		s.refresh()
+	}
+	s.age++
+	s.y, s.spareY, s.z, s.spareZ = s.spareY, s.y, s.spareZ, s.z
+	s.rayleighRitz()
+	s.ceiling, s.taken = s.outside, span{}
+}
+
+// warm runs conjugate gradient from the current Y until the answer is certain.
+// It gives up once it has cost, or foreseeably will cost, as much as a restart.
+func (s *solver[T]) warm(budget int) (iterations int, ok bool) {
+	s.begin()
+	if s.rank() == 0 {
+		return 0, true
+	}
+	firstExcess := 0.0
+	for ; ; iterations++ {
+		goal := s.aim()
+		active, excess := s.unsettled(goal)
+		if active.empty() {
+			return iterations, s.certify(goal)
+		}
+		if iterations == 1 {
+			firstExcess = excess
+		}
+		// CG speeds up as it goes, so its pace so far gets the benefit of the doubt.
+		hopeless := iterations > 3 && math.Log(firstExcess/excess)*2*float64(budget-iterations) < math.Log(excess)*float64(iterations-1)
+		if iterations >= budget || hopeless || !s.step(active) {
+			return iterations, false
+		}
+	}
+}
+
+// tryWarm is warm, with rests after repeated failures, so that a scene which
+// always needs a restart pays for little else.
+func (s *solver[T]) tryWarm() (iterations int, ok bool) {
+	const longestRest = 16
+	if !s.started {
+		return 0, false
+	}
+	if s.resting > 0 {
+		s.resting--
+		return 0, false
+	}
+	if iterations, ok = s.warm(s.budget()); ok {
+		s.failures = 0
+	} else {
+		s.failures = min(s.failures+1, longestRest)
+		s.resting = min(1<<s.failures/4, longestRest)
+	}
+	return iterations, ok
+}
+
+// budget returns how many iterations cost about what a dense solve does. Small
+// problems get a few regardless, since either way they take microseconds.
+func (s *solver[T]) budget() int {
+	n, p := s.a.Size(), s.rank()
+	least := 3
+	if n >= 4*p {
+		least = 8
+	}
+	return max(least, int(0.7*denseCost[T](n, p)/iterationCost[T](n, p)))
+}
+
+// denseCost and iterationCost are in rough nanoseconds; only their ratio matters.
+func denseCost[T matrix.Scalar](size, rank int) float64 {
+	n, p, flops := float64(size), float64(rank), float64(scalar.Width[T]()*scalar.Width[T]())
+	return n*n*(0.08*flops*n+35+p*(1.5+0.2*flops)) + 150*n
+}
+
+func iterationCost[T matrix.Scalar](size, rank int) float64 {
+	n, p, flops := float64(size), float64(rank), float64(scalar.Width[T]()*scalar.Width[T]())
+	return flops*n*p*(0.05*n+1.2*p) + p*p*(60+3*flops*p) + 700
+}
