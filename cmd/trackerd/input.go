@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
-	"github.com/dustin/go-humanize"
-
+	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/recording"
 	"github.com/trackerd/trackerd/internal/wire"
 )
@@ -24,9 +22,9 @@ type inputFlags struct {
 	Variable  string   `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
 	Transpose *bool    `negatable:"" group:"File" help:"The data is, or is not, channels x samples."`
 
-	Format      string `default:"auto" enum:"auto,npy,npz,sigmf,wav,mat,raw,csv,json" group:"File" help:"One of npy, npz, sigmf, wav, mat, raw, csv and json, where content and name mislead."`
-	Offset      uint32 `placeholder:"BYTES" group:"File" help:"Bytes to skip before headerless data."`
-	MaxUnpacked string `default:"4GiB" placeholder:"SIZE" group:"File" help:"The largest temporary file, for data that cannot be read in order (default 4GiB)."`
+	Format      string      `default:"auto" enum:"auto,npy,npz,sigmf,wav,mat,raw,csv,json" group:"File" help:"One of npy, npz, sigmf, wav, mat, raw, csv and json, where content and name mislead."`
+	Offset      uint32      `placeholder:"BYTES" group:"File" help:"Bytes to skip before headerless data."`
+	MaxUnpacked config.Size `default:"4GiB" placeholder:"SIZE" group:"File" help:"The largest temporary file, for data that cannot be read in order (default 4GiB)."`
 
 	Separator string `placeholder:"CHAR" group:"Tables" help:"What divides the cells: one character, tab or space (default guessed)."`
 	Decimal   string `default:"auto" enum:"auto,point,comma" group:"Tables" help:"The decimal mark: point or comma."`
@@ -91,7 +89,7 @@ func (f *inputFlags) options(layout wire.Layout) (recording.Options, error) {
 	o := recording.Options{
 		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable,
 		Columns: f.Columns, Exclude: f.Exclude, Transposed: choice(f.Transpose),
-		Encoding: f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines),
+		Encoding: f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines), MaxUnpacked: int64(f.MaxUnpacked),
 		DecimalComma: map[string]recording.Choice{"comma": recording.Yes, "point": recording.No}[f.Decimal],
 	}
 	if f.Format != "auto" {
@@ -100,11 +98,7 @@ func (f *inputFlags) options(layout wire.Layout) (recording.Options, error) {
 	if f.Block < 1 {
 		return o, usageError{fmt.Errorf("--block must be at least 1, not %d", f.Block)}
 	}
-	size, err := humanize.ParseBytes(f.MaxUnpacked)
-	if err != nil || size == 0 || size > math.MaxInt64/2 {
-		return o, usageError{fmt.Errorf("--max-unpacked must be a size such as 20GiB, not %q", f.MaxUnpacked)}
-	}
-	o.MaxUnpacked = int64(size)
+	var err error
 	o.Separator, err = parseSeparator(f.Separator)
 	return o, err
 }

@@ -38,4 +38,4 @@ func IsClockName(name string) bool {
 	return found
 }
 
-func isWordBreak(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+func isWordBreak(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '°' }

@@ -7,10 +7,12 @@
 package recording
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 
 	"github.com/trackerd/trackerd/internal/wire"
@@ -41,8 +43,7 @@ const (
 	No
 )
 
-// DefaultMaxUnpacked is the default of Options.MaxUnpacked.
-const DefaultMaxUnpacked = 4 << 30
+const defaultMaxUnpacked = 4 << 30
 
 // Options says how to read a file. The zero value reads samples and guesses the rest.
 type Options struct {
@@ -110,9 +111,7 @@ func (o *opener) close() (err error) {
 // Open opens a file, or standard input for "-". Cancelling ctx ends any wait for data.
 func Open(ctx context.Context, path string, options Options) (*Reader, error) {
 	o := &opener{Options: options, ctx: ctx, noticed: map[string]bool{}}
-	if o.MaxUnpacked <= 0 {
-		o.MaxUnpacked = DefaultMaxUnpacked
-	}
+	o.MaxUnpacked = min(cmp.Or(o.MaxUnpacked, defaultMaxUnpacked), math.MaxInt64-1)
 	if o.Stdin == nil {
 		o.Stdin = os.Stdin
 	}

@@ -224,7 +224,7 @@ func (t *table) readRow(src *source, dst []float64) error {
 func (t *table) advice(cell []byte) string {
 	switch {
 	case contentOf(cell) != aNumber:
-		return "; mend it, or use --exclude for a column of text or --skip-lines for a title"
+		return "; --exclude leaves out a column of text, and --skip-lines and --header say where the table starts"
 	case t.notation.comma:
 		return " with a decimal comma, as the others are; --decimal sets the mark"
 	}

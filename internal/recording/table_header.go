@@ -108,18 +108,17 @@ func (t *table) locateHeader(b body) (header, start int) {
 	if start < 0 { // every row is sparse
 		start = slices.IndexFunc(t.preview, func(r record) bool { return r.line == b.rows[0].line })
 	}
-	if header, end := b.findNames(t.preview[:start]); header >= 0 {
-		return header, end
+	for _, someNumbers := range []bool{false, true} {
+		if header, end := b.findNames(t.preview[:start], someNumbers); header >= 0 {
+			return header, end
+		}
 	}
 	if start+1 < len(t.preview) && isNumberedHeader(t.preview[start], t.preview[start+1:]) {
 		t.notice("reading line %d as the header; give --no-header if it is data", t.preview[start].line)
 		return start, start + 1
 	}
-	// Rows with gaps or flaws are data too, and it is for the reader to judge them.
-	for i, r := range t.preview[:start] {
-		if r.hasNumber() && (len(r.cells) == b.width || contentOf(r.cells[0]) == aNumber) || !r.isComment && b.tally(r)[nothing] == len(b.numeric) && len(r.cells) == b.width && b.width > 1 {
-			return -1, i
-		}
+	if first := slices.IndexFunc(t.preview[:start], b.isFlawedRow); first >= 0 {
+		start = first
 	}
 	if start > 0 && t.preview[start-1].isComment && len(uncommented(t.preview[start-1]).cells) == b.width && b.width > 1 {
 		return start - 1, start // as numpy.savetxt writes it
@@ -127,28 +126,44 @@ func (t *table) locateHeader(b body) (header, start int) {
 	return -1, start
 }
 
+// isFlawedRow tells data with gaps or flaws, which the reader must judge, from a title.
+func (b body) isFlawedRow(r record) bool {
+	if r.hasNumber() {
+		return len(r.cells) == b.width || contentOf(r.cells[0]) == aNumber
+	}
+	return !r.isComment && len(r.cells) == b.width && b.tally(r)[nothing] == len(b.numeric)
+}
+
 // findNames looks above the data for the last run of rows with words over the
 // columns of numbers. Groups and units repeat, so the names are the most varied row.
-func (b body) findNames(above []record) (header, end int) {
+func (b body) findNames(above []record, someNumbers bool) (header, end int) {
 	isWords := func(r record) bool {
 		n := b.tally(r)
-		return (!r.isComment || string(r.cells[0]) == "#" && len(r.cells) == b.width) && n[someText] > 0 && n[someText] >= n[aNumber]
+		isNumberSign := string(r.cells[0]) == "#" && len(r.cells) == b.width
+		return (!r.isComment || isNumberSign) && n[someText] > n[aNumber] && (someNumbers || n[aNumber] == 0)
 	}
 	for end = len(above); end > 0 && !isWords(above[end-1]); {
 		end--
 	}
-	header, most := -1, min(b.width-1, 1)
+	header, most := -1, 2
 	for i := end - 1; i >= 0 && isWords(above[i]); i-- {
-		distinct := map[string]bool{"": true}
-		for _, cell := range above[i].cells {
-			distinct[string(cell)] = true
+		r, n := above[i], above[i].distinctCells()
+		if header < 0 && r.filled() >= min(2, b.width) || n >= most && r.filled() <= b.width {
+			header, most = i, max(n, 2)
 		}
-		fits := above[i].filled() <= b.width || header < 0
-		if n := len(distinct) - 1; fits && (n >= most && n > 1 || n == 1 && header < 0 && above[i].filled() == b.width) {
-			header, most = i, n
+		if header >= 0 && i > 0 && above[i-1].line < r.line-1 { // a blank line sets a title apart
+			break
 		}
 	}
 	return header, end
+}
+
+func (r record) distinctCells() int {
+	distinct := map[string]bool{"": true}
+	for _, cell := range r.cells {
+		distinct[string(cell)] = true
+	}
+	return len(distinct) - 1
 }
 
 // isNumberedHeader recognises a header of numbers: pandas' 0,1,2 above fractions,
@@ -173,7 +188,7 @@ func countsFromZero(cells [][]byte) bool {
 	return len(cells) > 1
 }
 
-// holdsLabels reports whether the first column is all text, or counts up from 0 or 1 or by ones.
+// holdsLabels reports whether the first column is all text, or counts up by ones.
 func holdsLabels(rows []record) bool {
 	if tallyColumn(rows, 0)[someText] == len(rows) {
 		return true
