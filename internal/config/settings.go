@@ -4,16 +4,19 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
+	"github.com/trackerd/trackerd/internal/alarm"
 	"github.com/trackerd/trackerd/internal/doa"
 	"github.com/trackerd/trackerd/internal/scalar"
 	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/tracker"
 )
 
 // Settings says how one stream is tracked. Start from DefaultSettings.
 type Settings struct {
 	Rank          Rank    `name:"rank" default:"auto" placeholder:"N|auto" group:"Subspace" help:"The dimension of the subspace (default auto)."`
-	MaxRank       int     `name:"max-rank" range:"[0,)" placeholder:"N" group:"Subspace" help:"The most that an automatic rank may reach."`
+	MaxRank       int     `name:"max-rank" default:"64" range:"[1,)" group:"Subspace" help:"The most that an automatic rank may reach."`
 	VarianceShare float64 `name:"variance-share" range:"[0,1)" placeholder:"S" group:"Subspace" help:"Choose the smallest rank that holds this share of the variance."`
 	Tolerance     float64 `name:"tolerance" default:"1e-6" range:"(0,1)" group:"Subspace" help:"The error at which a solve stops."`
 	ResetMethod   string  `name:"reset-method" default:"eigen" enum:"eigen,newton,cg,stiefel" group:"Subspace" help:"The method of automatic resets: eigen, newton, cg or stiefel."`
@@ -43,9 +46,6 @@ type Settings struct {
 	Baseline    int     `name:"baseline" range:"[0,)" placeholder:"N" group:"Alarms" help:"Learn normal behaviour from the first N samples, and judge later ones against it."`
 	Sensitivity float64 `name:"sensitivity" default:"0.001" range:"[0,0.5]" group:"Alarms" help:"The share of normal input that may raise an alarm; 0 turns alarms off."`
 }
-
-// minBaseline is the fewest samples from which a spread can be told at all.
-const minBaseline = 20
 
 // alternatives are pairs of settings that answer one question. Giving one
 // withdraws the other where that comes from a source of lower precedence.
@@ -79,12 +79,45 @@ func (s Settings) Check() error {
 		return errors.New("--forget and --window are different ways to forget; give one")
 	case s.Rank != 0 && s.VarianceShare != 0:
 		return errors.New("--rank and --variance-share are different ways to choose the rank; give one")
-	case s.Baseline > 0 && s.Baseline < minBaseline:
-		return fmt.Errorf("--baseline needs at least %d samples, and some hundreds are better", minBaseline)
+	case s.Baseline > 0 && s.Baseline < alarm.MinBaseline:
+		return fmt.Errorf("--baseline needs at least %d samples, and some hundreds are better", alarm.MinBaseline)
+	case s.Model == string(tracker.ModelLowRank) && s.Window > 0:
+		return errors.New("--model lowrank cannot honour --window; use --forget, or the dense model")
+	case s.Model == string(tracker.ModelLowRank) && s.Standardize:
+		return errors.New("--model lowrank cannot honour --standardize; use --center, or the dense model")
 	case s.HasArray():
-		return s.Directions().Check()
+		return errors.Join(s.Tracker().Validate(), s.Directions().Check())
 	}
-	return nil
+	return s.Tracker().Validate()
+}
+
+// Tracker returns the settings of the tracker.
+func (s Settings) Tracker() tracker.Config {
+	return tracker.Config{
+		Rank: int(s.Rank), MaxRank: s.MaxRank, VarianceShare: s.VarianceShare, Forget: float64(s.Forget), Window: s.Window,
+		Center: s.Center, Standardize: s.Standardize, ForwardBackward: s.ForwardBackward, Tolerance: s.Tolerance,
+		Model: tracker.Model(s.Model), Missing: tracker.Missing(s.Missing), Restart: tracker.Method(s.ResetMethod), Threads: s.Threads,
+	}
+}
+
+// Alarm returns the settings of the alarm.
+func (s Settings) Alarm() alarm.Config {
+	return alarm.Config{Sensitivity: s.Sensitivity, Baseline: s.Baseline, Tracker: s.Tracker()}
+}
+
+// Binding returns, by name, the settings that a stream cannot change once it holds data.
+func (s Settings) Binding() map[string]string {
+	orAuto := func(value float64) string {
+		if value == 0 {
+			return auto
+		}
+		return strconv.FormatFloat(value, 'f', -1, 64)
+	}
+	return map[string]string{
+		"rank": orAuto(float64(s.Rank)), "forget": orAuto(float64(s.Forget)), "window": strconv.Itoa(s.Window), "model": s.Model,
+		"center": strconv.FormatBool(s.Center || s.Standardize), "standardize": strconv.FormatBool(s.Standardize),
+		"forward_backward": strconv.FormatBool(s.ForwardBackward),
+	}
 }
 
 // HasArray reports whether directions are wanted.

@@ -1,0 +1,125 @@
+package stream
+
+import (
+	"errors"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// A workspace holds one message while it is taken in. Streams share them, so
+// that ten thousand quiet ones do not each keep the buffer of their largest message.
+type workspace struct {
+	decoder   wire.Decoder
+	converted []float64
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// IngestPayload takes in one message from the bus. A refusal is counted and raises a rejected event.
+func (s *Stream) IngestPayload(kind wire.Kind, payload []byte, header nats.Header) error {
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	if err := s.ingestPayload(w, kind, payload, header); err != nil {
+		return s.Reject(err, header)
+	}
+	return nil
+}
+
+// Ingest is IngestPayload for a decoded block, which it neither keeps nor changes.
+func (s *Stream) Ingest(kind wire.Kind, block wire.Block) error {
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	if err := s.ingest(w, kind, block, tracker.Update(s.settings.Update)); err != nil {
+		return s.Reject(err, nil)
+	}
+	return nil
+}
+
+// Reject counts a refused message and raises its event.
+func (s *Stream) Reject(err error, header nats.Header) *wire.Error {
+	refusal := wire.AsError(err, wire.CodeBadPayload)
+	stamp, _ := wire.ParseStamp(header) // a stamp that cannot be read names nobody
+	s.Rejected++
+	s.raise(wire.Event{Type: wire.EventRejected, Message: refusal.Message, Code: refusal.Code, Producer: stamp.Producer, ProducerSeq: stamp.Seq})
+	return refusal
+}
+
+func (s *Stream) ingestPayload(w *workspace, kind wire.Kind, payload []byte, header nats.Header) error {
+	stamp, err := wire.ParseStamp(header)
+	if err != nil {
+		return err
+	}
+	// A message that is refused has still arrived, and leaves no gap.
+	if event, irregular := s.Producers.Observe(stamp); irregular {
+		s.raise(event)
+	}
+	update, err := s.updateOf(header)
+	if err != nil {
+		return err
+	}
+	block, err := s.decode(w, payload, header)
+	if err != nil {
+		return err
+	}
+	if err := s.ingest(w, kind, block, update); err != nil {
+		return err
+	}
+	if fields := w.decoder.LeftOut(); len(fields) > 0 && !s.LeftOut {
+		s.LeftOut = true
+		s.warn("fields that are not readings are left out: " + quoteSome(fields))
+	}
+	return nil
+}
+
+func (s *Stream) decode(w *workspace, payload []byte, header nats.Header) (wire.Block, error) {
+	layout, err := s.layoutOf(header)
+	if err != nil {
+		return wire.Block{}, err
+	}
+	block, err := w.decoder.Decode(payload, layout, s.host.Limits)
+	if errors.Is(err, wire.ErrLimit) {
+		return block, wire.AsError(err, wire.CodeTooLarge)
+	}
+	if value := header.Get(wire.HeaderColumns); value != "" && err == nil && block.Names == nil {
+		if block.Names, err = wire.ParseColumns(value); err != nil {
+			return block, err
+		}
+		if _, channels := block.Dims(); len(block.Names) != channels {
+			return block, wire.Errorf(wire.CodeBadHeader, "%s names %d columns, and the payload has %d", wire.HeaderColumns, len(block.Names), channels)
+		}
+	}
+	return block, err
+}
+
+func (s *Stream) layoutOf(header nats.Header) (layout wire.Layout, err error) {
+	layout = wire.Layout{Datatype: s.settings.Datatype, Channels: s.settings.Channels}
+	if value := header.Get(wire.HeaderDatatype); value != "" {
+		layout.Declared = true
+		if layout.Datatype, err = wire.ParseDatatype(value); err != nil {
+			return layout, wire.Errorf(wire.CodeBadHeader, "%s: %v", wire.HeaderDatatype, err)
+		}
+	}
+	if value := header.Get(wire.HeaderChannels); value != "" {
+		if layout.Channels, err = strconv.Atoi(strings.TrimSpace(value)); err != nil || layout.Channels < 1 {
+			return layout, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want a whole number from 1", wire.HeaderChannels, value)
+		}
+	}
+	return layout, nil
+}
+
+func (s *Stream) updateOf(header nats.Header) (tracker.Update, error) {
+	value := header.Get(wire.HeaderUpdate)
+	switch update := tracker.Update(strings.ToLower(strings.TrimSpace(value))); update {
+	case "":
+		return tracker.Update(s.settings.Update), nil
+	case tracker.UpdateReplace, tracker.UpdateAdd, tracker.UpdateAverage:
+		return update, nil
+	}
+	return "", wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want replace, add or average", wire.HeaderUpdate, value)
+}
