@@ -1,0 +1,149 @@
+package durable
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// quietTime without a message is when a consumer asks whether there should have been one.
+	quietTime    = time.Second
+	pullMessages = 2000
+	pullBytes    = 4 << 20
+)
+
+var errStalled = errors.New("messages have stopped coming, though more are stored")
+
+// A consumer is one unbroken reading of the input. Unlike the library's ordered
+// consumer, it notices messages that were removed and a stream that was replaced.
+type consumer struct {
+	*reader
+	input    string
+	position uint64
+	// delivered is the server's count of messages sent, which shows any lost on the way.
+	delivered uint64
+}
+
+func (c *consumer) read(ctx context.Context) error {
+	if _, err := c.inspect(ctx); err != nil {
+		return err
+	}
+	messages, closeConsumer, err := c.open(ctx)
+	if err != nil {
+		return err
+	}
+	defer closeConsumer()
+	defer context.AfterFunc(ctx, messages.Stop)()
+	c.trouble.clear()
+	for stalled := false; ctx.Err() == nil; {
+		msg, err := messages.Next(jetstream.NextMaxWait(quietTime))
+		switch {
+		case err == nil:
+			stalled, err = false, c.take(ctx, msg)
+		case errors.Is(err, nats.ErrTimeout):
+			before := stalled
+			if stalled, err = c.inspect(ctx); stalled && before {
+				err = errStalled
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+func (c *consumer) open(ctx context.Context) (jetstream.MessagesContext, func(), error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	log, name := c.store.input, "trackerd_"+rand.Text()
+	source, err := log.js.CreateConsumer(ctx, log.name, jetstream.ConsumerConfig{
+		Name: name, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: c.position + 1,
+		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 15 * time.Second,
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	room := max(pullBytes, 2*int(c.store.nc.MaxPayload()))
+	messages, err := source.Messages(jetstream.PullMaxMessagesWithBytesLimit(pullMessages, room), jetstream.PullExpiry(10*time.Second))
+	if err != nil {
+		return nil, nil, err
+	}
+	return messages, func() {
+		messages.Stop()
+		// Only a courtesy, so not worth waiting for: the server removes an idle consumer by itself.
+		ctx, cancel := context.WithTimeout(context.Background(), 50*time.Millisecond)
+		defer cancel()
+		_ = log.js.DeleteConsumer(ctx, log.name, name)
+	}, nil
+}
+
+func (c *consumer) take(ctx context.Context, msg jetstream.Msg) error {
+	meta, err := msg.Metadata()
+	if err != nil {
+		return err
+	}
+	if c.delivered++; meta.Sequence.Consumer != c.delivered {
+		return errors.New("a message was lost on its way from the server")
+	}
+	position := meta.Sequence.Stream
+	if position > c.position+1 {
+		if _, err := c.inspect(ctx); err != nil {
+			return err
+		}
+	}
+	switch {
+	case position <= c.position:
+		return nil // a replica that is behind starts early
+	case position > c.position+1:
+		return errors.New("a replica lacks a message that the leader has")
+	}
+	c.position = position
+	c.deliver(ctx, input{position, &nats.Msg{Subject: msg.Subject(), Header: msg.Headers(), Data: msg.Data()}, meta.Timestamp})
+	return nil
+}
+
+// inspect asks the stream's leader what follows the position, passes over
+// anything that is gone, and reports whether a message is waiting.
+func (c *consumer) inspect(ctx context.Context) (waiting bool, err error) {
+	info, err := c.store.inputAsFarAs(ctx, c.position)
+	if err != nil {
+		return false, err
+	}
+	last := info.State.LastSeq
+	if identity(info) != c.input || last < c.position {
+		c.ifCurrent(ctx, func() { c.dismiss(errInputChanged) })
+		return false, errInputChanged
+	}
+	if last == c.position {
+		c.ifCurrent(ctx, func() { c.advance(cursor{last, info.TimeStamp}) })
+		return false, nil
+	}
+	next, err := c.store.input.next(ctx, ">", c.position+1)
+	if err != nil {
+		return false, err
+	}
+	if next != nil {
+		last = next.Sequence - 1
+	}
+	if last > c.position {
+		c.position = last
+		c.skip(ctx, last)
+	}
+	return next != nil, nil
+}
+
+// inputAsFarAs describes the input stream. If it seems to end before a position
+// already read, a leader gets a moment to apply what a replica has delivered.
+func (s *store) inputAsFarAs(ctx context.Context, position uint64) (*jetstream.StreamInfo, error) {
+	info, err := s.input.info(ctx)
+	if err == nil && info.State.LastSeq < position && info.Config.Replicas > 1 && pause(ctx, requestTimeout) {
+		return s.input.info(ctx)
+	}
+	return info, err
+}

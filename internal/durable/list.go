@@ -1,0 +1,118 @@
+package durable
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+// listPatience is how long one round waits for the other daemons' lists.
+const listPatience = time.Second
+
+// holdings is what one daemon tells another of its streams, by partition.
+type holdings map[int][]wire.StreamInfo
+
+// describe lists the partition's streams, or the one of that name.
+func (p *partition) describe(name string) []wire.StreamInfo {
+	workers := []*worker{p.worker(name)}
+	if name == "" {
+		workers = p.everyWorker()
+	}
+	now, halt, streams := time.Now(), p.halted(), []wire.StreamInfo{}
+	for _, w := range workers {
+		if w == nil {
+			continue
+		}
+		if info, known := w.describe(now, halt); known {
+			streams = append(streams, info)
+		}
+	}
+	return streams
+}
+
+func (e *Engine) holdings() holdings {
+	h := holdings{}
+	for _, p := range e.held() {
+		h[p.index] = p.describe("")
+	}
+	return h
+}
+
+func (h holdings) sorted() []wire.StreamInfo {
+	streams := slices.Concat(slices.Collect(maps.Values(h))...)
+	slices.SortFunc(streams, func(a, b wire.StreamInfo) int { return strings.Compare(a.Name, b.Name) })
+	return streams
+}
+
+// Local describes this daemon's streams.
+func (e *Engine) Local() []wire.StreamInfo { return e.holdings().sorted() }
+
+// List describes every daemon's streams, or the one of that name. It fails rather than leave any out.
+func (e *Engine) List(ctx context.Context, name string) ([]wire.StreamInfo, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestPatience)
+	defer cancel()
+	all := holdings{}
+	for {
+		maps.Copy(all, e.holdings())
+		if len(all) < e.store.partitions {
+			e.gather(ctx, all)
+		}
+		if len(all) >= e.store.partitions {
+			return slices.DeleteFunc(all.sorted(), func(info wire.StreamInfo) bool { return name != "" && info.Name != name }), nil
+		}
+		if !pause(ctx, 10*pollPause) {
+			return nil, unavailable(errors.New("some streams are changing owner"))
+		}
+	}
+}
+
+// gather adds the holdings of the daemons that answer in time.
+func (e *Engine) gather(ctx context.Context, all holdings) {
+	ctx, cancel := context.WithTimeout(ctx, listPatience)
+	defer cancel()
+	nc, holders := e.store.nc, e.peers.holders()
+	replies, err := nc.SubscribeSync(nc.NewInbox())
+	if err != nil {
+		return
+	}
+	defer func() { _ = replies.Unsubscribe() }()
+	for _, id := range holders {
+		_ = nc.PublishRequest(e.store.peer("list", id), replies.Subject, nil) // its partitions stay missing
+	}
+	var parts wire.Assembler
+	for answered := 0; answered < len(holders); {
+		msg, err := replies.NextMsgWithContext(ctx)
+		if errors.Is(err, nats.ErrNoResponders) {
+			answered++
+			continue
+		}
+		if err != nil {
+			return
+		}
+		var theirs holdings
+		if whole, _ := parts.Add(msg, time.Now()); whole != nil && json.Unmarshal(whole.Data, &theirs) == nil {
+			maps.Copy(all, theirs)
+			answered++
+		}
+	}
+}
+
+// shareList answers another daemon's gather.
+func (e *Engine) shareList(request *nats.Msg) {
+	data, err := json.Marshal(e.holdings())
+	if err == nil {
+		err = wire.Publish(e.store.nc, &nats.Msg{Subject: request.Reply, Data: data})
+	}
+	if err != nil {
+		e.Log.Debug("cannot share the list of streams", zap.Error(err))
+	}
+}

@@ -1,0 +1,291 @@
+package durable
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/publish"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+const (
+	// maxSteps is how far a stream may compute ahead of the store.
+	maxSteps = 128
+	// maxStepMessages leaves room in a batch for the ledger.
+	maxStepMessages = maxBatchMessages / 2
+)
+
+// A step is one of a stream's writes, with what to tell of it once it is stored.
+type step struct {
+	messages []*nats.Msg
+	entry    *entry
+	// searching holds this step and the later ones back until the directions are found.
+	searching bool
+
+	inputs  uint64
+	info    wire.StreamInfo
+	result  *wire.Result
+	oldest  time.Time
+	events  []wire.Event
+	savedAt time.Time
+	stored  func(first uint64)
+}
+
+// flush solves, and stores the outputs with the progress that they stand for.
+func (w *worker) flush() {
+	// An input that was taken and not tracked, because the tenure ended, must not count as done.
+	if w.failed() || w.partition.ctx.Err() != nil {
+		return
+	}
+	if w.replaying {
+		w.flushNotices()
+		return
+	}
+	w.takeNotices()
+	s := &step{inputs: w.taken, oldest: w.oldest}
+	var result *wire.Result
+	if w.stream.Pending() {
+		began := time.Now()
+		result = w.stream.Solve()
+		result.Time, w.solving = time.Now().UTC(), time.Since(began)
+		w.entry.Results++
+	}
+	w.addEvents(s, append(w.events, w.stream.TakeEvents()...))
+	// A replay cannot repeat a decision that depended on the daemon, such as whether a new stream had room.
+	save := w.mustSave || w.entry.Checkpoint == ""
+	if s.inputs == 0 && len(s.events) == 0 && !w.mustSave {
+		return
+	}
+	w.taken, w.oldest, w.events, w.mustSave = 0, time.Time{}, nil, false
+	w.entry.Done, w.entry.Seq, s.info = w.position, w.stream.Seq(), w.stream.Info()
+	if save && !w.save(s) {
+		return
+	}
+	s.entry = new(w.entry)
+	if result == nil {
+		w.send(s)
+	} else {
+		w.sendResult(s, result)
+	}
+}
+
+func (w *worker) takeNotices() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, notice := range w.notices {
+		if w.exists {
+			w.events = append(w.events, notice)
+		}
+		// The checkpoint keeps the next owner from finding the same loss.
+		if notice.Type == wire.EventDropped && w.exists {
+			w.mustSave, w.activity.Dropped = true, time.Now()
+		}
+	}
+	w.notices = nil
+}
+
+// flushNotices announces a halt or a loss in the middle of a replay, which may never end.
+func (w *worker) flushNotices() {
+	if w.takeNotices(); len(w.events) > 0 {
+		s := new(step)
+		w.addEvents(s, w.events)
+		w.events = nil
+		w.send(s)
+	}
+}
+
+func (w *worker) addEvents(s *step, events []wire.Event) {
+	for _, event := range events {
+		event.Stream, event.Time = w.found.Name, time.Now().UTC()
+		s.events = append(s.events, event)
+		s.messages = append(s.messages, w.outputs(w.engine.Publisher.Encoder.Event(event))...)
+	}
+}
+
+// outputs turns public messages into the stored ones from which they will be republished.
+func (w *worker) outputs(public ...*nats.Msg) (stored []*nats.Msg) {
+	s := w.engine.store
+	for _, msg := range public {
+		msg.Subject = s.output(msg.Subject)
+		stored = append(stored, wire.Split(msg, s.outputRoom())...)
+	}
+	return stored
+}
+
+// save adds a checkpoint to the step, and reports whether the stream goes on.
+// Only the step's entry makes it count, so chunks that do not fit one batch go ahead.
+func (w *worker) save(s *step) bool {
+	e, name := w.engine, w.found.Name
+	if w.stream.Started() {
+		snapshot, err := w.stream.Snapshot()
+		if err != nil {
+			w.fail(err)
+			return false
+		}
+		w.entry.Checkpoint = rand.Text()
+		data := checkpoint{name, w.position, snapshot}.encode()
+		subject := e.store.checkpoint(w.partition.index, name)
+		s.messages = append(s.messages, w.sendAhead(chunks(subject, w.entry.Checkpoint, data, e.store.messageRoom()), s)...)
+		e.counts.checkpoints.Add(1)
+		e.counts.checkpointBytes.Add(uint64(len(data)))
+	}
+	w.entry.Saved, w.entry.Parts, w.entry.Results, s.savedAt = w.position, w.parts.open(), 0, time.Now()
+	return true
+}
+
+// sendAhead sends the chunks of a large checkpoint, has the step remove the older ones, and returns a small one.
+func (w *worker) sendAhead(chunks []*nats.Msg, s *step) []*nats.Msg {
+	if len(chunks) == 1 {
+		return chunks
+	}
+	e, subject := w.engine, chunks[0].Subject
+	var start uint64 // touched only by the writer's callbacks
+	for i, chunk := range chunks {
+		ahead := &step{messages: []*nats.Msg{chunk}}
+		if i == 0 {
+			ahead.stored = func(first uint64) { start = first }
+		}
+		// Waiting now and then lets other streams' results in between.
+		if perBatch := max(e.writer.batchBytes/len(chunks[0].Data), 1); (i+1)%min(perBatch, maxSteps) != 0 {
+			w.send(ahead)
+		} else if _, err := w.await(ahead); err != nil {
+			return nil
+		}
+	}
+	s.stored = func(uint64) { e.running.Go(func() { e.discard(subject, start) }) }
+	return nil
+}
+
+// discard removes a subject's messages before a sequence. If it fails, they only take up room.
+func (e *Engine) discard(subject string, before uint64) {
+	if err := e.store.state.purge(e.ctx, subject, before); err != nil && e.ctx.Err() == nil {
+		e.Log.Warn("cannot remove what is no longer needed from the store", zap.String("subject", subject), zap.Error(err))
+	}
+}
+
+// sendResult sends the step with a result, and with the directions once they are found.
+func (w *worker) sendResult(s *step, r *wire.Result) {
+	encoder := w.engine.Publisher.Encoder
+	basis := w.outputs(encoder.Basis(nil, r))
+	finish := func(r *wire.Result) {
+		msgs := append(basis, w.outputs(encoder.Angles(nil, r))...)
+		if r.Directions != nil {
+			msgs = append(msgs, w.outputs(encoder.Directions(nil, directionsOf(r)))...)
+		}
+		summary := *r
+		summary.Basis = nil
+		s.messages, s.result = append(s.messages, msgs...), summary.Clone()
+	}
+	finder := w.stream.Finder()
+	if finder == nil {
+		finish(r)
+		w.send(s)
+		return
+	}
+	s.searching = true
+	w.send(s)
+	w.searches.Submit(publish.Search{Finder: finder, Result: r, Done: func(found *wire.Result, err error) {
+		if found.Directions != nil {
+			w.searchFault = ""
+		} else if err != nil && err.Error() != w.searchFault {
+			w.searchFault = err.Error()
+			w.addEvents(s, []wire.Event{{Type: wire.EventWarning, Seq: found.Seq, Message: "no directions: " + w.searchFault}})
+		}
+		finish(found)
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		s.searching = false
+		w.submitSteps()
+	}})
+}
+
+func directionsOf(r *wire.Result) wire.Directions {
+	return wire.Directions{Stream: r.Stream, Seq: r.Seq, Directions: r.Directions}
+}
+
+func (w *worker) send(s *step) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.steps = append(w.steps, s)
+	w.submitSteps()
+}
+
+// await sends a step, and returns once it and all before it are stored.
+func (w *worker) await(s *step) (first uint64, err error) {
+	stored, then := make(chan uint64, 1), s.stored
+	s.stored = func(first uint64) {
+		if then != nil {
+			then(first)
+		}
+		stored <- first
+	}
+	w.send(s)
+	select {
+	case first = <-stored:
+		return first, nil
+	case <-w.partition.ctx.Done():
+		return 0, context.Cause(w.partition.ctx)
+	}
+}
+
+func (w *worker) submitSteps() {
+	for ; w.submitted < len(w.steps) && !w.steps[w.submitted].searching; w.submitted++ {
+		s := w.steps[w.submitted]
+		last := write{tenure: &w.partition.tenure, messages: s.messages, stored: func(first uint64) { w.stored(s, first) }}
+		// A basis in more parts than a batch holds. Cut short by a crash, its set is never completed.
+		for len(last.messages) > maxStepMessages {
+			w.engine.writer.submit(write{tenure: last.tenure, messages: last.messages[:maxStepMessages/2]})
+			last.messages = last.messages[maxStepMessages/2:]
+		}
+		if s.entry != nil {
+			last.change = func(l *ledger) { l.put(*s.entry) }
+		}
+		w.engine.writer.submit(last)
+	}
+}
+
+// stored shows a step to the page, the metrics and the list, which thus tell only of what is safe.
+func (w *worker) stored(s *step, first uint64) {
+	publisher, now := w.engine.Publisher, time.Now()
+	if r := s.result; r != nil {
+		publisher.Observe(r, max(now.Sub(s.oldest), 0))
+		if r.Directions != nil {
+			publisher.ObserveDirections(directionsOf(r))
+		}
+	}
+	for _, event := range s.events {
+		publisher.ObserveEvent(event)
+	}
+	w.settle(s, now)
+	if s.stored != nil {
+		s.stored(first)
+	}
+}
+
+func (w *worker) settle(s *step, now time.Time) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.steps, w.submitted, w.lag = slices.Delete(w.steps, 0, 1), w.submitted-1, w.lag-s.inputs
+	if len(w.queue) > 0 && len(w.steps) == maxSteps/2 {
+		w.schedule()
+	}
+	if s.result != nil {
+		w.activity.Observe(s.result, now)
+	}
+	if s.entry == nil {
+		return
+	}
+	w.info, w.exists = s.info, s.entry.Checkpoint != "" || w.failure != nil
+	switch {
+	case s.savedAt.IsZero():
+	case s.entry.Saved >= w.received && len(s.entry.Parts) == 0:
+		w.unsaved = time.Time{}
+	default:
+		w.unsaved, w.needs = s.savedAt, s.entry.covered()
+	}
+}
