@@ -21,6 +21,15 @@ func MaxMessage(limits config.Limits) int64 {
 	return max(1, min(int64(limits.MaxMessage), share-share/partsOverhead))
 }
 
+// CheckSize returns a *wire.Error if msg's payload is larger than limit.
+func CheckSize(msg *nats.Msg, limit int64) error {
+	if size := int64(len(msg.Data)); size > limit {
+		return wire.Errorf(wire.CodeTooLarge, "the payload has %s, and --max-message and --max-memory allow %s",
+			humanize.IBytes(uint64(size)), humanize.IBytes(uint64(limit)))
+	}
+	return nil
+}
+
 // DecodeLimits returns the bounds of a decoded block. Narrow integers grow
 // eightfold in decoding, so the size of the payload does not bound it.
 func DecodeLimits(limits config.Limits) wire.Limits {
@@ -48,10 +57,9 @@ func NewParts(limits config.Limits, expired func(wire.Incomplete)) *Parts {
 
 // Add returns the whole message that msg is or completes, and otherwise nil.
 func (p *Parts) Add(msg *nats.Msg) (*nats.Msg, error) {
-	if size, limit := int64(len(msg.Data)), p.assembler.MaxBytes; !wire.IsPart(msg.Header) {
-		if size > limit {
-			return nil, wire.Errorf(wire.CodeTooLarge, "the payload has %s, and --max-message and --max-memory allow %s",
-				humanize.IBytes(uint64(size)), humanize.IBytes(uint64(limit)))
+	if !wire.IsPart(msg.Header) {
+		if err := CheckSize(msg, p.assembler.MaxBytes); err != nil {
+			return nil, err
 		}
 		return msg, nil
 	}

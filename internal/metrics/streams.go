@@ -32,12 +32,12 @@ func perStream(name, help string) *prometheus.Desc {
 // WatchStreams adds the metrics that are read from the list of streams at each
 // scrape. At most limit streams get series of their own, and keep them while
 // they exist, so that the label's values do not churn.
-func (m *Metrics) WatchStreams(list func() ([]wire.StreamInfo, error), limit int) {
+func (m *Metrics) WatchStreams(list func() []wire.StreamInfo, limit int) {
 	m.MustRegister(&streamCollector{list: list, limit: limit})
 }
 
 type streamCollector struct {
-	list  func() ([]wire.StreamInfo, error)
+	list  func() []wire.StreamInfo
 	limit int
 
 	mu       sync.Mutex
@@ -53,10 +53,7 @@ func (c *streamCollector) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (c *streamCollector) Collect(out chan<- prometheus.Metric) {
-	streams, err := c.list()
-	if err != nil {
-		return // absent series say so, and the other metrics matter most just then
-	}
+	streams := c.list()
 	labelled := c.choose(streams)
 	byHealth := map[wire.Health]float64{wire.HealthOK: 0}
 	lag := 0.0

@@ -2,6 +2,7 @@ package publish
 
 import (
 	"encoding/json"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -94,7 +95,7 @@ func (p *Publisher) Event(event wire.Event) {
 
 // Answer replies with a result and its basis.
 func (p *Publisher) Answer(reply string, r *wire.Result) {
-	if reply != "" {
+	if p.answerable(reply) {
 		buffer := p.buffer()
 		p.sendPooled(buffer, &nats.Msg{Subject: reply, Data: r.AppendJSON(*buffer, true)})
 	}
@@ -102,7 +103,7 @@ func (p *Publisher) Answer(reply string, r *wire.Result) {
 
 // Ack replies with an acknowledgement.
 func (p *Publisher) Ack(reply string, ack wire.Ack) {
-	if reply != "" {
+	if p.answerable(reply) {
 		p.send(&nats.Msg{Subject: reply, Data: ack.AppendJSON(nil)})
 	}
 }
@@ -114,7 +115,7 @@ func (p *Publisher) List(reply string, list wire.List) {
 	}
 	if data, err := json.Marshal(list); err != nil {
 		p.Refuse(reply, err)
-	} else if reply != "" {
+	} else if p.answerable(reply) {
 		p.send(&nats.Msg{Subject: reply, Data: data})
 	}
 }
@@ -122,7 +123,7 @@ func (p *Publisher) List(reply string, list wire.List) {
 // Refuse replies with an error. The headers of a micro service hold its code
 // alone, since its message can quote users' text.
 func (p *Publisher) Refuse(reply string, err error) {
-	if reply == "" {
+	if !p.answerable(reply) {
 		return
 	}
 	refusal := wire.AsError(err, wire.CodeInternal)
@@ -143,6 +144,23 @@ func statusOf(code wire.Code) string {
 		return "503"
 	}
 	return "400"
+}
+
+// answerable keeps a sender from borrowing the daemon's permissions, which
+// the server would allow: it does not check reply subjects.
+func (p *Publisher) answerable(reply string) bool {
+	if reply == "" {
+		return false
+	}
+	_, _, input := p.Encoder.Subjects.ParseInput(reply)
+	_, _, output := p.Encoder.Subjects.ParseOutput(reply)
+	_, _, control := p.Encoder.Subjects.ParseControl(reply)
+	if input || output || control || strings.HasPrefix(reply, "$") || strings.HasPrefix(reply, "_TRACKERD.") {
+		p.failures.Add(1)
+		p.log.Warn("not answering into one of the daemon's own subjects", zap.String("subject", reply))
+		return false
+	}
+	return true
 }
 
 func (p *Publisher) buffer() *[]byte { return p.buffers.Get().(*[]byte) }

@@ -1,0 +1,93 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"syscall"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/bus"
+	"github.com/trackerd/trackerd/internal/presence"
+)
+
+const retryWait = 500 * time.Millisecond
+
+// connect opens the connection that carries input and output.
+func (d *Daemon) connect(ctx context.Context) error {
+	var lost time.Time // handlers run one at a time
+	nc, err := d.dial(ctx,
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			if d.connected.Swap(false) && !d.stopping.Load() {
+				lost = time.Now()
+				d.log.Warn("disconnected from NATS; reconnecting", zap.Error(err))
+			}
+		}),
+		nats.ReconnectHandler(func(nc *nats.Conn) {
+			_ = nc.FlushTimeout(flushTimeout) // if it fails, the handler above runs next
+			d.connected.Store(true)
+			d.log.Info("reconnected to NATS", zap.String("nats", bus.RedactURL(nc.ConnectedUrl())))
+			if d.started.Load() {
+				d.engine.Reconnected(time.Since(lost))
+			}
+		}),
+	)
+	if err != nil {
+		return err
+	}
+	d.nc = nc
+	d.connected.Store(true)
+	d.onShutdown(func(context.Context) error {
+		nc.Close()
+		return nil
+	})
+	return nil
+}
+
+// claimPrefix uses a connection of its own, which no backlog delays.
+func (d *Daemon) claimPrefix(ctx context.Context) error {
+	nc, err := d.dial(ctx, nats.Name("trackerd presence"), nats.NoEcho())
+	if err != nil {
+		return err
+	}
+	if d.claim, err = presence.Acquire(ctx, nc, d.config.Prefix, d.config.Durable); err != nil {
+		return err
+	}
+	d.onShutdown(func(context.Context) error { return d.claim.Release() })
+	return nil
+}
+
+// dial waits for a server that is not there yet, but not for one that refuses.
+func (d *Daemon) dial(ctx context.Context, options ...nats.Option) (*nats.Conn, error) {
+	options = append(options,
+		// A buffer would deliver stale results after another daemon has taken over.
+		nats.ReconnectBufSize(-1),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			d.log.Warn("NATS reported an error", zap.Error(bus.Redact(err)))
+		}),
+	)
+	for attempt := 0; ; attempt++ {
+		nc, err := d.Connect(options...)
+		if !unreachable(err) {
+			return nc, err
+		}
+		if attempt%int(time.Minute/retryWait) == 0 {
+			d.log.Warn("waiting for NATS", zap.Error(err))
+		}
+		select {
+		case <-ctx.Done():
+			return nil, errors.Join(ctx.Err(), err)
+		case <-time.After(retryWait):
+		}
+	}
+}
+
+func unreachable(err error) bool {
+	op, isOp := errors.AsType[*net.OpError](err)
+	return errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) ||
+		isOp && (op.Op == "dial" || op.Timeout())
+}

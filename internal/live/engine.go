@@ -1,0 +1,153 @@
+// Package live tracks streams in memory, from core NATS: the engine of a daemon
+// without --durable.
+//
+// A subscription's goroutine only sorts messages into their streams' queues.
+// Streams with work take short turns on a few workers, one turn at a time each,
+// which keeps a stream in order and the streams fair to each other.
+package live
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/lane"
+	"github.com/trackerd/trackerd/internal/metrics"
+	"github.com/trackerd/trackerd/internal/publish"
+	"github.com/trackerd/trackerd/internal/quota"
+)
+
+const (
+	// quantum ends a turn at the next message boundary.
+	quantum = 2 * time.Millisecond
+	// A stream whose turn took longer than slowTurn takes its next in the slow
+	// lane, so that quick streams do not queue behind it.
+	slowTurn     = 10 * time.Millisecond
+	slowPatience = 250 * time.Millisecond
+	// abandonGrace is how long a shutdown that has run out of time waits for turns under way.
+	abandonGrace = 2 * time.Second
+)
+
+// Deps is what the engine shares with the rest of the daemon.
+type Deps struct {
+	Log       *zap.Logger
+	Memory    *quota.Memory
+	Metrics   *metrics.Metrics
+	Publisher *publish.Publisher
+	Searcher  *publish.Searcher
+	// MayPublish holds tracking up while it is false.
+	MayPublish func() bool
+}
+
+// Engine tracks every stream of one prefix.
+type Engine struct {
+	deps       Deps
+	nc         *nats.Conn
+	config     *config.Config
+	router     ingest.Router
+	parts      *ingest.Parts
+	inputs     []*input
+	fast, slow *lane.Lane
+
+	mu      sync.RWMutex
+	streams map[string]*entry
+
+	// busy counts the streams that have work, and lists the list requests that wait.
+	busy, lists         atomic.Int64
+	abandoning, stopped atomic.Bool
+	abandoned           atomic.Uint64
+
+	stopUpkeep context.CancelFunc
+	upkeep     sync.WaitGroup
+}
+
+// Start subscribes to the input subjects. The server may not know of them until nc is flushed.
+func Start(nc *nats.Conn, c *config.Config, deps Deps) (*Engine, error) {
+	workers := runtime.GOMAXPROCS(0)
+	e := &Engine{
+		deps: deps, nc: nc, config: c, router: ingest.NewRouter(c), streams: map[string]*entry{},
+		fast: lane.New(workers, slowTurn), slow: lane.New(workers, slowPatience),
+	}
+	e.parts = ingest.NewParts(c.Limits, e.reportIncomplete)
+	var ctx context.Context
+	ctx, e.stopUpkeep = context.WithCancel(context.Background())
+	for _, subject := range e.router.Subjects() {
+		in, err := e.subscribe(subject)
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("subscribing to %s: %w", subject, err), e.Stop(ctx))
+		}
+		e.inputs = append(e.inputs, in)
+	}
+	e.upkeep.Go(func() { e.keepUp(ctx) })
+	return e, nil
+}
+
+// Stop takes no more input and tracks what has arrived. If ctx ends first, the
+// rest is dropped and announced, and the error says how much.
+func (e *Engine) Stop(ctx context.Context) error {
+	for _, in := range e.inputs {
+		in.drain(e.nc.IsConnected())
+	}
+	var stuck error
+	if !await(ctx, e.drained) {
+		e.abandoning.Store(true)
+		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), abandonGrace)
+		defer cancel()
+		if !await(grace, e.drained) && e.busy.Load() > 0 {
+			stuck = fmt.Errorf("%d streams were still being solved when time ran out", e.busy.Load())
+		}
+	}
+	e.stopped.Store(true)
+	e.stopUpkeep()
+	e.upkeep.Wait()
+	e.parts.Close()
+	e.announceLosses()
+	if fast, slow := e.fast.Close(), e.slow.Close(); stuck == nil {
+		<-fast
+		<-slow
+	}
+	if count := e.abandoned.Load(); count > 0 {
+		return errors.Join(stuck, fmt.Errorf("%d waiting messages were dropped at shutdown", count))
+	}
+	return stuck
+}
+
+func (e *Engine) drained() bool {
+	for _, in := range e.inputs {
+		if !in.ended() {
+			return false
+		}
+	}
+	return e.busy.Load() == 0 && e.lists.Load() == 0 && e.deps.Searcher.Idle()
+}
+
+// mayWork waits for leave to publish, and returns false once shutdown has given up.
+func (e *Engine) mayWork() bool {
+	for !e.abandoning.Load() {
+		if e.deps.MayPublish() {
+			return true
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
+	return false
+}
+
+func await(ctx context.Context, condition func() bool) bool {
+	for !condition() {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-time.After(2 * time.Millisecond):
+		}
+	}
+	return true
+}

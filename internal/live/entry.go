@@ -1,0 +1,191 @@
+package live
+
+import (
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/control"
+	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+// item is an input message, a control request or, with neither, the stream's expiry.
+type item struct {
+	msg     *nats.Msg
+	kind    wire.Kind
+	request *control.Request
+	arrived time.Time
+	cost    int64
+}
+
+func (it item) reply() string {
+	switch {
+	case it.msg != nil:
+		return it.msg.Reply
+	case it.request != nil:
+		return it.request.Reply
+	}
+	return ""
+}
+
+// entry is the side of a stream that other goroutines see: its queue and its figures.
+type entry struct {
+	engine *Engine
+	name   string
+	worker worker
+
+	mu        sync.Mutex
+	queue     []item
+	scheduled bool // it has a turn, or has asked for one
+	slow      bool
+	retired   bool
+	lastInput time.Time
+	// backlog, lag and requests count the queue and what remains of the worker's batch.
+	backlog  int64
+	lag      uint64
+	requests int
+
+	info             wire.StreamInfo
+	activity         ingest.Activity
+	refused, dropped uint64
+	unannounced      uint64
+}
+
+func newEntry(e *Engine, name string, kind wire.Kind) *entry {
+	s := &entry{engine: e, name: name, info: wire.StreamInfo{Name: name, Kind: kind}}
+	s.worker.start(s)
+	return s
+}
+
+// offer queues or drops a message. It returns false if the entry has been retired.
+func (s *entry) offer(it item) bool {
+	s.mu.Lock()
+	if s.retired {
+		s.mu.Unlock()
+		return false
+	}
+	s.lastInput = it.arrived
+	room := s.backlog == 0 || s.backlog+it.cost <= int64(s.engine.config.MaxBacklog)
+	if room = room && s.engine.deps.Memory.Messages.ReserveFairly(s.backlog, it.cost); room {
+		s.backlog += it.cost
+		s.lag++
+		s.push(it)
+	} else {
+		s.wake() // a turn retires an entry that this message made
+	}
+	s.mu.Unlock()
+	if !room {
+		s.drop(it, errBacklogFull)
+	}
+	return true
+}
+
+// request queues a control request. A full backlog does not keep it out, or a flooded stream could not be deleted.
+func (s *entry) request(r *control.Request) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	cost := int64(len(r.Payload))
+	switch {
+	case s.retired:
+		return control.NotFound(s.name)
+	case s.requests >= maxRequests || cost > 0 && !s.engine.deps.Memory.Messages.Reserve(cost):
+		return errTooManyRequests
+	}
+	s.requests++
+	s.push(item{request: r, cost: cost})
+	return nil
+}
+
+func (s *entry) expireIfIdleSince(cutoff time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.scheduled && !s.retired && s.lastInput.Before(cutoff) {
+		s.push(item{})
+	}
+}
+
+func (s *entry) push(it item) {
+	s.queue = append(s.queue, it)
+	s.wake()
+}
+
+func (s *entry) wake() {
+	if !s.scheduled {
+		s.scheduled = true
+		s.engine.busy.Add(1)
+		s.askForTurn()
+	}
+}
+
+func (s *entry) askForTurn() {
+	if s.slow {
+		s.engine.slow.Push(&s.worker)
+	} else {
+		s.engine.fast.Push(&s.worker)
+	}
+}
+
+// takeQueue swaps the queue for an empty slice.
+func (s *entry) takeQueue(empty []item) []item {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	taken := s.queue
+	s.queue = empty
+	return taken
+}
+
+func (s *entry) endTurn(unfinished, slow bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.slow = slow
+	if s.scheduled = unfinished || len(s.queue) > 0; s.scheduled {
+		s.askForTurn()
+	} else {
+		s.engine.busy.Add(-1)
+	}
+}
+
+// settle takes an item off the books. With the stream's figures it comes
+// before the item's reply, so that a list sent after the reply agrees with it.
+func (s *entry) settle(it item, info wire.StreamInfo) {
+	s.engine.deps.Memory.Messages.Release(it.cost)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.info = info
+	if it.msg != nil {
+		s.backlog -= it.cost
+		s.lag--
+	} else if it.request != nil {
+		s.requests--
+	}
+}
+
+func (s *entry) observe(r *wire.Result, info wire.StreamInfo) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.info = info
+	s.activity.Observe(r, r.Time)
+}
+
+func (s *entry) forget() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.info, s.activity, s.refused, s.dropped = wire.StreamInfo{Name: s.name}, ingest.Activity{}, 0, 0
+}
+
+func (s *entry) countRefusal() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.refused++
+}
+
+func (s *entry) describe(now time.Time) wire.StreamInfo {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	info := s.info
+	info.Lag, info.Dropped, info.Rejected = s.lag, s.dropped, info.Rejected+s.refused
+	s.activity.Describe(&info, now)
+	return info
+}

@@ -1,0 +1,111 @@
+package live
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+// announceEvery spaces a stream's dropped events, which would otherwise add to the overload that they report.
+const announceEvery = time.Second
+
+var (
+	errBacklogFull = wire.Errorf(wire.CodeOverloaded, "the stream's backlog is full: input is arriving faster than it can be tracked")
+	errStopping    = wire.Errorf(wire.CodeUnavailable, "the daemon is stopping")
+)
+
+// drop counts a message as lost. The first of a run is announced at once, and the rest by upkeep.
+func (s *entry) drop(it item, cause *wire.Error) {
+	s.engine.deps.Metrics.Dropped(1)
+	now := time.Now()
+	s.mu.Lock()
+	first := now.Sub(s.activity.Dropped) > announceEvery || s.retired
+	s.activity.Dropped = now
+	s.dropped++
+	s.unannounced++
+	s.mu.Unlock()
+	if first {
+		s.announceDrops()
+	}
+	s.engine.deps.Publisher.Refuse(it.reply(), cause)
+}
+
+func (s *entry) announceDrops() {
+	s.mu.Lock()
+	count, seq := s.unannounced, s.info.Seq
+	s.unannounced = 0
+	s.mu.Unlock()
+	if count == 0 {
+		return
+	}
+	cause := errBacklogFull
+	if s.engine.abandoning.Load() {
+		cause = errStopping
+	}
+	s.engine.deps.Publisher.Event(wire.Event{
+		Type: wire.EventDropped, Stream: s.name, Seq: seq, Code: cause.Code, Count: count,
+		Message: fmt.Sprintf("messages dropped: %d; %s", count, cause.Message),
+	})
+}
+
+// keepUp announces losses and expires idle streams.
+func (e *Engine) keepUp(ctx context.Context) {
+	period, expiry := announceEvery, e.config.IdleExpiry
+	if expiry > 0 {
+		period = min(period, max(expiry/4, 10*time.Millisecond))
+	}
+	ticker := time.NewTicker(period)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case now := <-ticker.C:
+			if !e.deps.MayPublish() {
+				continue
+			}
+			e.announceLosses()
+			if expiry > 0 {
+				for _, s := range e.entries() {
+					s.expireIfIdleSince(now.Add(-expiry))
+				}
+			}
+		}
+	}
+}
+
+func (e *Engine) announceLosses() {
+	for _, s := range e.entries() {
+		s.announceDrops()
+	}
+	for _, in := range e.inputs {
+		if lost := in.newlyLost(); lost > 0 {
+			e.deps.Metrics.Dropped(uint64(lost))
+			e.deps.Log.Warn("input was dropped before it was sorted", zap.String("subject", in.sub.Subject), zap.Int("messages", lost))
+			e.broadcast(wire.Event{Type: wire.EventDropped, Code: wire.CodeOverloaded, Message: fmt.Sprintf(
+				"messages dropped on %s: %d, before the daemon could tell whose they were; some may have been this stream's", in.sub.Subject, lost)})
+		}
+	}
+}
+
+// Reconnected tells every stream's subscribers of an outage, and keeps it from counting as idleness.
+func (e *Engine) Reconnected(outage time.Duration) {
+	for _, s := range e.entries() {
+		s.mu.Lock()
+		s.lastInput = s.lastInput.Add(outage)
+		s.mu.Unlock()
+	}
+	e.broadcast(wire.Event{Type: wire.EventWarning, Code: wire.CodeUnavailable, Message: fmt.Sprintf(
+		"the daemon was cut off from NATS for %v; input sent meanwhile was not received", outage.Round(time.Millisecond))})
+}
+
+func (e *Engine) broadcast(event wire.Event) {
+	for _, s := range e.entries() {
+		event.Stream = s.name
+		e.deps.Publisher.Event(event)
+	}
+}

@@ -1,0 +1,110 @@
+package live
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/bus/bustest"
+	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+func TestInterleavedStreamsKeepTheirOrder(t *testing.T) {
+	h := start(t, func(c *config.Config) { c.NoCoalesce = true })
+	const streams, messages = 50, 40
+	for seq := 1; seq <= messages; seq++ {
+		for i := range streams {
+			bustest.Check(t, h.client.Publish(fmt.Sprint("subspace.covariance.site.", i), fmt.Appendf(nil, "[[%d,0],[0,0]]", seq)))
+		}
+	}
+	last := map[string]uint64{}
+	for range streams * messages {
+		r := h.angles.Result()
+		if last[r.Stream]++; r.Seq != last[r.Stream] || uint64(r.Eigenvalues[0]+0.5) != r.Seq {
+			t.Fatalf("result %d of its stream is %+v", last[r.Stream], r)
+		}
+	}
+}
+
+func TestControlFollowsTheInputSentBeforeIt(t *testing.T) {
+	h := start(t, nil)
+	for round := range 50 {
+		h.send("a", sample, 30)
+		if ack := bustest.Decode[wire.Ack](t, h.ask("control.delete.a", "")); ack.Seq != 30 {
+			t.Fatalf("round %d: deleted at seq %d", round, ack.Seq)
+		}
+	}
+	if list, used := h.list(), h.deps.Memory.Models.Used(); len(list) != 0 || used != 0 {
+		t.Errorf("after delete: %v, holding %d bytes", list, used)
+	}
+}
+
+func TestARefusedFirstMessageLeavesNoStream(t *testing.T) {
+	h := start(t, nil)
+	bustest.WantRefusal(t, h.ask("samples.a", "[1,"), wire.CodeBadPayload)
+	if event := h.events.Event(wire.EventRejected); event.Stream != "a" || event.Code != wire.CodeBadPayload || event.Time.IsZero() {
+		t.Errorf("got %+v", event)
+	}
+	bustest.WantRefusal(t, h.ask("control.get.a", ""), wire.CodeNotFound)
+	bustest.Eventually(t, "the entry is retired", func() bool { return h.find("a") == nil })
+	bustest.WantRefusal(t, h.ask("samples."+strings.Repeat("n", 300), sample), wire.CodeBadName)
+}
+
+func TestLimitsRefuseAndLeaveTheRestAlone(t *testing.T) {
+	h := start(t, func(c *config.Config) {
+		c.MaxStreams, c.MaxChannels, c.MaxMessage, c.MaxMemory = 2, 2000, 20_000, 4<<20
+		bustest.Check(t, c.Defaults.Set("model", "dense"))
+	})
+	wide := func(channels int) string { return "[" + strings.Repeat("1,", channels-1) + "1]" }
+	h.result("samples.a", sample)
+	bustest.WantRefusal(t, h.ask("samples.b", wide(2001)), wire.CodeTooLarge)
+	bustest.WantRefusal(t, h.ask("samples.b", wide(2000)), wire.CodeLimit)
+	bustest.WantRefusal(t, h.ask("samples.a", sample+strings.Repeat(" ", 20_000)), wire.CodeTooLarge)
+	h.result("samples.b", sample)
+	bustest.WantRefusal(t, h.ask("samples.c", sample), wire.CodeLimit)
+	if list := h.list(); len(list) != 2 || list[0].Seq != 1 || list[0].Rejected != 1 {
+		t.Errorf("got %+v", list)
+	}
+	h.ask("control.delete.b", "")
+	bustest.Eventually(t, "a deleted stream makes room", func() bool { return wire.ErrorIn(h.ask("samples.c", sample).Data) == nil })
+}
+
+func TestIdleStreamsExpire(t *testing.T) {
+	h := start(t, func(c *config.Config) { c.IdleExpiry = 100 * time.Millisecond })
+	sent := time.Now()
+	h.send("a", sample, 1)
+	if event := h.events.Event(wire.EventExpired); event.Stream != "a" || event.Seq != 1 || time.Since(sent) < 100*time.Millisecond {
+		t.Errorf("got %+v after %v", event, time.Since(sent))
+	}
+	if list, used := h.list(), h.deps.Memory.Models.Used(); len(list) != 0 || used != 0 {
+		t.Errorf("after expiry: %v, holding %d bytes", list, used)
+	}
+}
+
+func TestIncompletePartsExpire(t *testing.T) {
+	h := start(t, func(c *config.Config) { c.PartsTimeout = 50 * time.Millisecond })
+	for _, subject := range []string{"subspace.samples.a", "subspace.control.reset.a"} {
+		header := nats.Header{wire.HeaderPart: {"2/2"}, wire.HeaderPartID: {"x"}}
+		reply := bustest.Send(t, h.client, &nats.Msg{Subject: subject, Header: header, Data: []byte("2]")})
+		bustest.WantRefusal(t, reply.Next(), wire.CodeIncomplete)
+	}
+	if event := h.events.Event(wire.EventIncomplete); event.Stream != "a" || !strings.Contains(event.Message, "1 of the 2 parts") {
+		t.Errorf("got %+v", event)
+	}
+}
+
+func TestProducerGapsAndDuplicatesAreReported(t *testing.T) {
+	h := start(t, nil)
+	for _, seq := range []string{"1", "2", "5", "5"} {
+		header := nats.Header{wire.HeaderProducer: {"rx"}, wire.HeaderProducerSeq: {seq}}
+		bustest.Check(t, h.client.PublishMsg(&nats.Msg{Subject: "subspace.samples.a", Header: header, Data: []byte(sample)}))
+	}
+	gap, duplicate := h.events.Event(wire.EventGap), h.events.Event(wire.EventDuplicate)
+	if gap.Count != 2 || gap.Producer != "rx" || gap.Stream != "a" || duplicate.ProducerSeq != 5 {
+		t.Errorf("got %+v and %+v", gap, duplicate)
+	}
+}
