@@ -60,7 +60,8 @@ func (d *Detector[T]) learnBaseline(rows matrix.Dense[T], block int) {
 	for k := range l.series.Rows {
 		if l.centres() && drifts(l.series.Row(k)) {
 			f := detrend(l.series.Row(k))
-			f.Channel, l.followers = k, append(l.followers, f)
+			f.Channel = k
+			l.followers = append(l.followers, f)
 		}
 	}
 	d.Baseline = l.normalized(rows, 0, 0, nil)

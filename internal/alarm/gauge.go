@@ -11,6 +11,8 @@ const (
 	warmEvidence, fullEvidence = 8, 200
 	// maxRatio stands in for a statistic that has no scale, such as sound after silence.
 	maxRatio = 1e6
+	// grossMargins is how many times over one sample must carry the level to its limit to count alone.
+	grossMargins = 8
 )
 
 // A reading is one statistic over one message.
@@ -43,7 +45,10 @@ func (g *gauge) smooth(r reading) {
 	if math.IsNaN(r.ratio) {
 		r.ratio = 0
 	}
-	g.Level += r.weight * (min(r.ratio, maxRatio) - g.Level)
+	g.Level += r.weight * (r.ratio - g.Level)
+}
+
+func (g *gauge) widen(r reading) {
 	g.Spread = (1-r.weight)*(1-r.weight)*g.Spread + r.weight*r.weight*2/r.freedom
 }
 
@@ -67,22 +72,30 @@ const (
 	extreme      // enough to start one
 )
 
-// judge takes a reading. The level is kept from rising far past its limit, so
-// that an alarm ends soon after its cause, however large that was.
+// judge takes a reading. One sample moves the level at most a third of the way
+// to its limit, since real noise has spikes, and only a gross one raises an
+// alarm alone. Nor does the level rise far past the limit, so an alarm ends
+// soon after its cause, however large that was.
 func (g *gauge) judge(r reading, z float64) zone {
 	if r.freedom == 0 {
 		return quiet
 	}
+	g.widen(r)
+	normal, limit := max(g.Normal, 1), g.limit(z)
+	margin := max(limit-normal, 0)
+	gross := r.weight*(r.ratio-normal) > grossMargins*margin
+	r.ratio = min(r.ratio, normal+margin*max(2, 1/(3*r.weight)))
 	g.smooth(r)
-	limit := g.limit(z)
-	g.Level = min(g.Level, max(2*limit-g.Normal, limit*1.01))
+	g.Level = min(g.Level, normal+2*margin)
 	switch {
-	case g.Evidence < warmEvidence || g.Level <= g.limit(z/2):
+	case g.Evidence < warmEvidence:
 		return quiet
-	case g.Level <= limit:
+	case gross || g.Level > limit:
+		return extreme
+	case g.Level > g.limit(z/2):
 		return raised
 	}
-	return extreme
+	return quiet
 }
 
 // learn takes the latest level for an example of normal behaviour. Only its
@@ -112,27 +125,35 @@ func calibrated(ratios []float64, freedom float64, block int) gauge {
 	if freedom == 0 {
 		return g
 	}
-	g.Normal = max(mean(ratios), 1)
+	g.Normal = max(average(ratios), 1)
 	g.Level = g.Normal
 	block = max(1, min(block, len(ratios)/warmEvidence))
 	weight := smoothingWeight(block)
-	var squares, spreads, count float64
+	var means []float64
+	var squares, spreads float64
 	for ; len(ratios) >= block; ratios = ratios[block:] {
-		g.smooth(reading{mean(ratios[:block]), freedom * float64(block), weight})
+		r := reading{average(ratios[:block]), freedom * float64(block), weight}
+		g.smooth(r)
+		g.widen(r)
 		deviation := g.Level/g.Normal - 1
-		squares, spreads, count = squares+deviation*deviation, spreads+g.Spread, count+1
+		means, squares, spreads = append(means, r.ratio), squares+deviation*deviation, spreads+g.Spread
 	}
+	// Levels are independent only when further apart than both the smoothing and the data remember.
+	count, memory := float64(len(means)), 1/weight+correlationTime(means)-1
 	g.Excess = squares / spreads
-	g.Doubt = max(squares, spreads) / count / (count * weight / (2 - weight))
-	g.Evidence = max(count*weight, warmEvidence)
+	g.Doubt = max(squares, spreads) / count * (2*memory - 1) / count
+	g.Evidence = max(count/memory, warmEvidence)
 	g.Level = g.Normal
 	return g
 }
 
-func mean(values []float64) float64 {
-	sum := 0.0
-	for _, v := range values {
-		sum += v
+// correlationTime is that of a first-order autoregression with the series' correlation at lag one.
+func correlationTime(series []float64) float64 {
+	centre := average(series)
+	var lagged, squares, last float64
+	for _, v := range series {
+		lagged, squares, last = lagged+(v-centre)*last, squares+(v-centre)*(v-centre), v-centre
 	}
-	return sum / float64(len(values))
+	correlation := max(0, min(lagged/(squares+1e-300), 0.99))
+	return (1 + correlation) / (1 - correlation)
 }
