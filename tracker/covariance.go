@@ -70,10 +70,10 @@ func checkHermitian[T matrix.Scalar](c matrix.Dense[T], norm float64, standardiz
 			first, second := scalar.Real(c.At(i, i)), scalar.Real(c.At(j, j))
 			natural := math.Sqrt(math.Abs(first)) * math.Sqrt(math.Abs(second))
 			if scalar.Abs(v-scalar.Conj(opposite)) > relative*max(natural, scalar.Abs(v))+floor {
-				return fmt.Errorf("%w: element (%d, %d) is %v and element (%d, %d) is %v", ErrNotHermitian, i, j, v, j, i, opposite)
+				return fmt.Errorf("%w: row %d, column %d is %v, and row %d, column %d is %v", ErrNotHermitian, i+1, j+1, v, j+1, i+1, opposite)
 			}
 			if standardize && (first < 0 || max(scalar.Abs(v), scalar.Abs(opposite)) > 2*natural) {
-				return fmt.Errorf("%w: standardize needs variances on the diagonal, but element (%d, %d) is %v beside %v and %v", ErrConfig, i, j, v, first, second)
+				return fmt.Errorf("%w: standardize needs variances on the diagonal, but row %d, column %d is %v beside %v and %v", ErrConfig, i+1, j+1, v, first, second)
 			}
 		}
 	}

@@ -137,16 +137,22 @@ func (d *dense[T]) core(int) *solver[T] {
 }
 
 func (d *dense[T]) describe(values []float64) spectrum {
-	dead := 0
+	a := d.solver.a
+	s := spectrum{leading: values, channels: len(values), faint: max(values[len(values)/2], 0) / 100}
 	for i := range values {
-		if d.sum.Diagonal(i) == 0 && !slices.ContainsFunc(d.sum.Row(i), func(v T) bool { return v != 0 }) {
-			dead++
+		// A variance alone does not tell, since a correlator may report none.
+		if math.Abs(a.Diagonal(i)) <= s.faint && (a.Diagonal(i) != 0 || d.silent(i)) {
+			s.dead++
 		}
 	}
-	if 2*dead >= len(values) { // not faults, then, but data without noise
-		dead = 0
+	if 2*s.dead >= len(values) { // not faults, then, but data without noise
+		s.dead = 0
 	}
-	return spectrum{leading: values, channels: len(values), dead: dead}
+	return s
+}
+
+func (d *dense[T]) silent(channel int) bool {
+	return !slices.ContainsFunc(d.sum.Row(channel), func(v T) bool { return v != 0 })
 }
 
 func (d *dense[T]) finish(result *Result[T]) matrix.Dense[T] {

@@ -3,7 +3,7 @@ package tracker
 import "errors"
 
 // Every error from this package wraps one of these. A call that fails leaves
-// the tracker as it was.
+// the tracker as it was. Messages count samples, channels, rows and columns from 1.
 var (
 	// ErrConfig marks a setting that is out of range or cannot be honoured.
 	ErrConfig = errors.New("bad setting")

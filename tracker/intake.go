@@ -60,14 +60,14 @@ func checkSample[T matrix.Scalar](sample []T, index int, missing Missing) error 
 	for channel, v := range sample {
 		switch {
 		case isInfinite(v):
-			return fmt.Errorf("%w: sample %d, channel %d is %v", ErrNotFinite, index, channel, v)
+			return fmt.Errorf("%w: sample %d, channel %d is %v", ErrNotFinite, index+1, channel+1, v)
 		case !isMissing(v):
 			energy += scalar.Abs2(v)
 		case missing == MissingReject:
-			return fmt.Errorf("%w: sample %d, channel %d is missing (NaN); set missing to skip or impute to go on", ErrNotFinite, index, channel)
+			return fmt.Errorf("%w: sample %d, channel %d is missing (NaN); set missing to skip or impute to go on", ErrNotFinite, index+1, channel+1)
 		}
 		if energy > largestEnergy {
-			return fmt.Errorf("%w: sample %d, channel %d is %v, and a sample's norm is limited to %g", ErrOverflow, index, channel, v, math.Sqrt(largestEnergy))
+			return fmt.Errorf("%w: sample %d, channel %d is %v, and a sample's norm is limited to %g", ErrOverflow, index+1, channel+1, v, math.Sqrt(largestEnergy))
 		}
 	}
 	return nil
@@ -80,7 +80,7 @@ func checkFinite[T matrix.Scalar](m matrix.Dense[T], what string) error {
 	for i := range m.Rows {
 		for j, v := range m.Row(i) {
 			if isMissing(v) || isInfinite(v) {
-				return fmt.Errorf("%w: element (%d, %d) of the %s is %v", ErrNotFinite, i, j, what, v)
+				return fmt.Errorf("%w: row %d, column %d of the %s is %v", ErrNotFinite, i+1, j+1, what, v)
 			}
 		}
 	}

@@ -5,9 +5,13 @@ import "math"
 // spectrum is a covariance's eigenvalues: floor plus each leading one, then
 // floor alone up to the number of channels.
 type spectrum struct {
-	leading        []float64
-	floor          float64
-	channels, dead int
+	leading  []float64
+	floor    float64
+	channels int
+	// So many channels are dead, and each adds an eigenvalue no larger in size
+	// than faint. Taken for the noise, those would make all else a source.
+	dead  int
+	faint float64
 }
 
 // sampling says how well the covariance has been averaged. Both are zero where
@@ -61,11 +65,14 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 	v, found := verdict{enter: math.Inf(1)}, false
 	for k := len(s.leading); k > 0; k-- {
 		value := s.floor + s.leading[k-1]
-		if s.dead > 0 && math.Abs(value) <= r.least {
+		if s.dead > 0 && math.Abs(value) <= s.faint+r.least {
 			s.dead--
 			continue
 		}
-		level := r.levels(k, after, semidefinite)
+		level := levels{math.Inf(1), math.Inf(1)}
+		if after.count >= max(float64(s.channels/8), 1) { // the very weakest say little about the noise
+			level = r.levels(k, after, semidefinite)
+		}
 		found = found || value > level.enter || (k <= current && value > level.stay)
 		if found && k <= r.most {
 			v.rank, v.stay = k, level.stay
@@ -88,11 +95,11 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 // too few remain to measure.
 func (r rankRule) levels(k int, after rest, semidefinite bool) levels {
 	samples := r.sampling.count - float64(k) // each source uses one up
-	if after.count < 1 || (r.sampling.count > 0 && samples < float64(k)) {
+	if r.sampling.count > 0 && samples < float64(k) {
 		return levels{math.Inf(1), math.Inf(1)}
 	}
 	noise, deviation := max(after.mean, 0), math.Sqrt(after.scatter/max(after.count-1, 1))
-	colour := max(2.5*(1+4/after.count)*deviation, 6*noise/(after.count*after.count), r.least)
+	colour := max(2.5*(1+4/after.count)*deviation, 6*math.Abs(after.mean)/(after.count*after.count), r.least)
 	if r.sampling.count == 0 {
 		if semidefinite && noise > 0 {
 			colour += deviation * deviation / noise // few snapshots skew the eigenvalues upward

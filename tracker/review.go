@@ -40,6 +40,9 @@ func (t *Tracker[T]) chooseRank(s *solver[T], values []float64) int {
 		outside.include(value)
 	}
 	margin, lead := v.enter-v.noise.mean, v.next-v.noise.mean
+	if math.IsInf(margin, 1) { // none can enter, but the noise can still rise to meet the weakest
+		margin = max(v.stay-v.noise.mean, 0)
+	}
 	t.review = review{
 		noise: outside.mean, excess: outside.scatter - rule.whiteScatter(outside),
 		stay: v.stay, margin: margin, headroom: max(margin*margin-lead*lead, margin*margin/4),

@@ -146,7 +146,7 @@ func (s *solver[T]) tryWarm() (iterations int, ok bool) {
 	if !s.started {
 		return 0, false
 	}
-	if s.resting > 0 {
+	if s.resting > 0 && s.rank() > 0 {
 		s.resting--
 		return 0, false
 	}

@@ -14,6 +14,8 @@ const (
 	chunkRows = 64
 	// smallestSample is the norm below which input counts as zero.
 	smallestSample = 1e-300
+	// Below this forgetting factor the mean can shed an outlier within one batch.
+	shortMemory = 0.98
 	// noTerm is the exponent of a term that is zero.
 	noTerm = math.MinInt
 )
@@ -127,6 +129,9 @@ func (w *weights[T]) weigh(rows, samples matrix.Dense[T], sign, norm float64) *b
 		if w.center {
 			w.subtractMean(b.rows.Row(i), samples.Row(i), past, sign)
 			b.scales[i] = past / w.total
+			if w.forget < shortMemory {
+				w.settleMean()
+			}
 		}
 	}
 	if w.center {

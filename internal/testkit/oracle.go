@@ -3,8 +3,10 @@
 package testkit
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -25,13 +27,16 @@ func Random[T matrix.Scalar](rng *rand.Rand, rows, cols int) matrix.Dense[T] {
 // weight 1 and each earlier one forget times lighter.
 func Covariance[T matrix.Scalar](samples matrix.Dense[T], forget float64) matrix.Dense[T] {
 	r, total := matrix.New[T](samples.Cols, samples.Cols), 0.0
+	lost := make([]T, len(r.Data)) // Kahan's compensation: the oracle must round less than what it judges
 	for k := range samples.Rows {
 		weight, x := math.Pow(forget, float64(samples.Rows-1-k)), samples.Row(k)
 		total += weight
 		for i := range x {
 			row, left := r.Row(i), scalar.Scale(weight, x[i])
 			for j := range x {
-				row[j] += left * scalar.Conj(x[j])
+				term := left*scalar.Conj(x[j]) - lost[i*len(x)+j]
+				sum := row[j] + term
+				row[j], lost[i*len(x)+j] = sum, (sum-row[j])-term
 			}
 		}
 	}
@@ -71,42 +76,47 @@ func Eigen[T matrix.Scalar](a matrix.Dense[T]) (values []float64, vectors matrix
 	solver.VectorsTo(&embedded)
 	ascending := solver.Values(nil)
 	vectors = matrix.New[T](n, n)
-	// A complex eigenvector appears twice, as v and i·v: keep what is new.
-	var kept [][]T
-	for k := width*n - 1; k >= 0 && len(kept) < n; k-- {
-		v := make([]T, n)
-		for i := range v {
-			v[i] = scalar.FromParts[T](embedded.At(i, k), embedded.At((width-1)*n+i, k))
-		}
-		if orthonormalize(v, kept) > 0.5/math.Sqrt(float64(n)) {
-			for i, x := range v {
-				vectors.Set(i, len(kept), x)
+	var candidates, kept [][]T
+	for j := range n {
+		// A complex eigenvector appears twice, as v and i·v: keep what is most new.
+		for k := width*(n-j) - 1; k >= width*(n-j-1); k-- {
+			v := make([]T, n)
+			for i := range v {
+				v[i] = scalar.FromParts[T](embedded.At(i, k), embedded.At((width-1)*n+i, k))
 			}
-			kept, values = append(kept, v), append(values, ascending[k])
+			candidates = append(candidates, withoutSpan(v, kept))
 		}
+		best := slices.MaxFunc(candidates, func(u, v []T) int { return cmp.Compare(length(u), length(v)) })
+		best = withoutSpan(slices.Clone(best), kept)
+		scale := 1 / length(best)
+		for i, x := range best {
+			best[i] = scalar.Scale(scale, x)
+			vectors.Set(i, j, best[i])
+		}
+		kept, values = append(kept, best), append(values, ascending[width*(n-j)-1])
+		candidates = slices.DeleteFunc(candidates, func(v []T) bool { return length(withoutSpan(v, kept[j:])) < 1e-3 })
 	}
 	return values, vectors
 }
 
-// orthonormalize returns the length of what was left of v outside the basis.
-func orthonormalize[T matrix.Scalar](v []T, basis [][]T) float64 {
-	for range 2 {
-		for _, u := range basis {
-			var overlap T
-			for i := range v {
-				overlap += scalar.Conj(u[i]) * v[i]
-			}
-			for i := range v {
-				v[i] -= overlap * u[i]
-			}
+// withoutSpan removes from v, in place, its part along some orthonormal vectors.
+func withoutSpan[T matrix.Scalar](v []T, basis [][]T) []T {
+	for _, u := range basis {
+		var overlap T
+		for i := range v {
+			overlap += scalar.Conj(u[i]) * v[i]
+		}
+		for i := range v {
+			v[i] -= overlap * u[i]
 		}
 	}
+	return v
+}
+
+func length[T matrix.Scalar](v []T) float64 {
 	square := 0.0
 	for _, x := range v {
 		square += scalar.Abs2(x)
-	}
-	for i := range v {
-		v[i] = scalar.Scale(1/math.Sqrt(square), v[i])
 	}
 	return math.Sqrt(square)
 }
