@@ -89,12 +89,8 @@ func Start(ctx context.Context, nc *nats.Conn, c *config.Config, deps Deps) (*En
 		return nil, err
 	}
 	e := newEngine(c, deps, s, router)
-	for subject, handle := range map[string]nats.MsgHandler{e.peers.subject: e.peers.hear, s.peer("list", e.peers.self): e.shareList} {
-		subscription, err := nc.Subscribe(subject, handle)
-		if err != nil {
-			return nil, errors.Join(err, e.Stop(ctx))
-		}
-		e.subscriptions = append(e.subscriptions, subscription)
+	if err := errors.Join(e.subscribe(e.peers.subject, e.peers.hear), e.subscribe(s.peer("list", e.peers.self), e.shareList)); err != nil {
+		return nil, errors.Join(err, e.Stop(ctx))
 	}
 	e.addMetrics()
 	for _, run := range []func(context.Context){e.writer.run, e.reader.run, e.beat, e.manage, e.trim} {
@@ -133,6 +129,14 @@ func newEngine(c *config.Config, deps Deps, s *store, router ingest.Router) *Eng
 		e.peers.clock = settleBeats // nobody was on this server before
 	}
 	return e
+}
+
+func (e *Engine) subscribe(subject string, handle nats.MsgHandler) error {
+	subscription, err := e.store.nc.Subscribe(subject, handle)
+	if err == nil {
+		e.subscriptions = append(e.subscriptions, subscription)
+	}
+	return err
 }
 
 // passed is told of each message read.
