@@ -41,6 +41,17 @@ func Split(dst [][]byte, line []byte, separator byte) ([][]byte, error) {
 	return dst, nil
 }
 
+// MostCells counts the cells of a line as if it had no quotes, without allocating.
+func MostCells(line []byte, separator byte) (n int) {
+	if separator != Blanks {
+		return bytes.Count(line, []byte{separator}) + 1
+	}
+	for range bytes.FieldsSeq(line) {
+		n++
+	}
+	return n
+}
+
 func indexSeparator(text []byte, separator byte) int {
 	if separator == Blanks {
 		return bytes.IndexAny(text, " \t")
@@ -96,7 +107,7 @@ func firstSeparator(text []byte) byte {
 }
 
 func (t *Table) readLine(line []byte, separator byte) (err error) {
-	if separator != Blanks && int64(bytes.Count(line, []byte{separator})) >= t.limits.channels() {
+	if int64(MostCells(line, separator)) > t.limits.channels() {
 		return fmt.Errorf("%w: a row of more than %d channels", ErrTooLarge, t.limits.channels())
 	}
 	if t.cells, err = Split(t.cells[:0], line, separator); err != nil {

@@ -153,7 +153,7 @@ func (t *table) readRecord(cells [][]byte) (r record, err error) {
 		}
 		// Files that were joined keep their marks of start and end.
 		t.buffer = bytes.TrimSuffix(bytes.TrimPrefix(t.buffer, []byte(byteOrderMark)), []byte("\x1a"))
-		if len(t.buffer) > maxCells && t.separator != numtext.Blanks && bytes.Count(t.buffer, []byte{t.separator}) > maxCells {
+		if len(t.buffer) > maxCells && numtext.MostCells(t.buffer, t.separator) > maxCells {
 			return r, fmt.Errorf("line %d has more than %d cells", r.line, maxCells)
 		}
 		r.isComment = isComment(t.buffer)
