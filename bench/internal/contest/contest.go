@@ -1,0 +1,107 @@
+// Package contest puts trackerd and its peers behind one interface, and times them.
+package contest
+
+import (
+	"math"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/manifold"
+	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// Tracker is any contestant. The inputs are the benchmark's own, so a failure panics.
+type Tracker[T matrix.Scalar] interface {
+	Add(block matrix.Dense[T])
+	// Solve returns the iterations taken, each of which is one product with the covariance.
+	Solve() int
+	// Basis is n x p, and valid until the next Add.
+	Basis() matrix.Dense[T]
+	Close()
+}
+
+type trackerd[T matrix.Scalar] struct {
+	tracker *tracker.Tracker[T]
+	latest  *tracker.Result[T]
+}
+
+// Trackerd returns the product's tracker, used through its public interface.
+func Trackerd[T matrix.Scalar](channels int, config tracker.Config) Tracker[T] {
+	t, err := tracker.New[T](channels, config)
+	if err != nil {
+		panic(err)
+	}
+	return &trackerd[T]{tracker: t}
+}
+
+func (t *trackerd[T]) Add(block matrix.Dense[T]) {
+	if _, err := t.tracker.AddSamples(block); err != nil {
+		panic(err)
+	}
+}
+
+func (t *trackerd[T]) Solve() int {
+	t.latest = t.tracker.Solve()
+	return t.latest.Iterations
+}
+
+func (t *trackerd[T]) Basis() matrix.Dense[T] { return t.latest.Basis }
+func (t *trackerd[T]) Close()                 {}
+
+// Blocks cuts samples into whole blocks.
+func Blocks[T matrix.Scalar](samples matrix.Dense[T], size int) (blocks []matrix.Dense[T]) {
+	for from := 0; from+size <= samples.Rows; from += size {
+		blocks = append(blocks, linalg.Rows(samples, from, from+size))
+	}
+	return blocks
+}
+
+// Clock is what a timing counts.
+type Clock int32
+
+const (
+	// Processor counts only while this process runs, so other programs disturb it little.
+	Processor Clock = unix.CLOCK_PROCESS_CPUTIME_ID
+	// Wall is for work on several cores.
+	Wall Clock = unix.CLOCK_MONOTONIC
+)
+
+func (c Clock) now() int64 {
+	var now unix.Timespec
+	if err := unix.ClockGettime(int32(c), &now); err != nil {
+		panic(err)
+	}
+	return now.Nano()
+}
+
+// Time adds and solves each block, and returns the mean seconds and iterations an update.
+func Time[T matrix.Scalar](clock Clock, t Tracker[T], blocks []matrix.Dense[T]) (seconds, iterations float64) {
+	start, total := clock.now(), 0
+	for _, block := range blocks {
+		t.Add(block)
+		total += t.Solve()
+	}
+	return float64(clock.now()-start) / 1e9 / float64(len(blocks)), float64(total) / float64(len(blocks))
+}
+
+// Distance is the sine of the largest principal angle between two spans. A basis
+// that has lost its rank or is not finite is as far away as can be.
+func Distance[T matrix.Scalar](a, b matrix.Dense[T]) float64 {
+	angles, err := manifold.PrincipalAngles(a, b)
+	if err != nil || a.Cols != b.Cols {
+		return 1
+	}
+	return angles.Projection2()
+}
+
+// Median returns the middle value, or NaN if there is none.
+func Median(values []float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+}

@@ -1,0 +1,120 @@
+// The peers that keep the whole covariance. See field.h.
+
+void NAME(dense_add)(dense *d, const void *samples, int count) {
+	int n = d->n, p = d->p;
+	T *x = d->x;
+	if (d->weight > 1e20) {
+		cblas_dscal(n * n * (1 + COMPLEX), 1 / d->weight, d->r, 1);
+		d->weight = 1, d->carried = 0;
+	}
+	for (int k = 0; k < count; k++) {
+		double root = sqrt(d->weight /= d->forget);
+		for (int i = 0; i < n; i++) x[k * n + i] = root * ((const T *)samples)[k * n + i];
+	}
+	if (d->storage == FULL)
+		NAME(gemm)(CblasNoTrans, ADJOINT, n, n, count, 1, x, x, 1, d->r);
+	else
+		PICK(cblas_dsyrk, cblas_zherk)(CblasColMajor, CblasLower, CblasNoTrans, n, count, 1, x, n, 1, d->r, n);
+	if (d->carried) {
+		NAME(gemm)(ADJOINT, CblasNoTrans, count, p, n, 1, x, d->y, 0, d->small);
+		NAME(gemm)(CblasNoTrans, CblasNoTrans, n, p, count, 1, x, d->small, 1, d->z);
+	}
+}
+
+// Leaves the top p eigenvectors in y.
+int NAME(dense_eigen)(dense *d) {
+	int n = d->n, first = n - d->p + 1, found, info;
+	double unused = 0;
+	for (size_t j = 0; j < n; j++) memcpy((T *)d->copy + j * n + j, (T *)d->r + j * n + j, (n - j) * sizeof(T));
+#if COMPLEX
+	LAPACK_zheevr("V", "I", "L", &n, d->copy, &n, &unused, &unused, &first, &n, &unused, &found, d->values, d->y, &n,
+		d->intWork, d->work, &d->workSize, d->realWork, &d->workSize, d->intWork + 2 * n, &d->workSize, &info);
+#else
+	LAPACK_dsyevr("V", "I", "L", &n, d->copy, &n, &unused, &unused, &first, &n, &unused, &found, d->values, d->y, &n,
+		d->intWork, d->work, &d->workSize, d->intWork + 2 * n, &d->workSize, &info);
+#endif
+	return info;
+}
+
+static void NAME(mirror)(size_t n, T *r) {
+	enum { TILE = 8 };
+	for (size_t tile = 0; tile < n; tile += TILE)
+		for (size_t i = tile; i < n; i++)
+			for (size_t j = tile; j < tile + TILE && j < i; j++) r[i * n + j] = CONJ(r[j * n + i]);
+}
+
+static void NAME(multiply)(dense *d) {
+	int n = d->n;
+	if (d->storage == TRIANGLE)
+		PICK(cblas_dsymm, cblas_zhemm)(CblasColMajor, CblasLeft, CblasLower, n, d->p, ARG(1), d->r, n, d->y, n, ARG(0), d->z, n);
+	else
+		NAME(gemm)(CblasNoTrans, CblasNoTrans, n, d->p, n, 1, d->r, d->y, 0, d->z);
+	d->products++;
+}
+
+// Sets y to the Q factor of z by way of Cholesky, which is several times faster
+// than Householder's method and as good for columns that are nearly orthogonal.
+static int NAME(orthonormalize)(dense *d) {
+	int n = d->n, p = d->p, info;
+	T *gram = d->small;
+	NAME(gemm)(ADJOINT, CblasNoTrans, p, p, n, 1, d->z, d->z, 0, gram);
+	LAPACK(potf2)("U", &p, gram, &p, &info);
+	if (info != 0) return info;
+	LAPACK(trtri)("U", "N", &p, gram, &p, &info);
+	for (int j = 0; j < p; j++)
+		for (int i = j + 1; i < p; i++) gram[j * p + i] = 0;
+	NAME(gemm)(CblasNoTrans, CblasNoTrans, n, p, p, 1, d->z, gram, 0, d->y);
+	return info;
+}
+
+// Rotates y, and z if it is to be carried, to the Ritz vectors, strongest first.
+static int NAME(ritz)(dense *d) {
+	int n = d->n, p = d->p, info;
+	T *m = d->small;
+	for (int i = 0; i < p * p; i++) m[i] = -m[i];
+#if COMPLEX
+	LAPACK_zheev("V", "L", &p, m, &p, d->values, d->work, &d->workSize, d->realWork, &info);
+#else
+	LAPACK_dsyev("V", "L", &p, m, &p, d->values, d->work, &d->workSize, &info);
+#endif
+	void **rotated[] = {&d->y, &d->z};
+	for (int i = 0; i < 1 + d->accelerated; i++) {
+		void *old = *rotated[i];
+		NAME(gemm)(CblasNoTrans, CblasNoTrans, n, p, p, 1, old, m, 0, d->next);
+		*rotated[i] = d->next, d->next = old;
+	}
+	d->carried = d->accelerated;
+	return info;
+}
+
+// Orthogonal iteration from the previous basis. It takes the mean of the noise
+// eigenvalues for the largest of them, so its error is an estimate and no bound.
+int NAME(dense_iterate)(dense *d) {
+	int n = d->n, p = d->p;
+	T *m = d->small, *residual = d->next;
+	double trace = 0;
+	for (size_t i = 0; i < n; i++) trace += REAL(((T *)d->r)[i * n + i]);
+	d->products = 0;
+	if (d->storage == MIRRORED) NAME(mirror)(n, d->r);
+	if (!d->carried) NAME(multiply)(d);
+	for (int step = 0; step < 1000; step++) {
+		double noise = trace, error = 0;
+		NAME(gemm)(ADJOINT, CblasNoTrans, p, p, n, 1, d->y, d->z, 0, m);
+		memcpy(residual, d->z, sizeof(T) * n * p);
+		NAME(gemm)(CblasNoTrans, CblasNoTrans, n, p, p, -1, d->y, m, 1, residual);
+		for (int j = 0; j < p; j++) noise -= REAL(m[j * p + j]);
+		noise /= n - p;
+		for (int j = 0; j < p; j++) {
+			double gap = REAL(m[j * p + j]) - noise;
+			error += NAME(square)(n, residual + j * n) / (gap * gap);
+		}
+		if (error <= d->tolerance * d->tolerance) {
+			d->started = 1;
+			return NAME(ritz)(d);
+		}
+		if (d->accelerated && d->started) cblas_daxpy(n * p * (1 + COMPLEX), -noise, d->y, 1, d->z, 1);
+		if (NAME(orthonormalize)(d) != 0) break;
+		NAME(multiply)(d);
+	}
+	return -1;
+}
