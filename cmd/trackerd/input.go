@@ -61,13 +61,24 @@ func (f *inputFlags) read(ctx context.Context, options recording.Options, progre
 		} else if err != nil {
 			return f.failure(ctx, err)
 		}
-		if err := use(block); errors.As(err, new(*wire.Error)) {
-			return fmt.Errorf("%s: %s: %w", f.name(), reader.Place(), err)
-		} else if err != nil {
-			return err
+		if err := use(block); err != nil {
+			return f.place(err, reader)
 		}
 		progress.advance(block, f.Kind, reader)
 	}
+}
+
+// place says where in the file the cause of a refusal lies.
+func (f *inputFlags) place(err error, reader *recording.Reader) error {
+	refusal, ok := errors.AsType[*wire.Error](err)
+	if !ok || refusal.Code == wire.CodeBadSettings {
+		return err
+	}
+	// The stream counts samples from the start of the block, which means nothing to the user of a file.
+	if flaw := reader.NotFinite(); flaw != nil && refusal.Code == wire.CodeNotFinite && f.Kind == wire.Samples {
+		return fmt.Errorf("%s: %w", f.name(), flaw)
+	}
+	return fmt.Errorf("%s: %s: %w", f.name(), reader.Place(), err)
 }
 
 func (f *inputFlags) failure(ctx context.Context, err error) error {

@@ -23,6 +23,7 @@ type trackCommand struct {
 	Settings config.StreamFlags `embed:""`
 
 	Stream    string      `default:"track" placeholder:"NAME" help:"The stream's name in results, and its entry in --config (default track)."`
+	MaxEvents uint        `default:"20" placeholder:"N" help:"The most events of one type to print (default 20); 0 prints all."`
 	MaxMemory config.Size `default:"4GiB" env:"TRACKERD_MAX_MEMORY" placeholder:"SIZE" help:"Refuse a model that needs more than this (default 4GiB)."`
 }
 
@@ -44,7 +45,7 @@ func (c *trackCommand) Run(ctx context.Context, k *kong.Context) error {
 		return err
 	}
 	run := trackRun{
-		command: c, out: out,
+		command: c, out: out, events: map[wire.EventType]uint{},
 		stream: stream.New(c.Stream, settings, stream.Host{Admit: c.admit}),
 		// Results that scroll past show progress themselves.
 		progress: newProgress(os.Stderr, c.Output.Last || !isTerminalFile(os.Stdout)),
@@ -70,15 +71,18 @@ type trackRun struct {
 	stream   *stream.Stream
 	out      *destinations
 	progress *progress
+	events   map[wire.EventType]uint
+	names    []string
 }
 
 func (t *trackRun) update(block wire.Block) error {
 	if err := t.stream.Ingest(t.command.Input.Kind, block); err != nil {
 		return err
 	}
+	t.names = block.Names
 	result := t.stream.Solve()
 	for _, event := range t.stream.TakeEvents() {
-		t.progress.say(fmt.Sprintf("seq %d: %s: %s", result.Seq, event.Type, event.Message))
+		t.report(event, result.Seq)
 	}
 	if t.command.Output.Last {
 		return nil
@@ -86,7 +90,19 @@ func (t *trackRun) update(block wire.Block) error {
 	return t.emit(*result)
 }
 
+func (t *trackRun) report(event wire.Event, seq uint64) {
+	t.events[event.Type]++
+	switch count, most := t.events[event.Type], t.command.MaxEvents; {
+	case most == 0 || count <= most:
+		t.progress.say(fmt.Sprintf("seq %d: %s: %s", seq, event.Type, event.Message))
+	case count == most+1:
+		t.progress.say(fmt.Sprintf("seq %d: further %s events are not printed; --max-events 0 prints all", seq, event.Type))
+	}
+}
+
 func (t *trackRun) emit(result wire.Result) (err error) {
+	basis := *result.Basis
+	basis.Names, result.Basis = t.names, &basis
 	if finder := t.stream.Finder(); finder != nil {
 		if result.Directions, err = finder.Find(&result); err == nil && t.command.Output.Spectrum {
 			result.Spectrum, err = finder.Spectrum(&result)

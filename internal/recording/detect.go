@@ -101,7 +101,7 @@ func (o *opener) detect(in *input) (Format, error) {
 			return "", errors.New(other.advice)
 		}
 	}
-	if isText {
+	if isText || isMostlyText(head) {
 		return anyText, nil
 	}
 	return "", errors.New("it is not NPY, NPZ, SigMF, WAV, MAT, JSON or a table; headerless data needs --datatype and --channels, as in --datatype cf32_le --channels 8")
@@ -130,6 +130,17 @@ func hasAt(data []byte, offset int, mark string) bool {
 func hasControlBytes(data []byte) bool {
 	const endOfFile = 0x1a // from DOS
 	return slices.ContainsFunc(data, func(c byte) bool { return c < ' ' && (c < '\t' || c > '\r') && c != endOfFile })
+}
+
+// isMostlyText allows for the colour codes and stray bytes that loggers leave in a table.
+func isMostlyText(head []byte) bool {
+	plain := 0
+	for _, c := range head {
+		if c >= ' ' && c <= '~' || c == '\t' || c == '\n' || c == '\r' {
+			plain++
+		}
+	}
+	return 10*plain >= 9*len(head) && bytes.ContainsAny(head, "\r\n")
 }
 
 // datatype is the one given for headerless data, or else the one that the file's name implies.

@@ -56,30 +56,43 @@ func (r *Reader) noteLines(rows int) {
 	}
 }
 
-// Place says where in the file the last block lies or, if it has one, its first cell that is not finite.
+// Place says where in the file the last block lies.
 func (r *Reader) Place() string {
 	rows := len(r.values) / r.src.width()
-	if rows == 0 {
-		return "the end"
+	if len(r.lines) == 0 && r.opener.Kind == wire.Covariance {
+		return fmt.Sprintf("matrix %d", r.done/int64(r.src.channels))
 	}
-	unit, number := "sample", func(row int) int64 { return r.done - int64(rows-row) + 1 }
-	switch {
-	case len(r.lines) > 0:
-		unit, number = "line", func(row int) int64 { return int64(r.lines[row]) }
-	case r.opener.Kind == wire.Covariance:
-		return fmt.Sprintf("matrix %d", r.done/int64(rows))
+	unit, first := r.position(0)
+	if _, last := r.position(rows - 1); last > first {
+		return fmt.Sprintf("%ss %d to %d", unit, first, last)
 	}
-	if at := slices.IndexFunc(r.values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); at >= 0 {
-		channel := at % r.src.width() / r.src.parts()
-		if r.src.names != nil {
-			return fmt.Sprintf("%s %d, column %.40q", unit, number(at/r.src.width()), r.src.names[channel])
-		}
-		return fmt.Sprintf("%s %d, channel %d", unit, number(at/r.src.width()), channel+1)
+	return fmt.Sprintf("%s %d", unit, first)
+}
+
+// position numbers a row of the last block as the file's user would.
+func (r *Reader) position(row int) (unit string, number int64) {
+	if len(r.lines) > 0 {
+		return "line", int64(r.lines[row])
 	}
-	if number(0) == number(rows-1) {
-		return fmt.Sprintf("%s %d", unit, number(0))
+	return "sample", r.done - int64(len(r.values)/r.src.width()-row) + 1
+}
+
+// NotFinite returns an error that places the last block's first infinity or,
+// failing that, its first missing cell; nil if it has neither.
+func (r *Reader) NotFinite() error {
+	at, flaw := slices.IndexFunc(r.values, func(v float64) bool { return math.IsInf(v, 0) }), "the value is infinite"
+	if at < 0 {
+		at, flaw = slices.IndexFunc(r.values, math.IsNaN), "the value is missing or NaN; --missing skip or --missing impute would go on"
 	}
-	return fmt.Sprintf("%ss %d to %d", unit, number(0), number(rows-1))
+	if at < 0 {
+		return nil
+	}
+	unit, number := r.position(at / r.src.width())
+	channel := at % r.src.width() / r.src.parts()
+	if r.src.names != nil {
+		return fmt.Errorf("%s %d, column %.40q: %s", unit, number, r.src.names[channel], flaw)
+	}
+	return fmt.Errorf("%s %d, channel %d: %s", unit, number, channel+1, flaw)
 }
 
 // Progress returns the share of the recording read so far, if its length is known.

@@ -110,6 +110,9 @@ func (t *table) locateHeader(b body) (header, start int) {
 	}
 	for _, someNumbers := range []bool{false, true} {
 		if header, end := b.findNames(t.preview[:start], someNumbers); header >= 0 {
+			if end < start && t.preview[end].isDashes() {
+				end++
+			}
 			return header, end
 		}
 	}
@@ -156,6 +159,12 @@ func (b body) findNames(above []record, someNumbers bool) (header, end int) {
 		}
 	}
 	return header, end
+}
+
+// isDashes recognises a row of units for columns that have none.
+func (r record) isDashes() bool {
+	text := bytes.Join(r.cells, nil)
+	return bytes.ContainsRune(text, '-') && !bytes.ContainsAny(text, "0123456789")
 }
 
 func (r record) distinctCells() int {

@@ -82,7 +82,7 @@ func (o *opener) decodeText(in *input) (*textInput, error) {
 }
 
 // jsonStart matches an object or array after any comment lines.
-var jsonStart = regexp.MustCompile("^(\\s|(//|#|```)[^\r\n]*[\r\n])*(\\{\\s*[\"}]|\\[\\s*([-\\d\\[{\"]|null|NaN|$))")
+var jsonStart = regexp.MustCompile("^(\\s|(//|#|```)[^\r\n]*[\r\n])*(\\{\\s*[\"}]|\\[\\s*([-\\d\\[{\"]|null|NaN|Infinity|$))")
 
 func (o *opener) openText(in *input, format Format) (*source, error) {
 	t, err := o.decodeText(in)
@@ -113,6 +113,9 @@ func (o *opener) openText(in *input, format Format) (*source, error) {
 	}
 	if !o.choosesWhileParsing() {
 		return o.selectChannels(src)
+	}
+	if src.names != nil { // named columns are channels, however few the rows
+		return src, nil
 	}
 	return src, o.checkOrientation(t.estimateRows(src), int64(src.channels))
 }

@@ -54,6 +54,8 @@ var tableExamples = []example{
 	{name: "title", data: "Run 7, second try\nRate,100\n\na,b\n1.5,-2\n,\n3,4000\n", want: clean, notice: "on line 1, 2"},
 	{name: "title without header", data: "Bench results\n1.5,-2\n3,4000\n", want: unnamed, notice: "on line 1"},
 	{name: "groups and units", data: "Motor,\na,b\nV,V\n1.5,-2\n3,4000\n", want: clean, notice: "on line 1, 3"},
+	{name: "no units", data: "a,b\n-,-\n1.5,-2\n3,4000\n", want: clean, notice: "on line 2"},
+	{name: "control codes", data: "a,b,note\n1.5,-2,\x1b[31mred\x1b[0m\n3,4000,a remark that is cut sh\x00rt\n", want: clean},
 	{name: "totals", data: "day,a,b\nMon,1.5,-2\nTue,3,4000\nTotal,4.5,3998\n", want: clean, notice: `line 4, a row labelled "Total"`},
 	{name: "joined files", data: "a,b\n1.5,-2\n\ufeffa,b\n3,4000\n", want: clean, notice: "repeats"},
 	{name: "pandas", data: ",a,b\n0,1.5,-2\n1,3,4000\n", want: clean, notice: "column 1 (row labels)"},
@@ -94,6 +96,7 @@ var tableExamples = []example{
 
 var jsonExamples = []example{
 	{name: "rows", data: "[1.5,-2]\r\n\r\n[3,4000]", want: unnamed},
+	{name: "infinity", data: "[Infinity,1]", want: "1x2 [+Inf 1]"},
 	{name: "blocks", data: "[[1.5,-2]]\n[[3,4000]]\n", want: unnamed},
 	{name: "one array", data: "// export\n[\n {\"a\": 1.5,\n  \"b\": -2},\n {\"b\": 4000, \"a\": \"3\"},\n]\n", want: clean},
 	{name: "readings", data: `{"ts":1,"a":1.5,"host":"x]","b":-2}` + "\n" + `{"ts":2,"b":4000,"a":3}`, want: clean, notice: `column "ts" (time)`},
@@ -121,10 +124,11 @@ func TestPlace(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer r.Close()
-	for _, want := range []string{"lines 2 to 4", `line 6, column "b"`} {
-		if _, err := r.Next(2); err != nil || r.Place() != want {
-			t.Errorf("got %q, %v; want %q", r.Place(), err, want)
-		}
+	if _, err := r.Next(2); err != nil || r.Place() != "lines 2 to 4" || r.NotFinite() != nil {
+		t.Errorf("got %q, %v, %v", r.Place(), r.NotFinite(), err)
+	}
+	if _, err := r.Next(2); err != nil || !strings.HasPrefix(fmt.Sprint(r.NotFinite()), `line 6, column "b": the value is missing`) {
+		t.Errorf("got %v, %v", r.NotFinite(), err)
 	}
 }
 
