@@ -31,8 +31,10 @@ type storedRoute struct {
 	// blocks and bytes have been stored since the daemon was last seen to catch up.
 	blocks, bytes int
 	accepted      bool
-	// rejected is the stream's count at that time, and explained how many refusals have been announced since.
-	rejected, explained uint64
+	// last is the stream as it was then, nameless if it was not listed.
+	last StreamInfo
+	// announced says that some refusal's event has come since.
+	announced bool
 }
 
 func newStoredRoute(p *Producer, list *wire.List) (*storedRoute, error) {
@@ -42,7 +44,7 @@ func newStoredRoute(p *Producer, list *wire.List) (*storedRoute, error) {
 	}
 	r := &storedRoute{Producer: p, js: js}
 	if len(list.Streams) > 0 {
-		r.rejected = list.Streams[0].Rejected
+		r.last = list.Streams[0]
 	}
 	r.events, err = p.client.subscribe(p.client.subjects.Output(wire.TopicEvents, p.stream))
 	return r, err
@@ -118,11 +120,11 @@ func (r *storedRoute) settle(ctx context.Context) error {
 			wait.renew()
 		case info.Seq == 0 && r.refused.count == 0:
 			err = errors.New("the daemon has tracked none of them")
-		case info.Rejected > r.rejected && r.explained == 0:
+		case r.last.Name != "" && info.Rejected > r.last.Rejected && !r.announced:
 			err = errors.New("the daemon refused a message, and the event that says whose did not come")
 		default:
 			r.accepted = r.accepted || r.refused.count == 0
-			r.blocks, r.bytes, r.rejected, r.explained = 0, 0, info.Rejected, 0
+			r.blocks, r.bytes, r.last, r.announced = 0, 0, info, false
 			return nil
 		}
 		if err := wait.pause(ctx, err); err != nil {
@@ -141,7 +143,7 @@ func (r *storedRoute) readEvents() {
 		if event.Type != EventRejected && event.Type != EventIncomplete {
 			continue
 		}
-		if r.explained++; event.Producer == r.name {
+		if r.announced = true; event.Producer == r.name {
 			r.refused.add(event.ProducerSeq, &Error{Code: event.Code, Message: event.Message})
 		}
 	}

@@ -109,6 +109,7 @@ const (
 	EventRank       = wire.EventRank
 	EventModel      = wire.EventModel
 	EventChange     = wire.EventChange
+	EventBaseline   = wire.EventBaseline
 	EventWarning    = wire.EventWarning
 	EventDeleted    = wire.EventDeleted
 	EventExpired    = wire.EventExpired

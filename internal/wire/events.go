@@ -21,6 +21,7 @@ const (
 	EventRank       EventType = "rank"       // the rank changed
 	EventModel      EventType = "model"      // a covariance model was chosen automatically
 	EventChange     EventType = "change"     // an alarm started or ended
+	EventBaseline   EventType = "baseline"   // normal behaviour has been learnt
 	EventWarning    EventType = "warning"    // something deserves an operator's attention
 	EventDeleted    EventType = "deleted"    // the stream was deleted on request
 	EventExpired    EventType = "expired"    // the stream was deleted for being idle
