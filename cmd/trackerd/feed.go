@@ -88,7 +88,7 @@ func (f *feedCommand) feed(ctx context.Context, layout wire.Layout, producer *cl
 	case readErr != nil && blocks == 0:
 		return readErr
 	case readErr != nil:
-		return fmt.Errorf("%w; the %s before that were tracked", readErr, sent)
+		return fmt.Errorf("%w; tracked before that: %s", readErr, sent)
 	default:
 		fmt.Fprintf(os.Stderr, "%s tracked %s\n", f.Stream, sent)
 		return nil
