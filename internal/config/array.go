@@ -57,8 +57,8 @@ func readPositions(path string) ([][3]float64, error) {
 	}
 	axes := []int{t.column("x", "east", "e"), t.column("y", "north", "n"), t.column("z", "up", "u")}
 	if axes[0] < 0 || axes[1] < 0 {
-		if t.Cols != 2 && t.Cols != 3 {
-			return nil, fmt.Errorf("%s has %d columns of numbers; want x,y or x,y,z in metres, or a header that names them", path, t.Cols)
+		if t.words != nil || t.Cols != 2 && t.Cols != 3 {
+			return nil, fmt.Errorf("%s has %d columns of numbers; want x,y or x,y,z in metres, with no header or one that names them so", path, t.Cols)
 		}
 		axes = []int{0, 1, 2}[:t.Cols]
 	}
@@ -90,7 +90,7 @@ func (c *Calibration) UnmarshalText(text []byte) error {
 	}
 	factor := t.responseReader()
 	if factor == nil {
-		return fmt.Errorf("%s has %d columns of numbers; want gain,phase with the phase in degrees, or one complex number a channel", text, t.Cols)
+		return fmt.Errorf("%s has %d columns of numbers; want gain,phase (in degrees), with no header or one that names them so, or one complex number a channel", text, t.Cols)
 	}
 	for k := range t.Rows {
 		c.Response = append(c.Response, factor(k))
@@ -107,7 +107,7 @@ func (t table) responseReader() func(k int) complex128 {
 		return func(k int) complex128 { return t.At(k, re) + 1i*t.At(k, im) }
 	case t.isComplex && t.Cols == 1:
 		return func(k int) complex128 { return t.At(k, 0) }
-	case t.isComplex, gain < 0 && phase < 0 && t.Cols != 2:
+	case t.isComplex, gain < 0 && phase < 0 && (t.Cols != 2 || t.words != nil):
 		return nil
 	case gain < 0 && phase < 0:
 		gain, phase = 0, 1

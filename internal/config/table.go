@@ -1,12 +1,16 @@
 package config
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io"
 	"math/cmplx"
 	"slices"
 	"strings"
 	"unicode"
 
+	"github.com/trackerd/trackerd/internal/recording"
 	"github.com/trackerd/trackerd/internal/wire"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -19,29 +23,45 @@ type table struct {
 	words [][]string
 }
 
+// maxRows is the most channels that a tracker takes.
+const maxRows = 1 << 20
+
 func readTable(path string) (table, error) {
-	text, err := readText(path)
+	reader, err := recording.Open(context.Background(), path, recording.Options{Transposed: recording.No})
 	if err != nil {
 		return table{}, err
 	}
-	block, err := wire.DecodeMatrix(text)
-	if err != nil {
-		return table{}, fmt.Errorf("%s: %w", path, err)
-	}
-	t := table{Dense: block.Complex, isComplex: block.IsComplex}
-	if !block.IsComplex {
-		t.Dense = matrix.New[complex128](block.Dims())
-		for i, v := range block.Real.Data {
-			t.Data[i] = complex(v, 0)
+	defer reader.Close()
+	t := table{Dense: matrix.Dense[complex128]{Cols: reader.Channels(), Stride: reader.Channels()}}
+	for t.Rows <= maxRows {
+		block, err := reader.Next(1)
+		if errors.Is(err, io.EOF) {
+			return t, nil
+		} else if err != nil {
+			return table{}, err
+		}
+		if !t.add(block) {
+			return table{}, fmt.Errorf("%s: %s: a number is missing or not finite", path, reader.Place())
 		}
 	}
-	if i := slices.IndexFunc(t.Data, func(v complex128) bool { return cmplx.IsNaN(v) || cmplx.IsInf(v) }); i >= 0 {
-		return table{}, fmt.Errorf("%s: channel %d lacks a number in column %d", path, i/t.Cols+1, i%t.Cols+1)
+	return table{}, fmt.Errorf("%s has more than %d rows; want one for each channel", path, maxRows)
+}
+
+// add appends a row, and reports whether it is finite.
+func (t *table) add(row wire.Block) bool {
+	if t.Rows++; t.Rows == 1 {
+		for _, name := range row.Names {
+			t.words = append(t.words, strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) }))
+		}
 	}
-	for _, name := range block.Names {
-		t.words = append(t.words, strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) }))
+	if t.isComplex = t.isComplex || row.IsComplex; row.IsComplex {
+		t.Data = append(t.Data, row.Complex.Row(0)...)
+	} else {
+		for _, v := range row.Real.Row(0) {
+			t.Data = append(t.Data, complex(v, 0))
+		}
 	}
-	return t, nil
+	return !slices.ContainsFunc(t.Row(t.Rows-1), func(v complex128) bool { return cmplx.IsNaN(v) || cmplx.IsInf(v) })
 }
 
 // column returns the column whose name holds the earliest of the words, or -1.

@@ -1,0 +1,171 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/trackerd/trackerd/internal/testkit"
+)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func expectError(t testing.TB, err error, want string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got the error %v, want %q", err, want)
+	}
+}
+
+func writeFile(t testing.TB, name, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	must(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
+
+func readYAML(t testing.TB, text string) (*Config, error) {
+	return Read(writeFile(t, "c.yaml", text))
+}
+
+func loadDaemon(t *testing.T, args ...string) (*Config, error) {
+	var flags DaemonFlags
+	k, err := kong.Must(&flags).Parse(args)
+	if err != nil {
+		return nil, err
+	}
+	return flags.Load(k)
+}
+
+func TestDefaultsAgreeWithTheFlags(t *testing.T) {
+	var flags DaemonFlags
+	k, err := kong.Must(&flags).Parse(nil)
+	must(t, err)
+	loaded, err := flags.Load(k)
+	must(t, err)
+	if want := Default(); !reflect.DeepEqual(loaded, want) || !reflect.DeepEqual(flags.Settings, want.Defaults) || !reflect.DeepEqual(flags.Daemon, want.Daemon) {
+		t.Errorf("loaded %+v from %+v, want %+v", loaded, flags, want)
+	}
+}
+
+func TestEverySettingIsAFlagAKeyAndAVariable(t *testing.T) {
+	values := map[string]string{
+		"variance-share": "0.9", "tolerance": "1e-3", "reset-method": "newton", "forget": "0.99", "model": "dense", "update": "add",
+		"datatype": "cf32_le", "missing": "skip", "array": "uca:0.4", "frequency": "1.2GHz", "sensitivity": "0",
+		"calibration": writeFile(t, "gains.csv", "1,0\n2,90\n"),
+	}
+	for _, o := range optionsOf(new(Settings)) {
+		t.Run(o.name, func(t *testing.T) {
+			value, listed := values[o.name]
+			if !listed {
+				value = map[bool]string{true: "true", false: "40"}[o.value.Kind() == reflect.Bool]
+			}
+			byFlag, err := loadDaemon(t, "--"+o.name+"="+value)
+			must(t, err)
+			byKey, err := readYAML(t, "defaults:\n  "+o.key()+": "+value)
+			must(t, err)
+			t.Setenv(o.variable(), value)
+			byVariable, err := loadDaemon(t)
+			must(t, err)
+			if reflect.DeepEqual(byFlag, Default()) || !reflect.DeepEqual(byFlag, byKey) || !reflect.DeepEqual(byFlag, byVariable) {
+				t.Errorf("flag %+v\nkey %+v\nvariable %+v", byFlag.Defaults, byKey.Defaults, byVariable.Defaults)
+			}
+		})
+	}
+}
+
+const layered = `
+max_streams: 1
+max_channels: 1
+idle_expiry: 1h
+defaults: {rank: 1, max_rank: 1, threads: 1, center: yes, forget: 0.5}
+streams:
+  - {name: own, rank: 7, forget: 0.7}
+`
+
+func TestPrecedence(t *testing.T) {
+	t.Setenv("TRACKERD_CONFIG", writeFile(t, "c.yaml", layered))
+	t.Setenv("TRACKERD_MAX_STREAMS", "2")
+	t.Setenv("TRACKERD_MAX_CHANNELS", "2")
+	t.Setenv("TRACKERD_RANK", "2")
+	t.Setenv("TRACKERD_MAX_RANK", "2")
+	t.Setenv("TRACKERD_THREADS", "")
+	args := []string{"--rank=3", "--center=false", "--window=30"}
+	c, err := loadDaemon(t, append(args, "--max-streams=10000")...)
+	must(t, err)
+	if c.MaxStreams != 10000 || c.MaxChannels != 2 || c.IdleExpiry != time.Hour {
+		t.Errorf("limits %+v", c.Limits)
+	}
+	want := DefaultSettings()
+	want.Rank, want.MaxRank, want.Threads, want.Window = 3, 2, 1, 30
+	own := want
+	own.Rank, own.Forget, own.Window = 7, 0.7, 0
+	if !reflect.DeepEqual(c.For("other"), want) || !reflect.DeepEqual(c.For("own"), own) {
+		t.Errorf("other %+v\nown %+v", c.For("other"), c.For("own"))
+	}
+
+	var flags StreamFlags
+	k, err := kong.Must(&flags).Parse(args)
+	must(t, err)
+	if got, err := flags.Load(k, "own"); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("for one stream, flags should override its entry: %+v, %v", got, err)
+	}
+}
+
+func TestBadFlagsAndVariablesAreNamed(t *testing.T) {
+	for want, args := range map[string][]string{
+		"--rank: \"0\" is neither auto":          {"--rank=0"},
+		"--forget: \"0\" is neither auto":        {"--forget=0"},
+		"--tolerance: 0 is out of range":         {"--tolerance=0"},
+		"--sensitivity: NaN is out of range":     {"--sensitivity=NaN"},
+		"--forget and --window":                  {"--forget=0.9", "--window=9"},
+		"--rank and --variance-share":            {"--rank=2", "--variance-share=0.9"},
+		"--model lowrank cannot honour --window": {"--model=lowrank", "--window=9"},
+		"--baseline needs at least 32":           {"--baseline=5"},
+		"needs --frequency":                      {"--array=ula:0.1m"},
+		"is not a size such as":                  {"--array=ula:half"},
+	} {
+		_, err := loadDaemon(t, args...)
+		expectError(t, err, want)
+	}
+	t.Setenv("TRACKERD_STANDARDIZE", "1")
+	_, err := loadDaemon(t, "--model=lowrank")
+	expectError(t, err, "(standardize is set by TRACKERD_STANDARDIZE)")
+	t.Setenv("TRACKERD_WINDOW", "many")
+	_, err = loadDaemon(t)
+	expectError(t, err, `TRACKERD_WINDOW: "many" is not a whole number`)
+}
+
+func TestExamplesLoad(t *testing.T) {
+	folder := filepath.Join(testkit.ModuleRoot(t), "configs")
+	radar, err := Read(filepath.Join(folder, "radar.yaml"))
+	must(t, err)
+	if sky := radar.For("sky"); len(sky.Array.Positions) != 6 || len(sky.Calibration.Response) != 6 || sky.Frequency != 433.92e6 {
+		t.Errorf("sky %+v", sky)
+	}
+	telemetry, err := Read(filepath.Join(folder, "telemetry.yaml"))
+	must(t, err)
+	if name, _ := telemetry.Routes()[0].Stream("plant.pump7.readings"); name != "machines.pump7" || telemetry.For(name).Baseline != 600 {
+		t.Errorf("stream %s has %+v", name, telemetry.For(name))
+	}
+}
+
+func TestEverySettingIsDocumented(t *testing.T) {
+	page, err := os.ReadFile(filepath.Join(testkit.ModuleRoot(t), "docs", "settings.md"))
+	must(t, err)
+	for _, o := range optionsOf(new(Settings)) {
+		if !strings.Contains(string(page), "| `--"+o.name) {
+			t.Errorf("docs/settings.md has no row for --%s", o.name)
+		}
+	}
+}
