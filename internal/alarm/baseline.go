@@ -117,14 +117,7 @@ func (l *lesson[T]) normalized(rows matrix.Dense[T], from, to int, within []floa
 
 // deviation is the root mean square about centre. A constant channel gets one so small that any move of it is a departure.
 func deviation[T matrix.Scalar](series []T, centre T) float64 {
-	squares := 0.0
-	for _, v := range series {
-		squares += scalar.Abs2(v - centre)
-	}
-	if squares == 0 {
-		return cmp.Or(1e-12*scalar.Abs(centre), 1e-30)
-	}
-	return math.Sqrt(squares / float64(len(series)))
+	return cmp.Or(math.Sqrt(meanSquare(series, centre)), 1e-12*scalar.Abs(centre), 1e-30)
 }
 
 // fit returns the model of the rows other than from..to-1. Rank 0 chooses one as the stream does.

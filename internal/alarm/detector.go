@@ -87,7 +87,7 @@ func New[T matrix.Scalar](channels int, config Config) *Detector[T] {
 // Footprint estimates from above the bytes that a detector holds beyond a copy of the basis and of one message.
 func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) int64 {
 	n, size := float64(channels), float64(8*scalar.Width[T]())
-	bytes := 64 * n
+	bytes := n * (64 + blameBatch*size)
 	if covariance {
 		bytes += 2 * n * n * size
 	} else if config.Baseline > 0 {
@@ -155,7 +155,7 @@ func (d *Detector[T]) learn(inside, outside reading) {
 func (d *Detector[T]) shares() []float64 {
 	shares, total := make([]float64, len(d.Blame)), 1e-300
 	for k, blame := range d.Blame {
-		if blame > 0 {
+		if blame > 0 { // false for the NaN of an overflow too
 			shares[k], total = blame, total+blame
 		}
 	}

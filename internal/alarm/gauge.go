@@ -42,9 +42,6 @@ type gauge struct {
 func newGauge() gauge { return gauge{Level: 1, Normal: 1, Excess: 1} }
 
 func (g *gauge) smooth(r reading) {
-	if math.IsNaN(r.ratio) {
-		r.ratio = 0
-	}
 	g.Level += r.weight * (r.ratio - g.Level)
 }
 

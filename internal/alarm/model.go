@@ -1,6 +1,8 @@
 package alarm
 
 import (
+	"math"
+
 	"github.com/trackerd/trackerd/internal/linalg"
 	"github.com/trackerd/trackerd/internal/scalar"
 	"github.com/trackerd/trackerd/matrix"
@@ -10,6 +12,8 @@ import (
 // solver's tolerance may leave outside the subspace of noiseless data.
 const noiseFloor = 1e-11
 
+const blameBatch = 8
+
 // A model is a covariance that is white outside a subspace. Its fields are stored in snapshots.
 type model[T matrix.Scalar] struct {
 	// Basis holds the eigenvectors as rows.
@@ -17,7 +21,8 @@ type model[T matrix.Scalar] struct {
 	Variances []float64
 	Noise     float64
 
-	scores matrix.Dense[T]
+	scores, pull matrix.Dense[T]
+	weights      []float64
 }
 
 // set copies a basis of columns and its spectrum.
@@ -59,31 +64,43 @@ func (m *model[T]) measure(x matrix.Dense[T]) (inside, outside reading) {
 	weight := smoothingWeight(x.Rows)
 	over := func(sum float64, dimensions int) reading {
 		terms := float64(x.Rows * dimensions)
-		return reading{min(sum/max(terms, 1), maxRatio), terms * float64(scalar.Width[T]()), weight}
+		if !(sum < maxRatio*terms) { // or overflow has made it NaN
+			sum = maxRatio * terms
+		}
+		return reading{sum / max(terms, 1), terms * float64(scalar.Width[T]()), weight}
 	}
 	return over(hotelling, m.Basis.Rows), over(residual, x.Cols-m.Basis.Rows)
 }
 
-// blame adds to each channel how much further it lies from what the other
-// channels predict than it normally would. Unlike a plain residual, which
-// smears a fault over correlated channels, this ranks a single faulty one first.
+// blame adds to each channel of the samples last measured how much further it
+// lies from what the other channels predict than it normally would. Unlike a
+// plain residual, which smears a fault over correlated channels, this ranks a
+// single faulty one first.
 func (m *model[T]) blame(shares []float64, x matrix.Dense[T]) {
 	// With M = noise·R⁻¹, the measure is |(Mx)ₖ|² / (noise·Mₖₖ), and 1 on average.
-	m.project(x)
-	pull, diagonal := x.Clone(), make([]float64, x.Cols)
+	m.weights = linalg.Resize(m.weights, x.Cols)
+	clear(m.weights)
 	for j, variance := range m.Variances {
 		shrink := m.Noise/variance - 1
 		m.scores.View(0, j, x.Rows, 1).Scale(shrink)
 		for k, v := range m.Basis.Row(j) {
-			diagonal[k] += shrink * scalar.Abs2(v)
+			m.weights[k] += shrink * scalar.Abs2(v)
 		}
 	}
-	if m.Basis.Rows > 0 {
-		linalg.Mul(pull, 1, m.scores, m.Basis, 1)
+	for k, diagonal := range m.weights {
+		m.weights[k] = min(1/m.Noise/max(1+diagonal, 1e-14), math.MaxFloat64)
 	}
-	for i := range x.Rows {
-		for k, v := range pull.Row(i) {
-			shares[k] += min(scalar.Abs2(v)/m.Noise/max(1+diagonal[k], 1e-14), 1e100) - 1
+	for from := 0; from < x.Rows; from += blameBatch {
+		to := min(from+blameBatch, x.Rows)
+		m.pull = linalg.Reshape(m.pull, to-from, x.Cols)
+		m.pull.CopyFrom(linalg.Rows(x, from, to))
+		if m.Basis.Rows > 0 {
+			linalg.Mul(m.pull, 1, linalg.Rows(m.scores, from, to), m.Basis, 1)
+		}
+		for i := range m.pull.Rows {
+			for k, v := range m.pull.Row(i) {
+				shares[k] += min(scalar.Abs2(v)*m.weights[k], 1e100) - 1
+			}
 		}
 	}
 }
