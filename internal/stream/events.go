@@ -116,9 +116,9 @@ func (s *Stream) announceAlarm(notice alarm.Notice) {
 func (s *Stream) announceBaseline(drifting []int) {
 	message := fmt.Sprintf("the baseline of %d is complete, and alarms are on", s.settings.Baseline)
 	if len(drifting) > 0 {
-		message += "; these drifted in it, so their levels are followed and only sudden moves count: " + some(len(drifting), func(i int) string { return s.label(drifting[i]) })
+		message += "; these drifted in it, and may go on drifting at that pace: " + some(len(drifting), func(i int) string { return s.label(drifting[i]) })
 	}
-	s.raise(wire.Event{Type: wire.EventType("baseline"), Message: message})
+	s.raise(wire.Event{Type: wire.EventBaseline, Message: message})
 }
 
 // contributions returns the channels with the largest shares.

@@ -86,7 +86,12 @@ func (s *Stream) admit(total int64) error {
 }
 
 func (s *Stream) accept(block wire.Block, o outcome) {
+	rows, _ := block.Dims()
+	if s.Kind == wire.Covariance {
+		rows = 1
+	}
 	s.Accepted++
+	s.Samples += int64(rows - o.intake.Skipped)
 	s.Unsolved, s.Alarmed = true, s.Alarmed || s.engine.alarming()
 	if s.Columns == nil && len(block.Names) == s.Channels {
 		s.Columns = slices.Clone(block.Names)

@@ -45,6 +45,7 @@ type ledger struct {
 	form
 	Columns   []string       `json:"columns,omitempty"`
 	Accepted  uint64         `json:"seq"`
+	Samples   int64          `json:"samples"`
 	Rejected  uint64         `json:"rejected"`
 	Producers wire.Sequences `json:"producers,omitempty"`
 	// ResetRank is the rank that a reset last asked for.
@@ -108,7 +109,7 @@ func (s *Stream) finishResult() {
 	r.Stream, r.Seq, r.Channels, r.Model = s.name, s.Accepted, s.Channels, s.engine.model()
 	r.Skipped, r.Imputed, r.Alarm = s.Skipped.Total, s.Imputed.Total, s.Alarmed || s.engine.alarming()
 	r.Directions, r.Spectrum = nil, nil
-	s.Unsolved, s.Alarmed = false, false
+	s.Samples, s.Unsolved, s.Alarmed = r.Samples, false, false
 }
 
 // Info describes the stream. Rate, lag, drops and times are for its host to add.
@@ -118,10 +119,10 @@ func (s *Stream) Info() wire.StreamInfo {
 		Seq: s.Accepted, Rejected: s.Rejected, Health: wire.HealthOK,
 	}
 	if s.Started() {
-		info.Model = s.engine.model()
+		info.Model, info.Samples = s.engine.model(), s.Samples
 	}
 	if r := s.latest; r != nil {
-		info.Rank, info.Samples = r.Rank, r.Samples
+		info.Rank = r.Rank
 		if r.Alarm {
 			info.Health = wire.HealthAlarm
 		} else if !r.Converged {

@@ -1,0 +1,88 @@
+package stream
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"testing"
+
+	"github.com/trackerd/trackerd/internal/recording"
+	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/wire"
+)
+
+func TestDirectionsOfRealSkies(t *testing.T) {
+	for _, c := range []struct {
+		covariance, array, frequency string
+		peaks                        [][2]float64
+	}{
+		{"lofar/cov48_calibrated.npy", "lofar/antennas_enu_m.csv", "68.359375MHz", [][2]float64{{98.7, 34.5}, {293.3, 33.6}, {302.6, 68.8}}},
+		{"gnss/2019_cov_zero_diag.npy", "gnss/2019_antennas_enu_m.csv", "1575.42e6",
+			[][2]float64{{74.9, 57.1}, {108.2, 48.2}, {122.5, 64.2}, {232.4, 65.8}, {269.0, 61.1}, {356.5, 56.6}}},
+	} {
+		t.Run(filepath.Dir(c.covariance), func(t *testing.T) {
+			s := newStream(t, "rank", fmt.Sprint(len(c.peaks)), "array", testkit.SharedData(t, c.array), "frequency", c.frequency)
+			eachBlock(t, testkit.SharedData(t, c.covariance), recording.Options{Kind: wire.Covariance}, 1, func(b wire.Block) {
+				must(t, s.Ingest(wire.Covariance, b))
+			})
+			found, err := s.Finder().Find(s.Solve())
+			must(t, err)
+			if events := s.TakeEvents(); len(found) != len(c.peaks) || events != nil {
+				t.Fatalf("%d directions, and the events %v", len(found), events)
+			}
+			for i, want := range c.peaks {
+				azimuth, elevation := found[i].Azimuth, *found[i].Elevation
+				t.Logf("%.2f/%.2f for %v", azimuth, elevation, want)
+				if math.Abs(azimuth-want[0]) > 0.5 || math.Abs(elevation-want[1]) > 0.5 {
+					t.Errorf("found %.2f/%.2f, want %v", azimuth, elevation, want)
+				}
+			}
+		})
+	}
+}
+
+// confusion counts samples by their label and then by their alarm.
+type confusion [2][2]float64
+
+func (c confusion) f1() float64          { return 2 * c[1][1] / (2*c[1][1] + c[0][1] + c[1][0]) }
+func (c confusion) falseAlarms() float64 { return c[0][1] / (c[0][0] + c[0][1]) }
+func (c confusion) missed() float64      { return c[1][0] / (c[1][0] + c[1][1]) }
+
+const pumpBaseline = 400
+
+// pumpAlarms returns the alarm, as 0 or 1, at each sample after the baseline. The stream sees the sensors only.
+func pumpAlarms(t *testing.T, path string) (alarms []int) {
+	s := newStream(t, "standardize", "true", "baseline", fmt.Sprint(pumpBaseline))
+	eachBlock(t, path, recording.Options{Columns: []string{"2-9"}}, 1, func(b wire.Block) {
+		must(t, s.Ingest(wire.Samples, b))
+		if alarms = append(alarms, 0); s.Solve().Alarm {
+			alarms[len(alarms)-1] = 1
+		}
+	})
+	return alarms[pumpBaseline:]
+}
+
+// The recordings and their labels are from SKAB, by Katser and Kozitsin.
+func TestPumpFaults(t *testing.T) {
+	paths, err := filepath.Glob(filepath.Join(testkit.SharedData(t, "pump/valve1"), "*.csv"))
+	must(t, err)
+	var all confusion
+	for _, path := range paths {
+		var labels []int
+		eachBlock(t, path, recording.Options{Columns: []string{"anomaly"}}, 1, func(b wire.Block) {
+			labels = append(labels, int(b.Real.At(0, 0)))
+		})
+		for i, alarm := range pumpAlarms(t, path) {
+			all[labels[pumpBaseline+i]][alarm]++
+		}
+	}
+	var healthy confusion
+	for _, alarm := range pumpAlarms(t, testkit.SharedData(t, "pump/anomaly-free/anomaly-free.csv")) {
+		healthy[0][alarm]++
+	}
+	t.Logf("%d files: F1 %.3f, false alarms %.1f%%, missed %.1f%%; fault-free file: false alarms %.1f%%",
+		len(paths), all.f1(), 100*all.falseAlarms(), 100*all.missed(), 100*healthy.falseAlarms())
+	if all.f1() < 0.78 || all.falseAlarms() >= 0.25 {
+		t.Errorf("F1 %.3f with %.1f%% false alarms; want 0.78 with under 25%%", all.f1(), 100*all.falseAlarms())
+	}
+}

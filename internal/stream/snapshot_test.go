@@ -1,0 +1,124 @@
+package stream
+
+import (
+	"errors"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/trackerd/trackerd/internal/scene"
+	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+func snapshot(t testing.TB, s *Stream) []byte {
+	t.Helper()
+	data, err := s.Snapshot()
+	must(t, err)
+	return data
+}
+
+func TestRestoredStreamContinuesBitForBit(t *testing.T) {
+	for name, c := range map[string]struct {
+		kind     wire.Kind
+		settings []string
+	}{
+		"defaults":        {wire.Samples, nil},
+		"window":          {wire.Samples, []string{"window", "100", "center", "true", "rank", "2"}},
+		"lowrank":         {wire.Samples, []string{"model", "lowrank", "array", "ula:0.5"}},
+		"baseline":        {wire.Samples, []string{"baseline", "100", "standardize", "true", "missing", "impute"}},
+		"matrices":        {wire.Covariance, []string{"update", "average", "rank", "2"}},
+		"matrix baseline": {wire.Covariance, []string{"baseline", "32", "rank", "2"}},
+	} {
+		t.Run(name+"/real", func(t *testing.T) { continues[float64](t, c.kind, c.settings) })
+		t.Run(name+"/complex", func(t *testing.T) { continues[complex128](t, c.kind, c.settings) })
+	}
+}
+
+// continues runs two streams through a jump, one of them restored before and after every solve.
+func continues[T matrix.Scalar](t *testing.T, kind wire.Kind, pairs []string) {
+	const block, messages = 16, 70
+	steady, restored := newStream(t, pairs...), newStream(t, pairs...)
+	restart := func() {
+		if got, want := restored.TakeEvents(), steady.TakeEvents(); !reflect.DeepEqual(got, want) {
+			t.Fatalf("events %+v, want %+v", got, want)
+		}
+		var err error
+		restored, err = Restore("test", steady.settings, Host{}, snapshot(t, restored))
+		must(t, err)
+		if !reflect.DeepEqual(restored.Info(), steady.Info()) || steady.Latest() != nil && text(restored.Latest()) != text(steady.Latest()) {
+			t.Fatalf("restored %+v, want %+v", restored.Info(), steady.Info())
+		}
+	}
+	source, alarmed := scene.New[T](scene.Jump(12, 2, 50*block), 1), false
+	for i := range messages {
+		x := source.Next(block)
+		if kind == wire.Covariance {
+			x = testkit.Covariance(source.Next(20*block), 1)
+			x.Scale(float64(1 + 9*(i/50)))
+		} else if steady.settings.Missing == "impute" && i%3 == 1 {
+			x.View(1, 3, 1, 1).Scale(math.NaN())
+		}
+		restart()
+		must(t, errors.Join(steady.Ingest(kind, wire.BlockOf(x)), restored.Ingest(kind, wire.BlockOf(x))))
+		restart()
+		if got, want := text(restored.Solve()), text(steady.Solve()); got != want {
+			t.Fatalf("message %d:\n%s, want\n%s", i, got, want)
+		}
+		if alarmed = alarmed || steady.Latest().Alarm; i == 30 {
+			for _, s := range []*Stream{steady, restored} {
+				_, err := s.Reference(wire.ReferenceRequest{})
+				must(t, err)
+			}
+		}
+	}
+	if !alarmed {
+		t.Error("the jump raised no alarm, so its state went untested")
+	}
+}
+
+func TestRestoreUnderOtherSettings(t *testing.T) {
+	s := newStream(t, "rank", "1", "forget", "0.9")
+	send(t, s, "[1,2,3]")
+	data := snapshot(t, s)
+
+	_, err := Restore("test", settingsOf(t, "window", "50"), Host{}, data)
+	const want = "forget was 0.9 and is now auto; rank was 1 and is now auto; window was 0 and is now 50"
+	if !errors.Is(err, ErrSettingsChanged) || !strings.Contains(err.Error(), want) {
+		t.Errorf("got %v, want %q", err, want)
+	}
+	full := errors.New("out of memory")
+	if _, err := Restore("test", s.settings, Host{Admit: func(int64) error { return full }}, data); !errors.Is(err, full) || errors.Is(err, ErrDamaged) {
+		t.Errorf("got %v, want the host's own error", err)
+	}
+
+	s, err = Restore("test", settingsOf(t, "rank", "1", "forget", "0.9", "missing", "skip", "array", "ula:0.5", "baseline", "50"), Host{}, data)
+	must(t, err)
+	if r := send(t, s, "[1,null,3]"); r.Skipped != 1 || r.Seq != 2 || s.Finder() == nil || len(takeEvents(s, wire.EventWarning)) != 1 {
+		t.Errorf("the free settings did not take effect: %s", text(r))
+	}
+}
+
+func TestSeqIsNeverReused(t *testing.T) {
+	s := newStream(t)
+	s.AdvanceSeq(41)
+	s.AdvanceSeq(7)
+	s, err := Restore("test", s.settings, Host{}, snapshot(t, s))
+	must(t, err)
+	if r := send(t, s, "[1,2]"); r.Seq != 42 {
+		t.Errorf("seq %d, want 42", r.Seq)
+	}
+}
+
+func TestTruncatedSnapshotIsDamaged(t *testing.T) {
+	s := newStream(t, "rank", "1")
+	send(t, s, "[1,2,3]")
+	data := snapshot(t, s)
+	for length := range len(data) {
+		if _, err := Restore("test", s.settings, Host{}, data[:length]); !errors.Is(err, ErrDamaged) {
+			t.Fatalf("%d of %d bytes gave %v", length, len(data), err)
+		}
+	}
+}
