@@ -1,12 +1,11 @@
 # Three NATS servers and two durable daemons, any one of which may fail.
 #
 #   export TRACKERD_PASSWORD=$(openssl rand -hex 16)
-#   docker compose -f configs/compose.yaml up --build
+#   docker compose -p trackerd -f configs/compose.yaml up --build
 #
 # NATS is on ports 4222 to 4224 and the daemons' pages on 8080 and 8081, on
 # loopback, for the user trackerd. The routes between the servers have no
 # password, and are reachable only inside the project's network.
-name: trackerd
 
 x-nats: &nats
   image: ${NATS_IMAGE:-nats:2.15}
