@@ -23,12 +23,7 @@ func every(ctx context.Context, wake <-chan struct{}, act func()) {
 }
 
 // beat has a goroutine to itself, so that no work makes the daemon look dead.
-func (e *Engine) beat(ctx context.Context) {
-	every(ctx, nil, func() {
-		e.peers.tick()
-		signal(e.peers.changed)
-	})
-}
+func (e *Engine) beat(ctx context.Context) { every(ctx, nil, e.peers.tick) }
 
 func (e *Engine) manage(ctx context.Context) {
 	every(ctx, e.peers.changed, func() {

@@ -69,7 +69,9 @@ func (p *partition) serve(c claim) {
 	e := p.engine
 	p.open(c)
 	e.counts.claims.Add(1)
-	e.Log.Debug("claimed a partition", zap.Int("partition", p.index), zap.Int("streams", len(c.entries)))
+	if len(c.entries) > 0 {
+		e.Log.Info("recovering a partition", zap.Int("partition", p.index), zap.Int("streams", len(c.entries)))
+	}
 	e.peers.update(func(b *beat) { b.Held[p.index] = c.epoch })
 	<-p.wanted.Done()
 	e.reader.leave(p)

@@ -17,7 +17,7 @@ import (
 const (
 	beatInterval = 500 * time.Millisecond
 	// leaseBeats is how many beats a daemon may miss before the others take its partitions.
-	leaseBeats = 8
+	leaseBeats = 6
 	// settleBeats is how long a new daemon listens before it claims anything.
 	settleBeats = 2
 )
@@ -80,10 +80,14 @@ func (p *peers) hear(msg *nats.Msg) {
 func (p *peers) tick() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	known, standby := len(p.others), p.standby()
 	if p.echoed {
 		p.clock, p.echoed = p.clock+1, false
 	}
 	maps.DeleteFunc(p.others, func(_ string, other peer) bool { return p.clock-other.heard > leaseBeats })
+	if len(p.others) != known || p.standby() != standby {
+		signal(p.changed)
+	}
 	p.send()
 }
 

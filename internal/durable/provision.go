@@ -89,11 +89,13 @@ func explainSetup(err error) error {
 }
 
 func (p provisioner) try(ctx context.Context) (*store, error) {
-	ctx, cancel := context.WithTimeout(ctx, 3*requestTimeout)
+	probe, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	if _, err := p.js.AccountInfo(ctx); err != nil {
+	if _, err := p.js.AccountInfo(probe); err != nil {
 		return nil, err
 	}
+	ctx, cancel = context.WithTimeout(ctx, 3*requestTimeout)
+	defer cancel()
 	// The store is made before the input stream, so input without a store, looked for in this order, means a loss.
 	input, err := p.find(ctx, cmp.Or(p.InputStream, p.inputStream()))
 	if err != nil {

@@ -35,6 +35,7 @@ func (w *worker) restore() error {
 	e, name, ctx := w.engine, w.found.Name, w.partition.ctx
 	c, err := e.store.readCheckpoint(ctx, name, w.found.Checkpoint)
 	for err != nil && !permanent(err) && pause(ctx, retryPause) {
+		e.Log.Warn("cannot read a checkpoint yet", zap.String("stream", name), zap.Error(err))
 		c, err = e.store.readCheckpoint(ctx, name, w.found.Checkpoint)
 	}
 	if err != nil {

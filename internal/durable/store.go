@@ -129,6 +129,7 @@ const (
 	codeSubjectsOverlap  jetstream.ErrorCode = 10065
 	codeStoreFailed      jetstream.ErrorCode = 10077
 	codeStreamOffline    jetstream.ErrorCode = 10118
+	codeBatchIncomplete  jetstream.ErrorCode = 10176
 )
 
 // explain adds what an operator can do about a failed request to a stream.
@@ -138,6 +139,8 @@ func (j journal) explain(err error) error {
 		return fmt.Errorf("the JetStream stream %s is gone: restore it, or restart the daemon", j.name)
 	case hasCode(err, codeAccountResources, codeResources, codeStorageResources):
 		return fmt.Errorf("JetStream has no room for %s: free disk space, or raise the server's or the account's limits (%w)", j.name, err)
+	case hasCode(err, codeBatchIncomplete):
+		return fmt.Errorf("the NATS server cannot write to %s, most likely because its disk is full: free space, and restart it (%w)", j.name, err)
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, nats.ErrTimeout), errors.Is(err, nats.ErrNoResponders):
 		return fmt.Errorf("JetStream does not answer for %s: it is electing a leader, has lost its quorum, or has stopped because its disk is full (%w)", j.name, err)
 	}

@@ -187,17 +187,22 @@ func (s *segment) finish(last uint64) {
 // commit retries until each segment is stored or its tenure has ended. A
 // retry cannot store anything twice, since it expects the same ledger heads.
 func (w *writer) commit(ctx context.Context, segments []*segment) {
-	for attempt := 0; len(segments) > 0 && ctx.Err() == nil; attempt++ {
+	for attempt := 0; len(segments) > 0; attempt++ {
 		err := w.publish(ctx, segments, attempt)
 		if err == nil {
-			break
+			w.trouble.clear()
+			return
 		}
 		before := len(segments)
 		// One deadline for all, since JetStream may be answering nothing.
 		look, cancel := context.WithTimeout(ctx, requestTimeout)
 		segments = slices.DeleteFunc(segments, func(s *segment) bool { return w.settled(look, s) })
 		cancel()
+		if ctx.Err() != nil {
+			return
+		}
 		if len(segments) < before {
+			w.trouble.clear()
 			continue
 		}
 		if hasCode(err, codeStoreFailed) {
@@ -207,7 +212,6 @@ func (w *writer) commit(ctx context.Context, segments []*segment) {
 		w.trouble.report("cannot store results and checkpoints, so tracking waits", w.store.state.explain(err))
 		pause(ctx, retryPause)
 	}
-	w.trouble.clear()
 }
 
 func (w *writer) publish(ctx context.Context, segments []*segment, attempt int) error {

@@ -86,24 +86,32 @@ func (c *cluster) without(victim *process) time.Duration {
 	return c.recovered()
 }
 
+type faultKind int
+
+const (
+	handover faultKind = iota
+	takeover
+	election
+)
+
 // A fault returns how long it took until every stream published again.
 type fault struct {
-	name     string
-	takeover bool
-	inject   func(*cluster) time.Duration
+	name   string
+	kind   faultKind
+	inject func(*cluster) time.Duration
 }
 
 var faults = []fault{
-	{"kill -9 a daemon", true, func(c *cluster) time.Duration { return c.without(c.owner()) }},
-	{"kill -9 the store's leader", false, func(c *cluster) time.Duration { return c.without(c.leader("TRACKERD_subspace_STORE")) }},
-	{"pause a daemon until it is replaced", true, func(c *cluster) time.Duration {
+	{"kill -9 a daemon", takeover, func(c *cluster) time.Duration { return c.without(c.owner()) }},
+	{"kill -9 the store's leader", election, func(c *cluster) time.Duration { return c.without(c.leader("TRACKERD_subspace_STORE")) }},
+	{"pause a daemon until it is replaced", takeover, func(c *cluster) time.Duration {
 		victim := c.owner()
 		victim.signal(syscall.SIGSTOP)
 		defer victim.signal(syscall.SIGCONT)
 		return c.recovered()
 	}},
-	{"kill -9 the input's leader", false, func(c *cluster) time.Duration { return c.without(c.leader("TRACKERD_subspace_INPUT")) }},
-	{"stop a daemon in good order", false, func(c *cluster) time.Duration {
+	{"kill -9 the input's leader", election, func(c *cluster) time.Duration { return c.without(c.leader("TRACKERD_subspace_INPUT")) }},
+	{"stop a daemon in good order", handover, func(c *cluster) time.Duration {
 		victim, began := c.owner(), time.Now()
 		victim.signal(syscall.SIGTERM)
 		check(c.t, victim.wait())
@@ -111,7 +119,7 @@ var faults = []fault{
 		c.recovered()
 		return time.Since(began)
 	}},
-	{"kill -9 and restart everything", false, func(c *cluster) time.Duration {
+	{"kill -9 and restart everything", election, func(c *cluster) time.Duration {
 		everything := slices.Concat(c.servers, c.daemons)
 		for _, p := range everything {
 			p.signal(syscall.SIGKILL)
@@ -140,20 +148,22 @@ func TestClusterCountsEverySampleOnce(t *testing.T) {
 	times := make([][]time.Duration, len(faults))
 	for i := 0; i < max(*faultCount, len(faults)) && !t.Failed(); i++ {
 		c.carryOn(c.rng)
-		kind := i
+		which := i
 		if i >= len(faults) {
-			kind = c.rng.IntN(len(faults))
+			which = c.rng.IntN(len(faults))
 		}
-		t.Logf("fault %d: %s", i+1, faults[kind].name)
-		took := faults[kind].inject(c).Round(10 * time.Millisecond)
-		if times[kind] = append(times[kind], took); *faultCount > 0 && faults[kind].takeover && took > takeoverLimit {
+		t.Logf("fault %d: %s", i+1, faults[which].name)
+		c.newLeader.Store(faults[which].kind == election)
+		took := faults[which].inject(c).Round(10 * time.Millisecond)
+		if times[which] = append(times[which], took); *faultCount > 0 && faults[which].kind == takeover && took > takeoverLimit {
 			defer t.Errorf("fault %d: the takeover took %v", i+1, took)
 		}
 	}
 	c.finish()
-	for kind, took := range times {
+	t.Logf("new NATS leaders republished %d results", c.repeats.Load())
+	for which, took := range times {
 		if slices.Sort(took); len(took) > 0 {
-			t.Logf("%s, %d times: recovered in %v at the median, %v at most", faults[kind].name, len(took), took[len(took)/2], took[len(took)-1])
+			t.Logf("%s, %d times: recovered in %v at the median, %v at most", faults[which].name, len(took), took[len(took)/2], took[len(took)-1])
 		}
 	}
 }

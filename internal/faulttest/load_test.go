@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -72,12 +73,19 @@ func (f *feed) payload(block uint64) []byte {
 
 // A load publishes to twelve streams through every fault, and checks each result that it hears.
 type load struct {
-	t         *testing.T
-	js        jetstream.JetStream
-	client    *client.Client
-	feeds     map[string]*feed
-	stopping  atomic.Bool
-	producers sync.WaitGroup
+	t                    *testing.T
+	js                   jetstream.JetStream
+	client               *client.Client
+	feeds                map[string]*feed
+	stopping             atomic.Bool
+	producers, listening sync.WaitGroup
+
+	// newLeader is set while a NATS server may be catching up after taking over. It then
+	// republishes some of what its predecessor had, and repeats counts those messages.
+	newLeader atomic.Bool
+	repeats   atomic.Int64
+	// sequence is the store sequence of the latest result heard.
+	sequence uint64
 }
 
 func startLoad(t *testing.T, url string) *load {
@@ -93,12 +101,12 @@ func startLoad(t *testing.T, url string) *load {
 			l.feeds[model+"."+kind] = &feed{name: model + "." + kind, index: uint64(len(l.feeds))}
 		}
 	}
-	_, err = nc.Subscribe("subspace.angles.>", func(msg *nats.Msg) {
-		if f, seq := l.parse(msg.Data); f != nil {
-			l.advance("a subscriber heard", f, f.heard.Swap(seq), seq)
-		}
-	})
+	_, err = nc.Subscribe("subspace.angles.>", l.hear)
 	check(t, err)
+	results := ask(t, "subscribing", func(ctx context.Context) (*client.Subscription[client.Result], error) {
+		return l.client.Results(ctx, client.AllStreams)
+	})
+	l.listening.Go(func() { l.listen(results) })
 	_, err = nc.Subscribe("subspace.events.>", func(msg *nats.Msg) {
 		var e wire.Event
 		if json.Unmarshal(msg.Data, &e) != nil || e.Type == wire.EventWarning || e.Type == wire.EventDropped || e.Type == wire.EventRejected {
@@ -110,15 +118,37 @@ func startLoad(t *testing.T, url string) *load {
 		l.producers.Go(func() { l.produce(f) })
 	}
 	t.Cleanup(l.producers.Wait)
+	t.Cleanup(l.listening.Wait)
 	return l
 }
 
-func (l *load) parse(result []byte) (*feed, uint64) {
-	var r wire.Result
-	if err := json.Unmarshal(result, &r); err != nil || r.Samples != int64(r.Seq*rows) {
-		l.t.Errorf("the result %s does not have %d samples a block (%v)", result, rows, err)
+// hear is a plain NATS subscriber. The only repeats that it may meet are those of a stored message.
+func (l *load) hear(msg *nats.Msg) {
+	sequence, _ := strconv.ParseUint(msg.Header.Get(jetstream.SequenceHeader), 10, 64)
+	if sequence <= l.sequence && l.newLeader.Load() {
+		l.repeats.Add(1)
+		return
 	}
-	return l.feeds[r.Stream], r.Seq
+	l.sequence = sequence
+	var r wire.Result
+	if err := json.Unmarshal(msg.Data, &r); err != nil || r.Samples != int64(r.Seq*rows) {
+		l.t.Errorf("the result %s does not have %d samples a block (%v)", msg.Data, rows, err)
+		return
+	}
+	f := l.feeds[r.Stream]
+	l.advance("a plain subscriber heard", f, f.heard.Swap(r.Seq), r.Seq)
+}
+
+// listen is a subscriber that uses the client package, and may meet no repeat at all.
+func (l *load) listen(results *client.Subscription[client.Result]) {
+	defer results.Close()
+	last := map[string]uint64{}
+	for ctx := l.t.Context(); ctx.Err() == nil; {
+		if r, err := results.Next(ctx); err == nil {
+			l.advance("the client heard", l.feeds[r.Stream], last[r.Stream], r.Seq)
+			last[r.Stream] = r.Seq
+		}
+	}
 }
 
 func (l *load) advance(who string, f *feed, before, seq uint64) {
