@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/trackerd/trackerd/internal/config"
 )
 
@@ -49,11 +51,9 @@ func (c *healthCommand) Run(ctx context.Context) error {
 func (c *healthCommand) address() (string, error) {
 	address := c.HTTP
 	if address == "" {
-		settings, err := config.Default(), error(nil)
-		if c.Config != "" {
-			if settings, err = config.Read(c.Config); err != nil {
-				return "", err
-			}
+		settings, err := daemonConfig(c.Config)
+		if err != nil {
+			return "", err
 		}
 		address = settings.HTTP
 	}
@@ -65,6 +65,20 @@ func (c *healthCommand) address() (string, error) {
 		host = "127.0.0.1"
 	}
 	return net.JoinHostPort(host, strconv.Itoa(port)), err
+}
+
+// daemonConfig reads a file and the environment as the daemon does.
+func daemonConfig(file string) (*config.Config, error) {
+	flags := new(config.DaemonFlags)
+	parser, err := kong.New(flags)
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := parser.Parse([]string{"--config", file})
+	if err != nil {
+		return nil, err
+	}
+	return flags.Load(parsed)
 }
 
 func askReady(ctx context.Context, base string) (status int, text string, err error) {

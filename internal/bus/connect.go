@@ -23,9 +23,12 @@ func Connect(c config.Connection, extra ...nats.Option) (*nats.Conn, error) {
 	}
 	options = append(options, extra...)
 	var nc *nats.Conn
-	if c.Context != "" {
+	switch {
+	case c.Context != "":
 		nc, _, err = natscontext.Connect(c.Context, options...)
-	} else {
+	case unescapedSecret.MatchString(string(c.NATS)):
+		err = errMalformedURL
+	default:
 		nc, err = nats.Connect(string(c.NATS), options...)
 	}
 	if err != nil {

@@ -120,6 +120,7 @@ func TestErrorsHoldNoSecret(t *testing.T) {
 	for _, url := range []string{
 		"nats://ann:hunter2@" + address,
 		"hunter2@" + address,
+		"hunter2/x@" + address,
 		"nats://ann:hunter2%zz@" + address,
 		"nats://ann:hunter2/x@" + address,
 		"nats://ann:hunter2@" + address + ",nats://bob:hunter2@" + address,

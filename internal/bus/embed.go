@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
 
 	"github.com/trackerd/trackerd/internal/config"
 )
@@ -17,7 +18,8 @@ import (
 const (
 	maxPayload = 8 << 20
 	// Recovering a large JetStream store comes before listening.
-	startTimeout = 5 * time.Minute
+	startTimeout  = 5 * time.Minute
+	deliveryGrace = 2 * time.Second
 )
 
 // Embedded is a NATS server running in this process.
@@ -40,7 +42,7 @@ func Embed(c config.Server, log *zap.Logger, adjust ...func(*server.Options)) (*
 	if err != nil {
 		return nil, fmt.Errorf("embedded NATS server: %w", err)
 	}
-	logger := serverLogger{log.Named("nats").Sugar(), make(chan error, 1)}
+	logger := serverLogger{log, make(chan error, 1)}
 	s.SetLogger(logger, false, false)
 	s.Start()
 	embedded := &Embedded{s, c}
@@ -117,19 +119,37 @@ func (e *Embedded) Connect(extra ...nats.Option) (*nats.Conn, error) {
 	return Connect(own, append([]nats.Option{nats.InProcessServer(e.server)}, extra...)...)
 }
 
-// Shutdown stops the server and waits for it.
+// Shutdown gives subscribers a moment to take what was published, then stops the server and waits for it.
 func (e *Embedded) Shutdown() {
+	for deadline := time.Now().Add(deliveryGrace); e.delivering() && time.Now().Before(deadline); {
+		time.Sleep(5 * time.Millisecond)
+	}
 	e.server.Shutdown()
 	e.server.WaitForShutdown()
 }
 
+func (e *Embedded) delivering() bool {
+	fullest, err := e.server.Connz(&server.ConnzOptions{Sort: server.ByPending, Limit: 1})
+	return err == nil && len(fullest.Conns) > 0 && fullest.Conns[0].Pending > 0
+}
+
 // serverLogger passes the server's log on. A failure to start is reported only through Fatalf.
 type serverLogger struct {
-	*zap.SugaredLogger
+	log   *zap.Logger
 	fatal chan error
 }
 
-func (l serverLogger) Noticef(format string, args ...any) { l.Debugf(format, args...) }
+// write puts the text in a field, where what clients put into it is escaped.
+func (l serverLogger) write(level zapcore.Level, format string, args []any) {
+	if line := l.log.Check(level, "embedded NATS server"); line != nil {
+		line.Write(zap.String("detail", fmt.Sprintf(format, args...)))
+	}
+}
+
+func (l serverLogger) Debugf(format string, args ...any)  { l.write(zap.DebugLevel, format, args) }
+func (l serverLogger) Noticef(format string, args ...any) { l.write(zap.DebugLevel, format, args) }
+func (l serverLogger) Warnf(format string, args ...any)   { l.write(zap.WarnLevel, format, args) }
+func (l serverLogger) Errorf(format string, args ...any)  { l.write(zap.ErrorLevel, format, args) }
 
 // Tracef discards protocol traces, which can hold credentials.
 func (l serverLogger) Tracef(string, ...any) {}

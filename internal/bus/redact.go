@@ -35,7 +35,10 @@ func RedactURL(urls string) string {
 }
 
 var (
-	urlScheme = regexp.MustCompile(`^(nats|tls|wss?)://`)
+	errMalformedURL = errors.New("the URL is malformed (a password's special characters need percent-encoding)")
+	// Such a URL parses, but with part of its secret as the host.
+	unescapedSecret = regexp.MustCompile(`([^:/]/|[?#])[^,]*@`)
+	urlScheme       = regexp.MustCompile(`^(nats|tls|wss?)://`)
 	// A seed given in place of its file's name would come back in the error.
 	nkeySeed = regexp.MustCompile(`S[OAU][A-Z2-7]{56}`)
 )
@@ -43,7 +46,7 @@ var (
 // Redact removes from a connection error what the client library quotes of its secrets.
 func Redact(err error) error {
 	if parse := new(url.Error); errors.As(err, &parse) {
-		return errors.New("the URL is malformed (a password's special characters need percent-encoding)")
+		return errMalformedURL
 	}
 	if nkeySeed.MatchString(err.Error()) {
 		return errors.New(nkeySeed.ReplaceAllString(err.Error(), "[hidden]"))

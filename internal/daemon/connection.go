@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"syscall"
@@ -29,12 +30,13 @@ func (d *Daemon) connect(ctx context.Context) error {
 		}),
 		nats.ReconnectHandler(func(nc *nats.Conn) {
 			_ = nc.FlushTimeout(flushTimeout) // if it fails, the handler above runs next
-			d.connected.Store(true)
-			d.log.Info("reconnected to NATS", zap.String("nats", bus.RedactURL(nc.ConnectedUrl())))
 			if d.started.Load() {
 				d.engine.Reconnected(time.Since(lost))
 			}
+			d.connected.Store(true)
+			d.log.Info("reconnected to NATS", zap.String("nats", bus.RedactURL(nc.ConnectedUrl())))
 		}),
+		nats.ClosedHandler(func(*nats.Conn) { close(d.closed) }),
 	)
 	if err != nil {
 		return err
@@ -42,6 +44,9 @@ func (d *Daemon) connect(ctx context.Context) error {
 	d.nc = nc
 	d.connected.Store(true)
 	d.onShutdown(func(context.Context) error {
+		if nc.IsClosed() {
+			return fmt.Errorf("the NATS server ended the connection for good: %w", nc.LastError())
+		}
 		nc.Close()
 		return nil
 	})

@@ -41,6 +41,7 @@ type Daemon struct {
 
 	embedded *bus.Embedded
 	nc       *nats.Conn
+	closed   chan struct{}
 	claim    *presence.Claim
 	engine   engine
 
@@ -60,7 +61,7 @@ func Start(ctx context.Context, c *config.Config, log *zap.Logger) (*Daemon, err
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
-	d := &Daemon{config: c, log: log, metrics: metrics.New(), memory: quota.NewMemory(int64(c.MaxMemory))}
+	d := &Daemon{config: c, log: log, metrics: metrics.New(), memory: quota.NewMemory(int64(c.MaxMemory)), closed: make(chan struct{})}
 	d.page = web.New(d.list)
 	d.addMetrics()
 	for _, step := range []func(context.Context) error{d.serveHTTP, d.embed, d.connect, d.claimPrefix, d.track} {
@@ -94,10 +95,12 @@ func (d *Daemon) Connect(options ...nats.Option) (*nats.Conn, error) {
 	return bus.Connect(d.config.Connection, options...)
 }
 
-// Run serves until ctx ends or another daemon turns out to hold the prefix, and then shuts down.
+// Run serves until ctx ends, another daemon turns out to hold the prefix, or the
+// server refuses the daemon for good. It then shuts down.
 func (d *Daemon) Run(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
+	case <-d.closed:
 	case <-d.claim.Done():
 	}
 	return d.Shutdown(context.WithoutCancel(ctx))
@@ -112,8 +115,10 @@ func (d *Daemon) Shutdown(ctx context.Context) error {
 		if d.started.Load() {
 			d.log.Info("draining")
 			defer d.log.Info("stopped")
-			if !d.mayPublish() && !d.config.Durable {
-				patience = 0 // the results would have nowhere to go
+			select {
+			case <-d.claim.Done():
+				patience = 0 // the results are another daemon's to publish
+			default:
 			}
 		}
 		ctx, cancel := context.WithTimeout(ctx, patience)

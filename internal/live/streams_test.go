@@ -108,3 +108,18 @@ func TestProducerGapsAndDuplicatesAreReported(t *testing.T) {
 		t.Errorf("got %+v and %+v", gap, duplicate)
 	}
 }
+
+func TestTenThousandStreams(t *testing.T) {
+	h := start(t, nil)
+	const count = 10_000
+	for i := range count {
+		h.send(fmt.Sprint("sensor.", i), sample, 1)
+	}
+	for range count {
+		h.angles.Next()
+	}
+	bustest.WantRefusal(t, h.ask("samples.more", sample), wire.CodeLimit)
+	if list := h.list(); len(list) != count || list[count-1].Name != "sensor.9999" || list[count-1].Seq != 1 {
+		t.Errorf("%d streams are listed", len(list))
+	}
+}

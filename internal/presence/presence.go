@@ -72,9 +72,7 @@ func Acquire(ctx context.Context, nc *nats.Conn, prefix string, shared bool) (*C
 	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
 		defer close(c.done)
-		if err := c.hold(ctx); errors.Is(err, ErrTaken) {
-			c.err = err
-		}
+		c.err = c.hold(ctx)
 		c.expiry.Store(0)
 		nc.Close()
 	}()
@@ -148,8 +146,13 @@ func (c *Claim) hold(ctx context.Context) error {
 		if err == nil {
 			err = c.keep(ctx)
 		}
-		if errors.Is(err, ErrTaken) || ctx.Err() != nil || c.nc.IsClosed() {
+		switch {
+		case errors.Is(err, ErrTaken), errors.Is(err, nats.ErrPermissionViolation):
 			return err
+		case ctx.Err() != nil:
+			return nil //nolint:nilerr // the claim was released
+		case c.nc.IsClosed():
+			return errors.Join(nats.ErrConnectionClosed, c.nc.LastError())
 		}
 	}
 }
