@@ -176,6 +176,21 @@ func TestSubscriptionOutlivesAForeignMessage(t *testing.T) {
 	}
 }
 
+func TestWhatJetStreamRepublishesTwiceComesOnce(t *testing.T) {
+	r := newRig(t)
+	results := must(r.Results(r.ctx, "a"))
+	// The third and fourth repeat the first two; the fifth is from a store made anew.
+	for _, m := range [][3]string{{"7", "01", "1"}, {"8", "02", "2"}, {"7", "01", "1"}, {"8", "02", "2"}, {"1", "09", "3"}} {
+		header := nats.Header{"Nats-Sequence": {m[0]}, "Nats-Time-Stamp": {"2030-01-01T00:00:" + m[1] + "Z"}}
+		r.ok(r.nc.PublishMsg(&nats.Msg{Subject: prefix + ".angles.a", Header: header, Data: []byte(`{"seq":` + m[2] + `}`)}))
+	}
+	for want := range uint64(3) {
+		if got := must(results.Next(r.ctx)).Seq; got != want+1 {
+			t.Errorf("got seq %d, want %d", got, want+1)
+		}
+	}
+}
+
 func TestASlowSubscriberIsTold(t *testing.T) {
 	r := newRig(t)
 	r.nc.SetErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})

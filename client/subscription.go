@@ -37,6 +37,31 @@ type Subscription[T any] struct {
 	sub    *nats.Subscription
 	parts  wire.Assembler
 	decode func(*nats.Msg) (*T, error)
+	last   storePosition
+}
+
+// storePosition is the place of a durable daemon's output in JetStream, whose
+// new leader can publish the last few stored messages a second time.
+type storePosition struct {
+	seq  uint64
+	time time.Time
+}
+
+// advance reports whether a message is new. The time tells a repeat from a store made anew.
+func (p *storePosition) advance(header nats.Header) bool {
+	if len(header[nats.JSSequence]) == 0 {
+		return true
+	}
+	seq, seqErr := strconv.ParseUint(header.Get(nats.JSSequence), 10, 64)
+	stored, timeErr := time.Parse(time.RFC3339Nano, header.Get(nats.JSTimeStamp))
+	if seqErr != nil || timeErr != nil {
+		return true
+	}
+	if seq <= p.seq && !stored.After(p.time) {
+		return false
+	}
+	*p = storePosition{seq, stored}
+	return true
 }
 
 // Results subscribes to a stream's results, which come without their bases.
@@ -113,6 +138,9 @@ func (s *Subscription[T]) Next(ctx context.Context) (*T, error) {
 		}
 		if err != nil {
 			return nil, err
+		}
+		if !s.last.advance(msg.Header) {
+			continue
 		}
 		if msg, err = s.parts.Add(msg, time.Now()); err != nil {
 			return nil, err
