@@ -283,3 +283,21 @@ func distantLogs[T matrix.Scalar](t *testing.T) {
 		}
 	}
 }
+
+// Ten times the rows should take ten times as long.
+func BenchmarkGeodesicWithTransport(b *testing.B) {
+	for _, n := range []int{1000, 10_000} {
+		rng, g := rand.New(rand.NewPCG(1, 2)), manifold.NewGrassmann[complex128](n, 8)
+		y := g.Random(rng)
+		h := g.RandomTangent(rng, y)
+		for _, m := range []manifold.Manifold[complex128]{g, manifold.NewStiefel[complex128](n, 8)} {
+			b.Run(fmt.Sprintf("%T/n=%d", m, n), func(b *testing.B) {
+				for b.Loop() {
+					curve := m.Curve(manifold.Geodesic, y, h)
+					curve.At(1)
+					curve.Transport(1, h)
+				}
+			})
+		}
+	}
+}
