@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
@@ -71,9 +72,7 @@ func (c *Client) NewProducer(ctx context.Context, stream string, config Producer
 		return nil, err
 	}
 	p := &Producer{client: c, stream: stream, config: config, name: rand.Text()[:12]}
-	ctx, cancel := context.WithTimeout(ctx, config.Timeout)
-	defer cancel()
-	list, err := c.list(ctx, stream)
+	list, err := p.greet(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -146,13 +145,30 @@ func (p *Producer) header(names []string) nats.Header {
 }
 
 // probeTimeout is how long one question may go unanswered before it is asked again.
-func (p *Producer) probeTimeout() time.Duration { return min(2*time.Second, p.config.Timeout/2) }
+func (p *Producer) probeTimeout() time.Duration { return min(5*time.Second, p.config.Timeout/2) }
+
+func (p *Producer) list(ctx context.Context) (*wire.List, error) {
+	ctx, cancel := context.WithTimeout(ctx, p.probeTimeout())
+	defer cancel()
+	return p.client.list(ctx, p.stream)
+}
+
+// greet is list, repeated while the stream is between owners.
+func (p *Producer) greet(ctx context.Context) (*wire.List, error) {
+	for wait := p.newWait(); ; {
+		list, err := p.list(ctx)
+		if refusal, ok := errors.AsType[*Error](err); !errors.Is(err, context.DeadlineExceeded) && (!ok || refusal.Code != CodeUnavailable) {
+			return list, err
+		}
+		if err := wait.pause(ctx, err); err != nil {
+			return nil, err
+		}
+	}
+}
 
 // probe returns the daemon's view of the stream, which is nameless if it has none.
 func (p *Producer) probe(ctx context.Context) (StreamInfo, error) {
-	ctx, cancel := context.WithTimeout(ctx, p.config.Timeout/2)
-	defer cancel()
-	list, err := p.client.list(ctx, p.stream)
+	list, err := p.list(ctx)
 	if err != nil || len(list.Streams) == 0 {
 		return StreamInfo{}, err
 	}

@@ -13,12 +13,8 @@ import (
 	"github.com/trackerd/trackerd/internal/wire"
 )
 
-const (
-	// Stored blocks cost disk and not memory, so more may wait, and asking about them is dearer.
-	storedWindowBlocks = 8 * windowBlocks
-
-	firstPause, longestPause = time.Millisecond, 250 * time.Millisecond
-)
+// Stored blocks cost disk and not memory, so more may wait, and asking about them is dearer.
+const storedWindowBlocks = 8 * windowBlocks
 
 // storedRoute reaches a durable daemon through JetStream. It waits for each
 // message's acknowledgement, since a retry among several in flight would
@@ -151,28 +147,4 @@ func (r *storedRoute) readEvents() {
 
 func (r *storedRoute) close() {
 	_ = r.events.Unsubscribe() // it fails only where the subscription has already ended
-}
-
-// A wait spaces out attempts, and ends when timeout has passed since it was last renewed.
-type wait struct {
-	timeout, interval time.Duration
-	since             time.Time
-}
-
-func (r *storedRoute) newWait() *wait { return &wait{r.config.Timeout, firstPause, time.Now()} }
-
-func (w *wait) renew() { w.since = time.Now() }
-
-// pause sleeps, or returns cause if the wait is over.
-func (w *wait) pause(ctx context.Context, cause error) error {
-	if cause != nil && time.Since(w.since) > w.timeout {
-		return fmt.Errorf("%w (tried for %v)", cause, w.timeout)
-	}
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(w.interval):
-		w.interval = min(w.interval*3/2, longestPause)
-		return nil
-	}
 }
