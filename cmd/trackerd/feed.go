@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize/english"
+	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/wire"
@@ -35,7 +36,7 @@ func (f *feedCommand) Run(ctx context.Context) error {
 	if err := f.checkUsage(layout); err != nil {
 		return usageError{err}
 	}
-	return f.withClient(func(c *client.Client) error {
+	return f.withClient(func(c *client.Client, _ *nats.Conn) error {
 		producer, err := c.NewProducer(ctx, f.Stream, config)
 		if err != nil {
 			return err

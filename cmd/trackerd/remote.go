@@ -20,7 +20,7 @@ type remoteFlags struct {
 }
 
 // withClient connects, runs use, and turns the absence of a daemon into advice.
-func (f remoteFlags) withClient(use func(*client.Client) error) error {
+func (f remoteFlags) withClient(use func(*client.Client, *nats.Conn) error) error {
 	if err := f.Check(); err != nil {
 		return usageError{err}
 	}
@@ -39,7 +39,7 @@ func (f remoteFlags) withClient(use func(*client.Client) error) error {
 	if err != nil {
 		return usageError{err}
 	}
-	return f.explain(use(c), nc)
+	return f.explain(use(c, nc), nc)
 }
 
 func (f remoteFlags) explain(err error, nc *nats.Conn) error {
@@ -56,7 +56,7 @@ func (f remoteFlags) explain(err error, nc *nats.Conn) error {
 
 // ask runs one request within the timeout.
 func (f remoteFlags) ask(ctx context.Context, request func(context.Context, *client.Client) error) error {
-	return f.withClient(func(c *client.Client) error {
+	return f.withClient(func(c *client.Client, _ *nats.Conn) error {
 		ctx, cancel := context.WithTimeout(ctx, f.Timeout)
 		defer cancel()
 		return request(ctx, c)

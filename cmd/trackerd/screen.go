@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -75,6 +76,14 @@ func align(rows [][]string) []string {
 		lines = append(lines, strings.TrimRight(line, " \n"))
 	}
 	return lines
+}
+
+// dropColumn removes the column that has this heading in the first row.
+func dropColumn(rows [][]string, heading string) {
+	column := slices.Index(rows[0], heading)
+	for i := range rows {
+		rows[i] = slices.Delete(rows[i], column, column+1)
+	}
 }
 
 func printLines(out io.Writer, lines []string) error {

@@ -56,10 +56,7 @@ func streamRows(streams []client.StreamInfo) [][]string {
 		})
 	}
 	if !slices.ContainsFunc(streams, func(s client.StreamInfo) bool { return s.Owner != "" }) {
-		owner := slices.Index(rows[0], "OWNER")
-		for i := range rows {
-			rows[i] = slices.Delete(rows[i], owner, owner+1)
-		}
+		dropColumn(rows, "OWNER")
 	}
 	return rows
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/trackerd/trackerd/client"
@@ -26,7 +27,7 @@ type watchCommand struct {
 	remoteFlags `embed:""`
 }
 
-// A watcher shows what a subscription brings. Each method has one goroutine of its own.
+// A watcher shows what a subscription brings. Its methods are called concurrently.
 type watcher interface {
 	result(*client.Result) error
 	directions(*client.Directions) error
@@ -44,7 +45,7 @@ func (w *watchCommand) Run(ctx context.Context) error {
 	if w.Interval <= 0 || w.Duration < 0 {
 		return usageError{errors.New("--interval must be above zero, and --duration not below")}
 	}
-	return w.withClient(func(c *client.Client) error {
+	return w.withClient(func(c *client.Client, nc *nats.Conn) error {
 		setup, cancel := context.WithTimeout(ctx, w.Timeout)
 		defer cancel()
 		outputs, err := subscribeOutputs(setup, c, w.Stream, w.Replay)
@@ -55,6 +56,7 @@ func (w *watchCommand) Run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		reportOutages(nc, view)
 		ctx, cancel := limitTime(ctx, w.Duration)
 		defer cancel()
 		return outputs.follow(ctx, view, w.Interval, w.Count)
@@ -86,6 +88,22 @@ func (w *watchCommand) newView(ctx context.Context, c *client.Client) (watcher, 
 		}
 	}
 	return table, nil
+}
+
+// reportOutages keeps a broken connection from passing for a quiet stream.
+func reportOutages(nc *nats.Conn, view watcher) {
+	nc.SetDisconnectErrHandler(func(_ *nats.Conn, err error) {
+		if err != nil {
+			warn(view, "lost the NATS server; results are missed until it is back")
+		}
+	})
+	nc.SetReconnectHandler(func(*nats.Conn) { warn(view, "the NATS server is back") })
+}
+
+// warn shows a trouble of the watcher's own among the events.
+func warn(view watcher, message string) {
+	// A view that cannot be written to fails at its next result.
+	_ = view.event(&client.Event{Type: client.EventWarning, Stream: "(watch)", Time: time.Now(), Message: message})
 }
 
 // maxFetched bounds the requests made to fill the table; other streams join it with their next result.
@@ -126,7 +144,7 @@ func (o outputs) follow(ctx context.Context, view watcher, interval time.Duratio
 	group, running := errgroup.WithContext(ctx)
 	var seen uint64
 	group.Go(func() error {
-		return receive(running, o.results, func(r *client.Result) error {
+		return receive(running, view, o.results, func(r *client.Result) error {
 			err := view.result(r)
 			if seen++; err == nil && seen == count {
 				return errEnough
@@ -134,8 +152,8 @@ func (o outputs) follow(ctx context.Context, view watcher, interval time.Duratio
 			return err
 		})
 	})
-	group.Go(func() error { return receive(running, o.directions, view.directions) })
-	group.Go(func() error { return receive(running, o.events, view.event) })
+	group.Go(func() error { return receive(running, view, o.directions, view.directions) })
+	group.Go(func() error { return receive(running, view, o.events, view.event) })
 	group.Go(func() error { return every(running, interval, view.refresh) })
 	if err := group.Wait(); !errors.Is(err, errEnough) {
 		return err
@@ -143,7 +161,7 @@ func (o outputs) follow(ctx context.Context, view watcher, interval time.Duratio
 	return view.refresh()
 }
 
-func receive[T any](ctx context.Context, sub *client.Subscription[T], show func(*T) error) error {
+func receive[T any](ctx context.Context, view watcher, sub *client.Subscription[T], show func(*T) error) error {
 	for {
 		value, err := sub.Next(ctx)
 		switch {
@@ -154,7 +172,7 @@ func receive[T any](ctx context.Context, sub *client.Subscription[T], show func(
 		case ctx.Err() != nil:
 			return errEnough
 		case errors.Is(err, client.ErrMissed), errors.As(err, new(*client.Error)):
-			fmt.Fprintln(os.Stderr, "trackerd:", plainText(err.Error()))
+			warn(view, err.Error())
 		default:
 			return err
 		}

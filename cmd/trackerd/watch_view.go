@@ -112,14 +112,20 @@ func (t *resultTable) refresh() error {
 }
 
 func (t *resultTable) frame() []string {
-	_, height := t.screen.size()
+	width, height := t.screen.size()
 	names := slices.Sorted(maps.Keys(t.rows))
 	shown := min(len(names), max(1, height-len(t.events)-3))
-	rows := [][]string{resultHeadings}
+	rows := [][]string{slices.Clone(resultHeadings)}
 	for _, name := range names[:shown] {
 		rows = append(rows, t.cells(name))
 	}
 	lines := align(rows)
+	for _, dispensable := range []string{"SOLVER", "SAMPLES", "MOVED"} {
+		if slices.ContainsFunc(lines, func(line string) bool { return utf8.RuneCountInString(line) >= width }) {
+			dropColumn(rows, dispensable)
+			lines = align(rows)
+		}
+	}
 	if len(names) == 0 {
 		lines = append(lines, "(no results yet)")
 	} else if shown < len(names) {
