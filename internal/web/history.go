@@ -34,6 +34,7 @@ type point struct {
 	Residual   float64   `json:"residual"`
 	Alarm      bool      `json:"alarm"`
 	Unproven   bool      `json:"unproven"`
+	Restarted  bool      `json:"restarted"`
 }
 
 func (p *point) absorb(r *wire.Result, now time.Time) {
@@ -60,6 +61,7 @@ func (p *point) absorb(r *wire.Result, now time.Time) {
 	p.Residual = max(p.Residual, wire.Finite(r.Residual))
 	p.Alarm = p.Alarm || r.Alarm
 	p.Unproven = p.Unproven || !r.Proven
+	p.Restarted = p.Restarted || r.Solver != string(wire.MethodCG)
 }
 
 func (p *point) clone() point {

@@ -5,6 +5,8 @@ const margin = { left: 58, right: 8, top: 10, bottom: 36 };
 const timeUnits = [["h", 3600e3], ["min", 60e3], ["s", 1e3], ["ms", 1]];
 // With fewer points than this, a line alone would hide where its values are.
 const fewPoints = 12;
+// A value this many decades past a power of ten does not earn the axis another decade.
+const logSlack = 0.03;
 
 // drawChart plots series against time in a figure.
 //   span: [first, last], in milliseconds
@@ -15,6 +17,7 @@ export function drawChart(figure, { span, y, series, bands }) {
   const host = figure.querySelector(".plot");
   const box = { left: margin.left, right: host.clientWidth - margin.right, top: margin.top, bottom: host.clientHeight - margin.bottom };
   const across = timeAxis(span, box);
+  series = series.map((s) => (s.dots ? s : { ...s, values: thin(s.values, across) }));
   const up = valueAxis(y, series.flatMap((s) => s.values.map(([, v]) => v)).filter(Number.isFinite), box);
   const shaded = bands?.spans.length ? [bands] : [];
   host.replaceChildren(svg("svg", { role: "img", "aria-label": `${y.label} against time` },
@@ -31,11 +34,22 @@ export function drawLegend(figure, entries) {
     html("span", { class: "legend" }, ...named.map((entry) => html("span", {}, html("i", { class: entry.style }), entry.name))));
 }
 
+// thin keeps the greatest of the values that fall on one pixel, so a burst of results draws a line and not a blot.
+function thin(values, across) {
+  const kept = new Map();
+  for (const [time, value] of values) {
+    const pixel = Math.round(across.place(time) / 1.5);
+    const old = kept.get(pixel)?.[1];
+    if (!Number.isFinite(old) || value > old) kept.set(pixel, [time, value]);
+  }
+  return [...kept.values()];
+}
+
 function timeAxis([first, last], box) {
   const length = last > first ? Math.max(last - first, 4) : 1e4;
   const [unit, size] = timeUnits.find(([, size]) => length >= 3 * size) ?? timeUnits.at(-1);
   const step = roundStep(length / size / Math.max(2, (box.right - box.left) / 70));
-  const place = (time) => Math.max(box.left, box.right - ((last - time) / length) * (box.right - box.left));
+  const place = (time) => Math.max(box.left, box.right - (Math.max(0, last - time) / length) * (box.right - box.left));
   const ticks = multiples(step, -length / size, 0).map((ago) => ({ at: place(last + ago * size), text: number(ago) }));
   return { place, ticks, label: `Time to latest result (${unit})` };
 }
@@ -45,7 +59,7 @@ function valueAxis(y, values, box) {
   const positive = values.filter((v) => v > 0);
   const log = y.log && positive.length > 0;
   const scaled = [...(log ? positive.map(Math.log10) : values), ...(y.include ?? []).map(log ? Math.log10 : Number)];
-  const marks = y.ticks ?? roundTicks(scaled, count, log || y.integer);
+  const marks = y.ticks ?? roundTicks(scaled, count, log || y.integer, log ? logSlack : 0);
   const low = marks[0], high = marks.at(-1);
   const height = (v) => box.bottom - ((Math.max(low, Math.min(high, v)) - low) / (high - low)) * (box.bottom - box.top);
   return {
@@ -55,12 +69,13 @@ function valueAxis(y, values, box) {
   };
 }
 
-function roundTicks(values, count, integer) {
+function roundTicks(values, count, integer, slack) {
   let low = values.length ? Math.min(...values) : 0;
   let high = values.length ? Math.max(...values) : 0;
   if (high - low <= 1e-9 * Math.abs(high)) high += integer ? 1 : Math.abs(high) || 1;
   const step = Math.max(roundStep((high - low) / count), integer ? 1 : 0);
-  return multiples(step, Math.floor(low / step) * step, Math.ceil(high / step) * step);
+  const first = Math.floor((low + slack) / step);
+  return multiples(step, first * step, Math.max(first + 1, Math.ceil((high - slack) / step)) * step);
 }
 
 // roundStep returns the least of 1, 2 or 5 times a power of ten that is at least size.

@@ -5,7 +5,7 @@ const tones = new Map(Object.entries({
   good: ["ok"],
   warn: ["unconverged", "lagging", "gap", "duplicate", "missing", "warning"],
   bad: ["alarm", "dropping", "failed", "rejected", "dropped", "incomplete", "change"],
-  s0: ["rank", "reset", "reference"],
+  s0: ["rank", "reset", "reference", "baseline"],
 }).flatMap(([tone, words]) => words.map((word) => [word, tone])));
 
 const pillClass = (word) => `pill ${tones.get(word) ?? "quiet"}`;
@@ -40,12 +40,15 @@ export function drawHeading(stream, latest) {
   show(byId("facts"), facts.filter(Boolean).join(" · "));
   show(byId("columns"), stream.columns ? "Channels: " + stream.columns.join(", ") : "");
   byId("columns").title = byId("columns").textContent;
-  const remark = stream.detail || (latest ? "" : absence(stream));
+  const remark = stream.detail || (latest ? emptiness(latest) : absence(stream));
   show(byId("remark"), remark);
   byId("remark").hidden = !remark;
   show(byId("figures"), ...figures(stream, latest).map(([name, value, note, tone]) =>
     html("div", { class: "card" }, html("dt", {}, name), html("dd", { class: tone || "" }, value, html("small", {}, note)))));
 }
+
+const emptiness = (latest) =>
+  (latest.rank === 0 ? "Nothing stands out from the noise, so the subspace is empty. To track one regardless, set --rank or --variance-share." : "");
 
 function absence(stream) {
   const wait = "This daemon has seen no result of this stream yet; the plots start with the next one.";

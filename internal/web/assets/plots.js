@@ -31,9 +31,9 @@ function resultCharts(points) {
       series: [...each("eigenvalues", (i) => "λ" + subscripts[i]), { name: "noise floor", style: "quiet dashed", values: over((p) => p.noise) }],
     },
     angles: {
-      y: { label: "Angle (°)", log: true },
+      y: { label: pinned ? "Angle (°)" : "To previous result (°)", log: true },
       series: [
-        ...each("angles", (i) => (i === 0 ? "largest step" : ""), degrees).reverse(),
+        ...each("angles", (i) => (i === 0 ? "largest" : ""), degrees).reverse(),
         ...(pinned ? [{ name: "reference", style: "bad dashed", values: over((p) => degrees(p.reference)) }] : []),
       ],
     },
@@ -43,12 +43,14 @@ function resultCharts(points) {
       bands: { name: "not proven", style: "warn", spans: spans(points, (p) => p.unproven) },
     },
     iterations: {
-      y: { label: "Iterations an update", integer: true, include: [0, 4] },
+      y: { label: "Iterations", integer: true, include: [0, 4] },
       series: [{ style: "s2", values: over((p) => p.iterations) }],
+      bands: { name: "not by CG", style: "quiet", spans: spans(points, (p) => p.restarted) },
     },
     residual: {
       y: { label: "Energy outside (%)", include: [0] },
-      series: [{ style: "s6", values: over((p) => 100 * p.residual) }],
+      // A first result has no earlier subspace to be outside of.
+      series: [{ style: "s6", values: over((p) => (p.residual > 0 || p.angles.length ? 100 * p.residual : undefined)) }],
       bands: { name: "alarm", style: "bad", spans: spans(points, (p) => p.alarm) },
     },
   };

@@ -7,8 +7,8 @@ const compass = [["N 0°", 0], ["E 90°", 90], ["S 180°", 180], ["W 270°", 270
 // The rim is the horizon, or the nadir once a source has been seen below the horizon.
 export function drawSky(figure, sightings) {
   const host = figure.querySelector(".plot");
-  const x = host.clientWidth / 2, y = host.clientHeight / 2 - 6;
-  const radius = Math.max(10, Math.min(x - 46, y - 18));
+  const x = host.clientWidth / 2, y = host.clientHeight / 2 - 8;
+  const radius = Math.max(10, Math.min(x - 46, y - 22));
   const seen = sightings.flatMap((s) => s.directions);
   const rings = seen.some((d) => d.elevation < 0) ? [45, 0, -45, -90] : [60, 30, 0];
   const reach = (elevation) => (radius * (90 - elevation)) / (90 - rings.at(-1));
@@ -20,7 +20,7 @@ export function drawSky(figure, sightings) {
     ...rings.map((elevation) => svg("circle", { class: "axis", cx: x, cy: y, r: reach(elevation) })),
     svg("path", { class: "axis", d: `M${x - radius} ${y}h${2 * radius}M${x} ${y - radius}v${2 * radius}` }),
     ...rings.map((elevation) => label(`${elevation}°`, polar(135, reach(elevation)))),
-    ...compass.map(([text, azimuth]) => label(text, polar(azimuth, radius + (azimuth % 180 ? 25 : 10)))),
+    ...compass.map(([text, azimuth]) => label(text, polar(azimuth, radius + (azimuth % 180 ? 26 : 10)))),
     svg("text", { class: "label", x, y: host.clientHeight - 7 }, "Azimuth around, elevation inward (°)"),
     svg("path", { class: "trace dots trail s0", d: spots(seen) }),
     svg("path", { class: "trace marks s1", d: spots(sightings.at(-1).directions) })));
