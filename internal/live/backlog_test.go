@@ -150,7 +150,13 @@ func TestStopTracksWhatHasArrived(t *testing.T) {
 
 func TestStopOutOfTimeSaysWhatItDropped(t *testing.T) {
 	h := start(t, nil)
-	h.held.Store(true)
+	stalled := make(chan struct{})
+	h.onResult.Store(new(func(*wire.Result) {
+		close(stalled)
+		await(t.Context(), h.abandoning.Load)
+	}))
+	h.send("a", sample, 1)
+	<-stalled
 	h.send("a", sample, 9)
 	request := h.askLater("samples.a", sample)
 	h.list()

@@ -141,6 +141,10 @@ func (e *Engine) mayWork() bool {
 	return false
 }
 
+// ousted reports a shutdown without leave to publish. What is dropped then may
+// have been tracked by another daemon, so the bus is not told.
+func (e *Engine) ousted() bool { return e.abandoning.Load() && !e.deps.MayPublish() }
+
 func await(ctx context.Context, condition func() bool) bool {
 	for !condition() {
 		select {

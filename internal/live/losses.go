@@ -31,7 +31,9 @@ func (s *entry) drop(it item, cause *wire.Error) {
 	if first {
 		s.announceDrops()
 	}
-	s.engine.deps.Publisher.Refuse(it.reply(), cause)
+	if !s.engine.ousted() {
+		s.engine.deps.Publisher.Refuse(it.reply(), cause)
+	}
 }
 
 func (s *entry) announceDrops() {
@@ -39,7 +41,7 @@ func (s *entry) announceDrops() {
 	count, seq := s.unannounced, s.info.Seq
 	s.unannounced = 0
 	s.mu.Unlock()
-	if count == 0 {
+	if count == 0 || s.engine.ousted() {
 		return
 	}
 	cause := errBacklogFull

@@ -163,12 +163,14 @@ func (w *worker) abandon(it item) {
 	if it.msg != nil {
 		w.engine.abandoned.Add(1)
 		w.entry.drop(it, errStopping)
-	} else {
-		w.publisher.Refuse(it.reply(), errStopping)
 	}
-	if w.engine.deps.MayPublish() {
-		w.flush()
+	if w.engine.ousted() {
+		return
 	}
+	if it.request != nil {
+		w.publisher.Refuse(it.request.Reply, errStopping)
+	}
+	w.flush()
 }
 
 // survive confines a panic to its stream, whose state can no longer be trusted.

@@ -47,6 +47,9 @@ func (c *Claim) announce() error {
 	return c.nc.PublishRequest(c.sub.Subject, c.sub.Subject, data)
 }
 
+// lapsed reports whether the daemon only thinks that it holds the prefix.
+func (c *Claim) lapsed() bool { return c.self.holds() && !c.self.Shared && !c.Held() }
+
 // listen hears announcements for a time. A daemon that is asking stops early
 // once it knows that it may start.
 func (c *Claim) listen(ctx context.Context, duration time.Duration) error {
@@ -56,6 +59,8 @@ func (c *Claim) listen(ctx context.Context, duration time.Duration) error {
 		msg, err := c.sub.NextMsgWithContext(period)
 		free := errors.Is(err, nats.ErrNoResponders)
 		switch {
+		case c.lapsed():
+			return nil // what it hears now may be its successor, whom it must not outrank
 		case err == nil:
 			if free, err = c.hear(msg.Data); err != nil {
 				return err
