@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/scene"
+	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// recordedBlocks is the length of the recording that every stream plays.
+const recordedBlocks = 256
+
+// shape is a stream of the complex calm scene.
+type shape struct {
+	Channels, Rank, Block int
+	// Bytes sends headerless ci8, as a software radio would, in place of complex128 NPY.
+	Bytes bool
+}
+
+func (s shape) String() string {
+	format := "complex128 NPY"
+	if s.Bytes {
+		format = "ci8"
+	}
+	return fmt.Sprintf("n = %d, p = %d, block %d, %s", s.Channels, s.Rank, s.Block, format)
+}
+
+// settling is how many messages fill the scene's memory twice.
+func (s shape) settling() int { return 2 * scene.Calm(s.Channels, s.Rank).Memory / s.Block }
+
+// recording is made beforehand, so that the producer only sends.
+type recording struct {
+	shape
+	blocks   []matrix.Dense[complex128]
+	payloads [][]byte
+}
+
+func record(s shape) *recording {
+	r := &recording{shape: s}
+	source := scene.New[complex128](scene.Calm(s.Channels, s.Rank), 1)
+	for range recordedBlocks {
+		block := source.Next(s.Block)
+		r.blocks, r.payloads = append(r.blocks, block), append(r.payloads, s.encode(block))
+	}
+	return r
+}
+
+func (s shape) encode(block matrix.Dense[complex128]) []byte {
+	if !s.Bytes {
+		return wire.AppendNPY(nil, wire.BlockOf(block))
+	}
+	var payload []byte
+	for _, v := range scalar.Floats(block.Data) {
+		payload = append(payload, byte(int8(max(-128, min(127, math.Round(v))))))
+	}
+	return payload
+}
+
+// position plays the recording forward and then backward, so that the sources never jump.
+func position(message int) int {
+	i := message % (2 * recordedBlocks)
+	return min(i, 2*recordedBlocks-1-i)
+}
+
+// bareTracker returns a function that measures the tracker with no bus.
+func (r *recording) bareTracker() (func() (measurement, error), error) {
+	t, err := tracker.New[complex128](r.Channels, tracker.Config{Rank: r.Rank})
+	sent := 0
+	return func() (measurement, error) {
+		var times []time.Duration
+		began, spent := time.Now(), cpuTime()
+		for now := began; now.Sub(began) < *duration; sent++ {
+			if _, err := t.AddSamples(r.blocks[position(sent)]); err != nil {
+				return measurement{}, err
+			}
+			t.Solve()
+			times = append(times, time.Since(now))
+			now = now.Add(times[len(times)-1])
+		}
+		return summarize(len(times), time.Since(began), cpuTime()-spent, times), nil
+	}, err
+}
