@@ -41,6 +41,9 @@ func (t *textInput) openJSON() (*source, error) {
 		return nil, err
 	}
 	src.channels, src.names, j.row = len(j.chosen), j.columns.names(j.chosen), j.table.Rows
+	if src.rows == 1 && src.names != nil {
+		t.notice("reading the one object as one sample of %d channels; a series needs an object or an array for each sample", src.channels)
+	}
 	src.read = func(dst []float64) (int, error) {
 		if err := j.readRow(src, dst); err != nil {
 			return 0, err
@@ -54,11 +57,12 @@ func (t *textInput) openJSON() (*source, error) {
 func (j *jsonRows) readPreview(src *source) error {
 	for size := 0; !j.values.previewDone(len(j.preview), size, len(j.preview) > 0); {
 		v, err := j.values.next()
-		if errors.Is(err, io.EOF) && len(j.columns) == 0 {
+		switch {
+		case errors.Is(err, io.EOF) && len(j.columns) == 0:
 			return errNoData
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return nil
-		} else if err != nil {
+		case err != nil:
 			return err
 		}
 		v.text = bytes.Clone(v.text)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/trackerd/trackerd/internal/numtext"
 )
@@ -28,6 +27,8 @@ type table struct {
 	chosen    []int
 	// minCells is the length of a row that reaches the last column of numbers.
 	minCells int
+	// timeColumn is the first column of dates or times, or -1.
+	timeColumn int
 
 	// ahead and then preview hold what was read early, as lines and then as records.
 	ahead   []tableLine
@@ -66,7 +67,7 @@ func (r record) filled() int {
 }
 
 func (in *textInput) openTable() (*source, error) {
-	t := &table{textInput: in, separator: in.Separator}
+	t := &table{textInput: in, separator: in.Separator, timeColumn: -1}
 	complete, err := t.readPreview()
 	if err != nil {
 		return nil, err
@@ -109,7 +110,7 @@ func (t *table) readPreview() (complete bool, err error) {
 			t.separator = cmp.Or(t.separator, separator)
 		} else if len(bytes.TrimSpace(text)) > 0 {
 			t.ahead, size = append(t.ahead, tableLine{t.toUTF8(text), t.lines}), size+len(text)
-			if numeric++; isComment(text) || !bytes.ContainsAny(text, "0123456789") {
+			if numeric++; isComment(text) || !hasDigit(text) {
 				numeric = 0
 			}
 		}
@@ -169,66 +170,6 @@ func (t *table) readRecord(cells [][]byte) (r record, err error) {
 		}
 	}
 	return r, nil
-}
-
-var summaryLabels = []string{"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "mean", "average"}
-
-// isAside reports, with a notice, a row among the data that is no sample.
-func (t *table) isAside(r record) bool {
-	first := r.cells[slices.IndexFunc(r.cells, func(cell []byte) bool { return len(cell) > 0 })]
-	switch {
-	case r.isComment:
-		t.notice("left out the comments among the rows")
-	case first[0] > '9' && slices.ContainsFunc(summaryLabels, func(label string) bool { return bytes.EqualFold(bytes.TrimSuffix(first, []byte(":")), []byte(label)) }):
-		t.notice("left out line %d, a row labelled %q", r.line, first)
-	case slices.EqualFunc(r.cells, t.header.cells, bytes.Equal) && slices.ContainsFunc(r.cells, func(cell []byte) bool { return contentOf(cell) == someText }):
-		t.notice("left out the repeats of the header")
-	default:
-		return false
-	}
-	return true
-}
-
-func (t *table) nextRow() (err error) {
-	if len(t.preview) > 0 {
-		t.current, t.preview[0], t.preview = t.preview[0], record{}, t.preview[1:]
-		return nil
-	}
-	for {
-		if t.current, err = t.readRecord(t.current.cells); err != nil || !t.isAside(t.current) {
-			return err
-		}
-	}
-}
-
-func (t *table) readRow(src *source, dst []float64) error {
-	if err := t.nextRow(); err != nil {
-		return err
-	}
-	r := t.current
-	if len(r.cells) < t.minCells || r.filled() > len(t.columns) {
-		return fmt.Errorf("line %d has %d cells, and the table has %d columns", r.line, len(r.cells), len(t.columns))
-	}
-	for channel, i := range t.chosen {
-		n, ok := t.notation.parse(r.cell(i))
-		if !ok {
-			return fmt.Errorf("line %d, %s: %.40q is not a number%s", r.line, t.columns.label(i), r.cell(i), t.advice(r.cell(i)))
-		}
-		if err := src.store(dst, channel, n); err != nil {
-			return fmt.Errorf("line %d, %s: %w", r.line, t.columns.label(i), err)
-		}
-	}
-	return nil
-}
-
-func (t *table) advice(cell []byte) string {
-	switch {
-	case contentOf(cell) != aNumber:
-		return "; --exclude leaves out a column of text, and --skip-lines and --header say where the table starts"
-	case t.notation.comma:
-		return " with a decimal comma, as the others are; --decimal sets the mark"
-	}
-	return " with a decimal point, as the others are; --decimal sets the mark"
 }
 
 func (t *table) hasComplex() bool {

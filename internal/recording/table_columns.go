@@ -24,7 +24,9 @@ func (t *table) classifyColumns() error {
 			c.role = empty
 		case c.role == rowLabels:
 		case numtext.IsClockName(c.name), n[aNumber] == 0 && dateOrTime.Match(first):
-			c.role = clock
+			if c.role = clock; t.timeColumn < 0 && hasDigit(first) {
+				t.timeColumn = i
+			}
 		case t.separator == numtext.Blanks && string(first) == "+":
 			return fmt.Errorf("line %d: complex numbers with spaces in them need commas or tabs between them", t.preview[0].line)
 		case 4*n[aNumber] < n[someText]: // a more even mix is for the user to settle
@@ -36,6 +38,7 @@ func (t *table) classifyColumns() error {
 			t.minCells = i + 1
 		}
 	}
+	t.preview = slices.DeleteFunc(t.preview, t.lacksTime)
 	// A separator at the end of each row makes a column that nobody meant.
 	for last := len(t.columns) - 1; last > 0 && t.columns[last] == (column{role: empty}); last-- {
 		t.columns = t.columns[:last]

@@ -164,7 +164,7 @@ func (b body) findNames(above []record, someNumbers bool) (header, end int) {
 // isDashes recognises a row of units for columns that have none.
 func (r record) isDashes() bool {
 	text := bytes.Join(r.cells, nil)
-	return bytes.ContainsRune(text, '-') && !bytes.ContainsAny(text, "0123456789")
+	return bytes.ContainsRune(text, '-') && !hasDigit(text)
 }
 
 func (r record) distinctCells() int {

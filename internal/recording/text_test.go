@@ -57,6 +57,7 @@ var tableExamples = []example{
 	{name: "no units", data: "a,b\n-,-\n1.5,-2\n3,4000\n", want: clean, notice: "on line 2"},
 	{name: "control codes", data: "a,b,note\n1.5,-2,\x1b[31mred\x1b[0m\n3,4000,a remark that is cut sh\x00rt\n", want: clean},
 	{name: "totals", data: "day,a,b\nMon,1.5,-2\nTue,3,4000\nTotal,4.5,3998\n", want: clean, notice: `line 4, a row labelled "Total"`},
+	{name: "totals by another name", data: "day,a,b\n2024-01-30,1.5,-2\nNaT,3,4000\nИтого,4.5,3998\n", want: clean, notice: `line 4, a row labelled "Итого"`},
 	{name: "joined files", data: "a,b\n1.5,-2\n\ufeffa,b\n3,4000\n", want: clean, notice: "repeats"},
 	{name: "pandas", data: ",a,b\n0,1.5,-2\n1,3,4000\n", want: clean, notice: "column 1 (row labels)"},
 	{name: "pandas unnamed", data: ",0,1\n0,1.5,-2\n1,3,4000\n", want: unnamed},

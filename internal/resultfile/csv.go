@@ -67,8 +67,9 @@ func (w *csvWriter) Write(r *wire.Result) error {
 			}
 		}
 	}
-	w.line = append(line, '\n')
-	_, err := w.out.Write(w.line)
+	line = append(line, '\n')
+	w.line = line
+	_, err := w.out.Write(line)
 	return err
 }
 
