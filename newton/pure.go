@@ -13,6 +13,7 @@ import (
 // Stationary runs the pure Newton iteration: solve Hess Δ = -G, follow Δ, repeat.
 // From close enough it converges quadratically, and cubically for the trace, to
 // the nearest stationary point, be that a minimum, a maximum or a saddle.
+// Where the Hessian is singular there, as with a repeated eigenvalue, it may wander.
 func Stationary[T matrix.Scalar](ctx context.Context, m manifold.Manifold[T], objective manifold.Objective[T], start matrix.Dense[T], settings *Settings[T]) (manifold.Result[T], error) {
 	p := newProblem(m, objective, settings)
 	return p.run(ctx, start, descent.Method[T]{Step: func(from *descent.Iterate[T]) (*descent.Iterate[T], error) {

@@ -56,11 +56,11 @@ func (p *Problem[T]) Run(ctx context.Context, start matrix.Dense[T], method Meth
 	if err != nil {
 		return manifold.Result[T]{Status: manifold.Failed}, err
 	}
-	smallest, idle := math.Inf(1), 0
+	smallest, idle, moved := math.Inf(1), 0, true
 	for k := 0; ; k++ {
 		result := manifold.Result[T]{Point: here.Point, Cost: here.evaluation.Cost, GradientNorm: here.GradientNorm / math.Abs(p.factor), Iterations: k}
 		p.scale = max(p.scale, sizeOf(here.Point, here.euclidean))
-		if idle++; here.GradientNorm < 0.9*smallest || here.GradientNorm > 100*p.Rounding() {
+		if idle++; here.GradientNorm < 0.9*smallest || moved && here.GradientNorm > 100*p.Rounding() {
 			smallest, idle = here.GradientNorm, 0
 		}
 		var next *Iterate[T]
@@ -81,6 +81,8 @@ func (p *Problem[T]) Run(ctx context.Context, start matrix.Dense[T], method Meth
 		if result.Status != manifold.Running {
 			return result, nil
 		}
+		// Where the Euclidean gradient vanishes too, only the steps show that rounding is near.
+		moved = matrix.Norm(matrix.Combine(1, next.Point, -1, here.Point)) > 100*scalar.Epsilon*matrix.Norm(here.Point)
 		here = next
 	}
 }

@@ -164,6 +164,18 @@ func TestIteratingPastConvergence(t *testing.T) {
 	})
 }
 
+func TestAStartWhereEvenTheEuclideanGradientVanishes(t *testing.T) {
+	eachSolver(t, func(t *testing.T, solve solver[float64]) {
+		rng, g := rand.New(rand.NewPCG(5, 5)), manifold.NewGrassmann[float64](6, 2)
+		for range 10 {
+			axes := manifold.NewStiefel[float64](6, 6).Random(rng)
+			a, null := matrix.MulAdjoint(matrix.Mul(axes, matrix.Diagonal[float64](0, 0, -1, -2, -3, -4)), axes), axes.View(0, 0, 6, 2)
+			result := solve.reach(t, task[float64]{m: g, objective: manifold.Trace(a), start: null, maxIterations: 200}, manifold.Converged, manifold.Stalled)
+			atMost(t, "the error", testkit.Sine(result.Point, null), 1e-14)
+		}
+	})
+}
+
 func TestRunsShareNothingAndIgnoreScale(t *testing.T) {
 	eachSolver(t, func(t *testing.T, solve solver[complex128]) {
 		rng, s := rand.New(rand.NewPCG(2, 2)), manifold.NewStiefel[complex128](7, 2)
