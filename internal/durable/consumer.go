@@ -104,7 +104,8 @@ func (c *consumer) take(ctx context.Context, msg jetstream.Msg) error {
 		return errors.New("a replica lacks a message that the leader has")
 	}
 	c.position = position
-	c.deliver(ctx, input{position, &nats.Msg{Subject: msg.Subject(), Header: msg.Headers(), Data: msg.Data()}, meta.Timestamp})
+	plain := &nats.Msg{Subject: msg.Subject(), Header: msg.Headers(), Data: msg.Data()}
+	c.deliver(ctx, input{position: position, msg: plain, size: len(plain.Data), time: meta.Timestamp})
 	return nil
 }
 

@@ -91,19 +91,18 @@ func (e *Engine) handle(ctx context.Context, index int, r *control.Request) erro
 // upToDate returns a partition once it has been given all the input that was
 // acknowledged before now, so that a request takes effect after that input.
 func (e *Engine) upToDate(ctx context.Context, index int) (*partition, error) {
-	for cause := errNoOwner; ; {
-		if p := e.holding(index); p != nil {
-			if p.halted() != nil {
-				return p, nil
-			}
-			if cause = e.reader.catchUp(ctx); cause == nil && p.isHeld() {
-				return p, nil
-			}
+	var p *partition
+	var behind error
+	if until(ctx, 4*pollPause, func() bool {
+		if p = e.holding(index); p == nil || p.halted() != nil {
+			return p != nil
 		}
-		if !pause(ctx, 4*pollPause) {
-			return nil, unavailable(cmp.Or(cause, errNoOwner))
-		}
+		behind = e.reader.catchUp(ctx)
+		return behind == nil && p.isHeld()
+	}) {
+		return p, nil
 	}
+	return nil, unavailable(cmp.Or(behind, errNoOwner))
 }
 
 // answer carries a request out, and replies once its effect is stored.

@@ -96,8 +96,9 @@ func Start(ctx context.Context, nc *nats.Conn, c *config.Config, deps Deps) (*En
 	for _, run := range []func(context.Context){e.writer.run, e.reader.run, e.beat, e.manage, e.trim} {
 		e.running.Go(func() { run(e.ctx) })
 	}
-	for deadline := time.Now().Add(startPatience); !e.hasShare() && time.Now().Before(deadline) && pause(ctx, 5*time.Millisecond); {
-	}
+	ctx, cancel := context.WithTimeout(ctx, startPatience)
+	defer cancel()
+	until(ctx, pollPause, e.hasShare)
 	return e, nil
 }
 
@@ -118,7 +119,7 @@ func newEngine(c *config.Config, deps Deps, s *store, router ingest.Router) *Eng
 		wake: make(chan struct{}, 1), drained: make(chan struct{}),
 	}
 	e.reader = &reader{
-		store: s, router: router, trouble: &trouble{log: deps.Log}, passed: e.passed,
+		store: s, router: router, trouble: &trouble{log: deps.Log}, passed: e.passed, dropped: deps.Metrics.Dropped,
 		wake: make(chan struct{}, 1), seats: map[int]*seat{}, interrupt: func() {},
 	}
 	e.peers = &peers{
@@ -147,8 +148,7 @@ func (e *Engine) passed(ctx context.Context, msg *nats.Msg, routed bool) {
 	if e.unsaved.Add(int64(len(msg.Data))+messageOverhead) > e.saveAfter() {
 		signal(e.peers.changed)
 	}
-	for e.waiting.Load() > maxWaiting && pause(ctx, 10*time.Millisecond) {
-	}
+	until(ctx, pollPause, func() bool { return e.waiting.Load() <= maxWaiting })
 }
 
 // saveAfter is how much input makes every stream save early, which bounds both the log and a recovery.
@@ -175,8 +175,7 @@ func (e *Engine) Reconnected(time.Duration) { e.reader.restart() }
 func (e *Engine) Stop(ctx context.Context) error {
 	e.peers.leave()
 	e.rebalance()
-	for e.busy() && e.store.nc.IsConnected() && e.writer.trouble.current() == nil && pause(ctx, 2*time.Millisecond) {
-	}
+	until(ctx, pollPause, func() bool { return !e.busy() || !e.store.nc.IsConnected() || e.writer.trouble.current() != nil })
 	if e.busy() {
 		e.Log.Warn("stopping without a last checkpoint; recovery will replay the input since the one before")
 	}

@@ -2,6 +2,7 @@ package durable
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -126,5 +127,49 @@ func TestIdleStreamExpiresForGood(t *testing.T) {
 	s.start(usual)
 	if streams := s.list(); len(streams) != 0 {
 		t.Errorf("still listed: %+v", streams)
+	}
+}
+
+func TestBasisLargerThanABatch(t *testing.T) {
+	t.Parallel()
+	s, src := newSite(t, "max_payload: 131072"), source{"tall", 3, 35_000, true}
+	s.start("defaults: {rank: 2, model: lowrank}", func(c *config.Config) { c.MaxStore = 16 << 20 })
+	bases, err := s.client.Bases(t.Context(), src.name)
+	check(t, err)
+	defer bases.Close()
+	s.send(src, 0, 1)
+	basis, err := bases.Next(t.Context())
+	if check(t, err); !slices.Equal(basis.Vectors.Complex.Data, s.get(src.name).Basis.Complex.Data) {
+		t.Error("the basis published is not the stream's")
+	}
+}
+
+func TestSpilledInputThatIsGone(t *testing.T) {
+	for _, accept := range []bool{false, true} {
+		t.Run(fmt.Sprint("accepted ", accept), func(t *testing.T) {
+			t.Parallel()
+			s, src := newSite(t, ""), small("a")
+			n := s.start(usual, func(c *config.Config) { c.MaxBacklog, c.AcceptLoss = 1, accept })
+			s.send(src, 0, 2)
+			s.heard("a", 2)
+			// A writer that seems full holds the stream back while its input is read and then removed.
+			setQueued := func(bytes int) {
+				n.writer.mu.Lock()
+				defer n.writer.mu.Unlock()
+				n.writer.queued += bytes
+				signal(n.writer.wake)
+			}
+			setQueued(2 * maxQueuedBytes)
+			s.send(src, 2, 6)
+			check(t, n.reader.catchUp(t.Context()))
+			check(t, s.stream(stock.inputStream()).DeleteMsg(t.Context(), 5))
+			setQueued(-2 * maxQueuedBytes)
+			if !accept {
+				s.wantStopped(n, "messages 5 to 5", "--accept-loss")
+				return
+			}
+			src.verify(t, s.get("a"), []int{0, 1, 2, 3, 5})
+			s.awaitEvent("a", wire.EventDropped, "messages 5 to 5")
+		})
 	}
 }

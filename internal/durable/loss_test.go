@@ -25,8 +25,9 @@ func tracked(t *testing.T) (*site, source) {
 	return s, src
 }
 
-// wantStopped checks that every way of asking tells the same story.
-func (s *site) wantStopped(n *node, name string, texts ...string) {
+// wantStopped checks that every way of asking about the stream a tells the same story.
+func (s *site) wantStopped(n *node, texts ...string) {
+	const name = "a"
 	s.t.Helper()
 	_, err := s.tryGet(name)
 	wantError(s.t, err, texts...)
@@ -63,7 +64,7 @@ func TestDamagedCheckpointStopsOnlyItsStream(t *testing.T) {
 			n := s.start(usual, eager)
 			s.send(src, 8, 10)
 			s.send(small("b"), 0, 3)
-			s.wantStopped(n, "a", why, "delete the stream")
+			s.wantStopped(n, why, "delete the stream")
 			small("b").verify(t, s.get("b"), upTo(3))
 			check(t, n.Ready())
 
@@ -78,7 +79,7 @@ func TestChangedSettingsLoseNothing(t *testing.T) {
 	s, src := tracked(t)
 	n := s.start("defaults: {rank: 2, forget: 0.9}", eager)
 	s.send(src, 8, 10)
-	s.wantStopped(n, "a", "forget was 1 and is now 0.9", "restart with the old settings")
+	s.wantStopped(n, "forget was 1 and is now 0.9", "restart with the old settings")
 	n.stop()
 	s.start("defaults: {rank: 2, forget: 1, tolerance: 1e-9}")
 	src.verify(t, s.get("a"), upTo(10))
@@ -94,7 +95,7 @@ func TestStreamThatNoLongerFitsWaits(t *testing.T) {
 	n.stop()
 	n = s.start(usual, func(c *config.Config) { c.MaxMemory = 128 << 10 })
 	s.send(src, 2, 4)
-	s.wantStopped(n, "a", "--max-memory")
+	s.wantStopped(n, "--max-memory")
 	n.stop()
 	s.start(usual)
 	src.verify(t, s.get("a"), upTo(4))
@@ -123,7 +124,7 @@ func TestLostInputHaltsUntilAccepted(t *testing.T) {
 			n := s.start(usual, eager)
 			s.awaitEvent("a", wire.EventWarning, why)
 			s.send(src, 8, 14)
-			s.wantStopped(n, "a", why, "--accept-loss")
+			s.wantStopped(n, why, "--accept-loss")
 			wantError(t, n.Ready(), "--accept-loss")
 			n.stop()
 

@@ -79,7 +79,7 @@ func (w *worker) receive(in input) {
 	}
 	e := w.engine
 	if in.position > w.found.Done {
-		e.Metrics.Received(len(in.msg.Data))
+		e.Metrics.Received(in.size)
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -102,7 +102,7 @@ func (in input) cost() int64 {
 	if in.msg == nil {
 		return 0
 	}
-	return int64(len(in.msg.Data)) + messageOverhead
+	return int64(in.size) + messageOverhead
 }
 
 // ask queues a request behind the input received so far, and reports whether the worker is still there.

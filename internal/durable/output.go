@@ -1,7 +1,6 @@
 package durable
 
 import (
-	"context"
 	"crypto/rand"
 	"slices"
 	"time"
@@ -14,27 +13,11 @@ import (
 )
 
 const (
-	// maxSteps is how far a stream may compute ahead of the store.
-	maxSteps = 128
 	// maxStepMessages leaves room in a batch for the ledger.
 	maxStepMessages = maxBatchMessages / 2
+	// maxHeaderBytes is a little under what JetStream stores.
+	maxHeaderBytes = 60 << 10
 )
-
-// A step is one of a stream's writes, with what to tell of it once it is stored.
-type step struct {
-	messages []*nats.Msg
-	entry    *entry
-	// searching holds this step and the later ones back until the directions are found.
-	searching bool
-
-	inputs  uint64
-	info    wire.StreamInfo
-	result  *wire.Result
-	oldest  time.Time
-	events  []wire.Event
-	savedAt time.Time
-	stored  func(first uint64)
-}
 
 // flush solves, and stores the outputs with the progress that they stand for.
 func (w *worker) flush() {
@@ -171,15 +154,15 @@ func (e *Engine) discard(subject string, before uint64) {
 // sendResult sends the step with a result, and with the directions once they are found.
 func (w *worker) sendResult(s *step, r *wire.Result) {
 	encoder := w.engine.Publisher.Encoder
-	basis := w.outputs(encoder.Basis(nil, r))
+	basis := w.sendBasisAhead(encoder.Basis(nil, r))
 	finish := func(r *wire.Result) {
-		msgs := append(basis, w.outputs(encoder.Angles(nil, r))...)
+		s.messages = slices.Concat(s.messages, basis, w.outputs(encoder.Angles(nil, r)))
 		if r.Directions != nil {
-			msgs = append(msgs, w.outputs(encoder.Directions(nil, directionsOf(r)))...)
+			s.messages = append(s.messages, w.outputs(encoder.Directions(nil, directionsOf(r)))...)
 		}
 		summary := *r
 		summary.Basis = nil
-		s.messages, s.result = append(s.messages, msgs...), summary.Clone()
+		s.result = summary.Clone()
 	}
 	finder := w.stream.Finder()
 	if finder == nil {
@@ -204,88 +187,23 @@ func (w *worker) sendResult(s *step, r *wire.Result) {
 	}})
 }
 
+// sendBasisAhead returns the parts of a basis. If they would not fit one batch,
+// all but the last go ahead: cut short by a crash, their set is never completed.
+func (w *worker) sendBasisAhead(basis *nats.Msg) []*nats.Msg {
+	// JetStream would refuse the message for ever. The result has the eigenvalues too.
+	if len(basis.Header.Get(wire.HeaderEigenvalues)) > min(maxHeaderBytes, w.engine.store.messageRoom()/2) {
+		basis.Header.Set(wire.HeaderEigenvalues, "[]")
+	}
+	parts := w.outputs(basis)
+	if len(parts) <= maxStepMessages && len(basis.Data) <= w.engine.writer.batchBytes {
+		return parts
+	}
+	for ; len(parts) > 1; parts = parts[1:] {
+		w.send(&step{messages: parts[:1]})
+	}
+	return parts
+}
+
 func directionsOf(r *wire.Result) wire.Directions {
 	return wire.Directions{Stream: r.Stream, Seq: r.Seq, Directions: r.Directions}
-}
-
-func (w *worker) send(s *step) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.steps = append(w.steps, s)
-	w.submitSteps()
-}
-
-// await sends a step, and returns once it and all before it are stored.
-func (w *worker) await(s *step) (first uint64, err error) {
-	stored, then := make(chan uint64, 1), s.stored
-	s.stored = func(first uint64) {
-		if then != nil {
-			then(first)
-		}
-		stored <- first
-	}
-	w.send(s)
-	select {
-	case first = <-stored:
-		return first, nil
-	case <-w.partition.ctx.Done():
-		return 0, context.Cause(w.partition.ctx)
-	}
-}
-
-func (w *worker) submitSteps() {
-	for ; w.submitted < len(w.steps) && !w.steps[w.submitted].searching; w.submitted++ {
-		s := w.steps[w.submitted]
-		last := write{tenure: &w.partition.tenure, messages: s.messages, stored: func(first uint64) { w.stored(s, first) }}
-		// A basis in more parts than a batch holds. Cut short by a crash, its set is never completed.
-		for len(last.messages) > maxStepMessages {
-			w.engine.writer.submit(write{tenure: last.tenure, messages: last.messages[:maxStepMessages/2]})
-			last.messages = last.messages[maxStepMessages/2:]
-		}
-		if s.entry != nil {
-			last.change = func(l *ledger) { l.put(*s.entry) }
-		}
-		w.engine.writer.submit(last)
-	}
-}
-
-// stored shows a step to the page, the metrics and the list, which thus tell only of what is safe.
-func (w *worker) stored(s *step, first uint64) {
-	publisher, now := w.engine.Publisher, time.Now()
-	if r := s.result; r != nil {
-		publisher.Observe(r, max(now.Sub(s.oldest), 0))
-		if r.Directions != nil {
-			publisher.ObserveDirections(directionsOf(r))
-		}
-	}
-	for _, event := range s.events {
-		publisher.ObserveEvent(event)
-	}
-	w.settle(s, now)
-	if s.stored != nil {
-		s.stored(first)
-	}
-}
-
-func (w *worker) settle(s *step, now time.Time) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.steps, w.submitted, w.lag = slices.Delete(w.steps, 0, 1), w.submitted-1, w.lag-s.inputs
-	if len(w.queue) > 0 && len(w.steps) == maxSteps/2 {
-		w.schedule()
-	}
-	if s.result != nil {
-		w.activity.Observe(s.result, now)
-	}
-	if s.entry == nil {
-		return
-	}
-	w.info, w.exists = s.info, s.entry.Checkpoint != "" || w.failure != nil
-	switch {
-	case s.savedAt.IsZero():
-	case s.entry.Saved >= w.received && len(s.entry.Parts) == 0:
-		w.unsaved = time.Time{}
-	default:
-		w.unsaved, w.needs = s.savedAt, s.entry.covered()
-	}
 }

@@ -3,7 +3,6 @@ package durable
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -18,6 +17,7 @@ type input struct {
 	position uint64
 	// msg is nil while the message waits in JetStream alone, for want of memory.
 	msg  *nats.Msg
+	size int
 	time time.Time
 }
 
@@ -37,7 +37,9 @@ type reader struct {
 	router  ingest.Router
 	// passed is told of each message, and may wait for room.
 	passed func(ctx context.Context, msg *nats.Msg, routed bool)
-	wake   chan struct{}
+	// dropped is told how many messages were lost and gone on without.
+	dropped func(messages uint64)
+	wake    chan struct{}
 
 	mu sync.Mutex
 	cursor
@@ -176,11 +178,17 @@ func (r *reader) deliver(reading context.Context, in input) {
 // skip passes over the messages up to a position, which are gone from the input stream.
 func (r *reader) skip(reading context.Context, to uint64) {
 	r.ifCurrent(reading, func() {
-		for _, s := range slices.Collect(maps.Values(r.seats)) {
-			if from := max(s.after, r.position) + 1; from <= to && !s.survives(from, to) {
+		var lost uint64
+		for _, s := range r.seats {
+			switch from := max(s.after, r.position) + 1; {
+			case from > to:
+			case s.survives(from, to):
+				lost = max(lost, to+1-from)
+			default:
 				r.unseat(s)
 			}
 		}
+		r.dropped(lost)
 		r.advance(cursor{to, r.time})
 	})
 }

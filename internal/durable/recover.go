@@ -72,10 +72,13 @@ func (w *worker) show(s *stream.Stream) {
 
 // replayed follows an input whose outputs are stored already. Solving as often
 // as the first time keeps rank and alarms on the same course; if nothing was coalesced, exactly so.
-func (w *worker) replayed() {
+func (w *worker) replayed(in input) {
 	w.engine.counts.replayed.Add(1)
 	if w.stride <= 1 || w.stream.Seq()%w.stride == 0 {
 		w.stream.Solve()
+	}
+	if latest := w.stream.Latest(); latest != nil {
+		latest.Time = in.time.UTC() // the nearest there is to when it was first solved
 	}
 	w.stream.TakeEvents()
 	if w.position == w.found.Done {

@@ -100,6 +100,16 @@ func pause(ctx context.Context, d time.Duration) bool {
 	}
 }
 
+// until polls a condition, and reports whether it held before the context ended.
+func until(ctx context.Context, interval time.Duration, condition func() bool) bool {
+	for !condition() {
+		if !pause(ctx, interval) {
+			return false
+		}
+	}
+	return true
+}
+
 // signal wakes the receiver of a channel of capacity one, without waiting.
 func signal(wake chan<- struct{}) {
 	select {

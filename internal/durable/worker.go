@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
 	"github.com/trackerd/trackerd/internal/ingest"
@@ -37,6 +36,7 @@ type worker struct {
 	account  quota.Account
 	counted  bool
 	parts    partSets
+	prefetch prefetch
 	searches *publish.Searches
 	// searchFault, the last failure announced, belongs to the searches' turns.
 	searchFault string
@@ -113,6 +113,7 @@ func (w *worker) work() {
 			w.take(next.input)
 		}
 	}
+	w.prefetch.messages = nil
 	w.finishTurn()
 }
 
@@ -162,7 +163,7 @@ func (w *worker) take(in input) {
 		w.ingest(in)
 	}
 	if w.replaying {
-		w.replayed()
+		w.replayed(in)
 		return
 	}
 	w.events = append(w.events, w.stream.TakeEvents()...)
@@ -174,7 +175,7 @@ func (w *worker) take(in input) {
 func (w *worker) ingest(in input) {
 	msg, err := w.parts.add(in)
 	if err != nil {
-		w.stream.Reject(err, in.msg.Header)
+		_ = w.stream.Reject(err, in.msg.Header) // the event is all that a producer gets
 	}
 	if msg == nil {
 		return
@@ -192,29 +193,6 @@ func (w *worker) expireParts(now time.Time) {
 	if changed && !w.replaying {
 		w.events, w.mustSave = append(w.events, events...), true
 	}
-}
-
-// fetch gets an input that was left in JetStream, and reports whether the stream goes on.
-// If so but the input is gone, its message stays nil.
-func (w *worker) fetch(in *input) bool {
-	s, ctx := w.engine.store, w.partition.ctx
-	stored, err := s.input.next(ctx, ">", in.position)
-	for err != nil && pause(ctx, retryPause) {
-		stored, err = s.input.next(ctx, ">", in.position)
-	}
-	switch loss := missingInput(s, in.position, in.position); {
-	case err != nil:
-		return false
-	case stored != nil && stored.Sequence == in.position:
-		in.msg = &nats.Msg{Subject: stored.Subject, Header: stored.Header, Data: stored.Data}
-	case w.engine.config.AcceptLoss:
-		w.notify(wire.Event{Type: wire.EventDropped, Count: 1, Message: loss.Error()})
-	default:
-		w.flush()
-		w.fail(fmt.Errorf("%w; %s", loss, acceptLossAdvice))
-		return false
-	}
-	return true
 }
 
 // host returns the limits under which the stream runs.
