@@ -38,7 +38,7 @@ func readYAML(t testing.TB, text string) (*Config, error) {
 	return Read(writeFile(t, "c.yaml", text))
 }
 
-func loadDaemon(t *testing.T, args ...string) (*Config, error) {
+func loadDaemon(args ...string) (*Config, error) {
 	var flags DaemonFlags
 	k, err := kong.Must(&flags).Parse(args)
 	if err != nil {
@@ -70,12 +70,12 @@ func TestEverySettingIsAFlagAKeyAndAVariable(t *testing.T) {
 			if !listed {
 				value = map[bool]string{true: "true", false: "40"}[o.value.Kind() == reflect.Bool]
 			}
-			byFlag, err := loadDaemon(t, "--"+o.name+"="+value)
+			byFlag, err := loadDaemon("--" + o.name + "=" + value)
 			must(t, err)
 			byKey, err := readYAML(t, "defaults:\n  "+o.key()+": "+value)
 			must(t, err)
 			t.Setenv(o.variable(), value)
-			byVariable, err := loadDaemon(t)
+			byVariable, err := loadDaemon()
 			must(t, err)
 			if reflect.DeepEqual(byFlag, Default()) || !reflect.DeepEqual(byFlag, byKey) || !reflect.DeepEqual(byFlag, byVariable) {
 				t.Errorf("flag %+v\nkey %+v\nvariable %+v", byFlag.Defaults, byKey.Defaults, byVariable.Defaults)
@@ -101,7 +101,7 @@ func TestPrecedence(t *testing.T) {
 	t.Setenv("TRACKERD_MAX_RANK", "2")
 	t.Setenv("TRACKERD_THREADS", "")
 	args := []string{"--rank=3", "--center=false", "--window=30"}
-	c, err := loadDaemon(t, append(args, "--max-streams=10000")...)
+	c, err := loadDaemon(append(args, "--max-streams=10000")...)
 	must(t, err)
 	if c.MaxStreams != 10000 || c.MaxChannels != 2 || c.IdleExpiry != time.Hour {
 		t.Errorf("limits %+v", c.Limits)
@@ -135,14 +135,14 @@ func TestBadFlagsAndVariablesAreNamed(t *testing.T) {
 		"needs --frequency":                      {"--array=ula:0.1m"},
 		"is not a size such as":                  {"--array=ula:half"},
 	} {
-		_, err := loadDaemon(t, args...)
+		_, err := loadDaemon(args...)
 		expectError(t, err, want)
 	}
 	t.Setenv("TRACKERD_STANDARDIZE", "1")
-	_, err := loadDaemon(t, "--model=lowrank")
+	_, err := loadDaemon("--model=lowrank")
 	expectError(t, err, "(standardize is set by TRACKERD_STANDARDIZE)")
 	t.Setenv("TRACKERD_WINDOW", "many")
-	_, err = loadDaemon(t)
+	_, err = loadDaemon()
 	expectError(t, err, `TRACKERD_WINDOW: "many" is not a whole number`)
 }
 

@@ -64,7 +64,7 @@ func (d *document) load() (*yaml.Node, error) {
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
-			return nil, d.syntaxError(err)
+			return nil, d.syntaxError(err, string(text))
 		case len(node.Content) == 0 || isNull(node.Content[0]):
 		case root != nil:
 			return nil, fmt.Errorf("%s: a second YAML document starts here; join it to the first", d.place(&node))
@@ -74,11 +74,26 @@ func (d *document) load() (*yaml.Node, error) {
 	}
 }
 
-func (d *document) syntaxError(err error) error {
-	if located, ok := errors.AsType[*yaml.LoadError](err); ok && located.Mark.Line > 0 {
-		return fmt.Errorf("%s:%d: not YAML: %s", d.path, located.Mark.Line, located.Message)
+// syntaxError names the causes that cannot be seen in an editor, which the parser reports obscurely.
+func (d *document) syntaxError(err error, text string) error {
+	located, ok := errors.AsType[*yaml.LoadError](err)
+	if !ok || located.Mark.Line < 1 {
+		return fmt.Errorf("%s: %w", d.path, err)
 	}
-	return fmt.Errorf("%s: %w", d.path, err)
+	line, cause := located.Mark.Line, located.Message
+	lines := strings.Split(text, "\n")
+	for i, content := range lines[:min(line, len(lines))] {
+		content, _, _ = strings.Cut(content, "#")
+		switch content = strings.TrimLeft(content, " "); {
+		case strings.HasPrefix(content, "\t") && strings.TrimSpace(content) != "":
+			line, cause = i+1, "it is indented with a tab; use spaces"
+		case strings.HasPrefix(content, "\u00a0") || strings.Contains(content, ":\u00a0"):
+			line, cause = i+1, "it holds a no-break space; use a plain one"
+		case strings.HasPrefix(content, "```"):
+			line, cause = i+1, "remove the Markdown fence"
+		}
+	}
+	return fmt.Errorf("%s:%d: not YAML: %s", d.path, line, cause)
 }
 
 func (d *document) place(node *yaml.Node) string { return fmt.Sprintf("%s:%d", d.path, node.Line) }

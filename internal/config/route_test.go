@@ -57,7 +57,7 @@ func TestLoopsAndOverlapsAreRefused(t *testing.T) {
 		expectError(t, err, want)
 		expectError(t, err, "c.yaml:5")
 	}
-	_, err := loadDaemon(t, "--prefix=site", "--config="+writeFile(t, "c.yaml", "streams: [{subject: site.>}]"))
+	_, err := loadDaemon("--prefix=site", "--config="+writeFile(t, "c.yaml", "streams: [{subject: site.>}]"))
 	expectError(t, err, "output back into its input")
 }
 

@@ -27,6 +27,14 @@ type table struct {
 const maxRows = 1 << 20
 
 func readTable(path string) (table, error) {
+	t, err := readRows(path)
+	if err != nil && !strings.Contains(err.Error(), path) {
+		err = fmt.Errorf("%s: %w", path, err)
+	}
+	return t, err
+}
+
+func readRows(path string) (table, error) {
 	reader, err := recording.Open(context.Background(), path, recording.Options{Transposed: recording.No})
 	if err != nil {
 		return table{}, err
@@ -41,10 +49,10 @@ func readTable(path string) (table, error) {
 			return table{}, err
 		}
 		if !t.add(block) {
-			return table{}, fmt.Errorf("%s: %s: a number is missing or not finite", path, reader.Place())
+			return table{}, fmt.Errorf("%s: a number is missing or not finite", reader.Place())
 		}
 	}
-	return table{}, fmt.Errorf("%s has more than %d rows; want one for each channel", path, maxRows)
+	return table{}, fmt.Errorf("it has more than %d rows; want one for each channel", maxRows)
 }
 
 // add appends a row, and reports whether it is finite.
