@@ -11,7 +11,11 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-const radian = math.Pi / 180
+const (
+	radian = math.Pi / 180
+	// power is a simulated source's at each element, over the noise: 10 dB.
+	power = 10
+)
 
 type bearing struct{ azimuth, elevation float64 }
 
@@ -92,7 +96,7 @@ func exact(a matrix.Dense[complex128]) *wire.Result {
 }
 
 // observed is the result of so many snapshots in unit noise.
-func observed(rng *rand.Rand, a matrix.Dense[complex128], power float64, snapshots int) *wire.Result {
+func observed(rng *rand.Rand, a matrix.Dense[complex128], snapshots int) *wire.Result {
 	x := testkit.Random[complex128](rng, snapshots, a.Cols)
 	x.AddScaled(math.Sqrt(power), matrix.Mul(testkit.Random[complex128](rng, snapshots, a.Rows), a))
 	return resultOf(testkit.Covariance(x, 1), a.Rows)

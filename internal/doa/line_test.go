@@ -125,7 +125,7 @@ func TestSmoothingSeparatesCoherentSources(t *testing.T) {
 	rng, sources := rand.New(rand.NewPCG(2, 2)), azimuths(-32, 5, 27, 60)
 	// The first three are one signal and its echoes.
 	a := matrix.Mul(matrix.FromRows([][]complex128{{1, 0.7i, -0.5 + 0.2i, 0}, {0, 0, 0, 1}}), responses(line(12, 0.5), sources))
-	r := observed(rng, a, 10, 2000)
+	r := observed(rng, a, 2000)
 	if found := find(t, newFinder(t, 12, lineOptions(0.5)), r); len(found) != 2 {
 		t.Fatalf("found %v without smoothing", found)
 	}
@@ -139,7 +139,7 @@ func TestSmoothingSeparatesCoherentSources(t *testing.T) {
 // cramerRao returns the root of the mean of the stochastic bound's variances, in
 // degrees, for independent sources of equal power at a half-wavelength line. It
 // inverts the Fisher information N·tr(R⁻¹ ∂R R⁻¹ ∂R) over bearings, powers and noise.
-func cramerRao(n int, sources []bearing, power float64, snapshots int) float64 {
+func cramerRao(n int, sources []bearing, snapshots int) float64 {
 	parameters := slices.Repeat([]float64{power}, 2*len(sources)+1)
 	parameters[2*len(sources)] = 1
 	for j, source := range sources {
@@ -177,7 +177,7 @@ func cramerRao(n int, sources []bearing, power float64, snapshots int) float64 {
 }
 
 func TestErrorIsNearTheCramerRaoBound(t *testing.T) {
-	const power, snapshots, trials = 10, 200, 300
+	const snapshots, trials = 200, 300
 	for _, c := range []struct {
 		n       int
 		sources []bearing
@@ -185,11 +185,12 @@ func TestErrorIsNearTheCramerRaoBound(t *testing.T) {
 		rng, f := rand.New(rand.NewPCG(3, uint64(c.n))), newFinder(t, c.n, lineOptions(0.5))
 		squares := 0.0
 		for range trials {
-			for j, d := range find(t, f, observed(rng, responses(line(c.n, 0.5), c.sources), power, snapshots)) {
-				squares += math.Pow(d.Azimuth-c.sources[j].azimuth, 2)
+			for j, d := range find(t, f, observed(rng, responses(line(c.n, 0.5), c.sources), snapshots)) {
+				miss := d.Azimuth - c.sources[j].azimuth
+				squares += miss * miss
 			}
 		}
-		rms, bound := math.Sqrt(squares/trials/float64(len(c.sources))), cramerRao(c.n, c.sources, power, snapshots)
+		rms, bound := math.Sqrt(squares/trials/float64(len(c.sources))), cramerRao(c.n, c.sources, snapshots)
 		t.Logf("%d elements, %v: RMS %.4f°, bound %.4f°, ratio %.2f", c.n, c.sources, rms, bound, rms/bound)
 		if rms > 1.5*bound || rms < 0.85*bound {
 			t.Errorf("%d elements, %v: the error is %.2f times the bound", c.n, c.sources, rms/bound)

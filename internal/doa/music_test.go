@@ -83,7 +83,7 @@ func TestWideGridGivesTheAliasNearestBroadside(t *testing.T) {
 func TestSpectrumMatchesItsDefinition(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	for _, positions := range [][][3]float64{line(8, 0.5), scattered(rng, 8, [3]float64{2, 2}), scattered(rng, 8, [3]float64{2, 2, 2})} {
-		r := observed(rng, responses(positions, []bearing{{-20, 0}, {40, 30}}), 10, 100)
+		r := observed(rng, responses(positions, []bearing{{-20, 0}, {40, 30}}), 100)
 		spectrum, err := newFinder(t, 8, listedOptions(positions)).Spectrum(r)
 		if err != nil {
 			t.Fatal(err)
@@ -155,7 +155,7 @@ func BenchmarkFind(b *testing.B) {
 		"plane of 48 across 15 wavelengths": scattered(rng, 48, [3]float64{15, 15}),
 	} {
 		f := newFinder(b, len(positions), listedOptions(positions))
-		r := observed(rng, responses(positions, []bearing{{-50, 20}, {0, 40}, {60, 50}}), 10, 200)
+		r := observed(rng, responses(positions, []bearing{{-50, 20}, {0, 40}, {60, 50}}), 200)
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				find(b, f, r)
