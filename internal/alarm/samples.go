@@ -110,13 +110,14 @@ func (d *Detector[T]) collect(x matrix.Dense[T]) matrix.Dense[T] {
 // deviations returns the samples as the baseline's model sees them.
 func (d *Detector[T]) deviations(x matrix.Dense[T]) matrix.Dense[T] {
 	var seen matrix.Dense[T]
-	if d.config.Tracker.Missing == tracker.MissingSkip {
+	switch {
+	case d.config.Tracker.Missing == tracker.MissingSkip:
 		seen = d.completeRows(x, x)
-	} else if d.needsNormalizing() {
+	case d.needsNormalizing():
 		d.scratch = linalg.Reshape(d.scratch, x.Rows, x.Cols)
 		d.scratch.CopyFrom(x)
 		seen = d.scratch
-	} else {
+	default:
 		return x
 	}
 	for i := range seen.Rows {

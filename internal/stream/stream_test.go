@@ -232,6 +232,19 @@ func TestCoalescingDoesNotHideAnAlarm(t *testing.T) {
 	}
 }
 
+func TestAlarmNeedsNoResultToStartFrom(t *testing.T) {
+	for _, baseline := range []string{"0", "32"} {
+		s, source := newStream(t, "baseline", baseline, "standardize", "true"), scene.New[complex128](scene.Spec{Channels: 6}, 1)
+		for range 60 {
+			must(t, s.Ingest(wire.Covariance, wire.BlockOf(testkit.Covariance(source.Next(100), 1))))
+		}
+		must(t, s.Ingest(wire.Covariance, wire.BlockOf(matrix.Diagonal[float64](1e300, 1, 1, 1, 1, 1))))
+		if changes := takeEvents(s, wire.EventChange); len(changes) != 1 || changes[0].Seq != 61 || !s.Solve().Alarm {
+			t.Errorf("baseline %s: changes %+v", baseline, changes)
+		}
+	}
+}
+
 func TestFirstMessageAnnouncesSurprises(t *testing.T) {
 	s := newStream(t, "rank", "1", "array", "ula:0.8")
 	send(t, s, "[1,1,1]")
