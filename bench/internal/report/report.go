@@ -53,6 +53,9 @@ type Panel struct {
 	Series []Series
 }
 
+// floor is the lowest value drawn.
+const floor = 1e-8
+
 // Okabe and Ito's colours stay distinct under colour blindness.
 var colours = []color.RGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {230, 159, 0, 255}, {204, 121, 167, 255}}
 
@@ -62,7 +65,7 @@ func Plot(path string, panels ...Panel) error {
 	plot.DefaultFont = font.Font{Typeface: "Liberation", Variant: "Sans"}
 	cols := min(len(panels), 2)
 	tiles := draw.Tiles{Rows: (len(panels) + cols - 1) / cols, Cols: cols, PadX: 18, PadY: 14, PadTop: legendHeight, PadLeft: 6, PadRight: 12, PadBottom: 6}
-	image := vgimg.NewWith(vgimg.UseWH(vg.Length(cols*width), vg.Length(tiles.Rows*height+legendHeight)), vgimg.UseDPI(120))
+	image := vgimg.NewWith(vgimg.UseWH(2*width, vg.Length(tiles.Rows*height+legendHeight)), vgimg.UseDPI(120))
 	canvas := draw.New(image)
 	var legend []Series
 	for i, panel := range panels {
@@ -105,7 +108,7 @@ func (panel Panel) build() (*plot.Plot, error) {
 	for i := len(panel.Series) - 1; i >= 0; i-- {
 		points := make(plotter.XYs, len(panel.Series[i].X))
 		for k := range points {
-			points[k] = plotter.XY{X: panel.Series[i].X[k], Y: max(panel.Series[i].Y[k], 1e-16)}
+			points[k] = plotter.XY{X: panel.Series[i].X[k], Y: max(panel.Series[i].Y[k], floor)}
 		}
 		line, markers, err := plotter.NewLinePoints(points)
 		if err != nil {
@@ -114,10 +117,11 @@ func (panel Panel) build() (*plot.Plot, error) {
 		line.Color, line.Width, markers.Color, markers.Shape = colours[i], 1.2, colours[i], draw.CircleGlyph{}
 		if p.Add(line); panel.Ticks != nil {
 			p.Add(markers)
+		} else if i%2 == 1 {
+			line.Width = 2.8 // it shows around a neighbour that coincides with it
 		}
 	}
-	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-	p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
+	decades(&p.Y)
 	if panel.Ticks != nil {
 		var ticks plot.ConstantTicks
 		for _, x := range panel.Ticks {
@@ -127,4 +131,19 @@ func (panel Panel) build() (*plot.Plot, error) {
 		p.X.Min, p.X.Max = p.X.Min/1.2, p.X.Max*1.2
 	}
 	return p, nil
+}
+
+// decades makes an axis logarithmic, from one power of ten to another.
+func decades(axis *plot.Axis) {
+	low, high := int(math.Floor(math.Log10(axis.Min))), int(math.Ceil(math.Log10(axis.Max)-1e-9))
+	high = max(high, low+1)
+	var ticks plot.ConstantTicks
+	for power := low; power <= high; power++ {
+		label := fmt.Sprint(math.Pow10(power))
+		if power < -2 || power > 3 {
+			label = fmt.Sprintf("1e%d", power)
+		}
+		ticks = append(ticks, plot.Tick{Value: math.Pow10(power), Label: label})
+	}
+	axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, ticks, math.Pow10(low), math.Pow10(high)
 }
