@@ -1,6 +1,7 @@
 package durable
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -33,13 +34,25 @@ func (c *consumer) read(ctx context.Context) error {
 	if _, err := c.inspect(ctx); err != nil {
 		return err
 	}
-	messages, closeConsumer, err := c.open(ctx)
+	source, err := c.create(ctx)
 	if err != nil {
 		return err
 	}
-	defer closeConsumer()
+	defer c.remove(source)
+	if err := c.reach(ctx, source); err != nil {
+		return err
+	}
+	room := max(pullBytes, 2*int(c.store.nc.MaxPayload()))
+	messages, err := source.Messages(jetstream.PullMaxMessagesWithBytesLimit(pullMessages, room), jetstream.PullExpiry(10*time.Second))
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	return c.follow(ctx, messages)
+}
+
+func (c *consumer) follow(ctx context.Context, messages jetstream.MessagesContext) error {
 	defer context.AfterFunc(ctx, messages.Stop)()
-	c.trouble.clear()
 	for stalled := false; ctx.Err() == nil; {
 		msg, err := messages.Next(jetstream.NextMaxWait(quietTime))
 		switch {
@@ -54,33 +67,46 @@ func (c *consumer) read(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		if !stalled {
+			c.trouble.clear()
+		}
 	}
 	return ctx.Err()
 }
 
-func (c *consumer) open(ctx context.Context) (jetstream.MessagesContext, func(), error) {
+func (c *consumer) create(ctx context.Context) (jetstream.Consumer, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	log, name := c.store.input, "trackerd_"+rand.Text()
-	source, err := log.js.CreateConsumer(ctx, log.name, jetstream.ConsumerConfig{
-		Name: name, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: c.position + 1,
+	return c.store.input.js.CreateConsumer(ctx, c.store.input.name, jetstream.ConsumerConfig{
+		Name: "trackerd_" + rand.Text(), DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: c.position + 1,
 		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 15 * time.Second,
 	})
-	if err != nil {
-		return nil, nil, err
-	}
-	room := max(pullBytes, 2*int(c.store.nc.MaxPayload()))
-	messages, err := source.Messages(jetstream.PullMaxMessagesWithBytesLimit(pullMessages, room), jetstream.PullExpiry(10*time.Second))
-	if err != nil {
-		return nil, nil, err
-	}
-	return messages, func() {
-		messages.Stop()
-		// Only a courtesy, so not worth waiting for: the server removes an idle consumer by itself.
-		ctx, cancel := context.WithTimeout(context.Background(), 50*time.Millisecond)
-		defer cancel()
-		_ = log.js.DeleteConsumer(ctx, log.name, name)
-	}, nil
+}
+
+// remove is only a courtesy, so not worth waiting for: the server removes an idle consumer by itself.
+func (c *consumer) remove(source jetstream.Consumer) {
+	ctx, cancel := context.WithTimeout(context.Background(), 50*time.Millisecond)
+	defer cancel()
+	_ = c.store.input.js.DeleteConsumer(ctx, c.store.input.name, source.CachedInfo().Name)
+}
+
+// reach pulls until a pull gets through. On a cluster a new consumer can be announced
+// before its subscription has spread, and the library's iterator would not try again.
+func (c *consumer) reach(ctx context.Context, source jetstream.Consumer) (err error) {
+	patience, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	until(patience, pollPause, func() bool {
+		var batch jetstream.MessageBatch
+		if batch, err = source.Fetch(1, jetstream.FetchMaxWait(10*time.Millisecond)); err != nil {
+			return true
+		}
+		for msg := range batch.Messages() {
+			err = c.take(ctx, msg)
+		}
+		err = cmp.Or(err, batch.Error())
+		return !errors.Is(err, nats.ErrNoResponders)
+	})
+	return err
 }
 
 func (c *consumer) take(ctx context.Context, msg jetstream.Msg) error {

@@ -6,16 +6,14 @@ import (
 	"errors"
 	"time"
 
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
-
 	"github.com/trackerd/trackerd/internal/control"
-	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/wire"
 )
 
 const (
 	maxRequests = 1024
+	// maxOverheard is how many requests are remembered for each partition.
+	maxOverheard = 64
 	// requestPatience bounds the wait for a partition that is changing hands, and for the reader.
 	requestPatience = 4 * time.Second
 	pollPause       = 5 * time.Millisecond
@@ -25,14 +23,17 @@ func unavailable(cause error) error {
 	return wire.Errorf(wire.CodeUnavailable, "%v; try again", cause)
 }
 
+func inDoubt(cause error) error {
+	return wire.Errorf(wire.CodeUnavailable, "%v, so the request may not have taken effect", cause)
+}
+
 var errNoOwner = errors.New("the stream is changing owner")
 
 // Control sees to a request if the stream is this daemon's. Every daemon gets
 // every request, so none can be swallowed by a daemon that has hung.
 func (e *Engine) Control(r *control.Request) {
 	index := partitionOf(r.Stream, e.store.partitions)
-	p := e.holding(index)
-	if p == nil && !e.standsIn(index, r) {
+	if e.passOver(index, r) {
 		return
 	}
 	select {
@@ -51,15 +52,41 @@ func (e *Engine) Control(r *control.Request) {
 	}()
 }
 
-// standsIn reports whether the daemon should wait for a partition that it is about to hold, to answer
-// a request. A change must not wait, since the last owner may have made it; it is refused.
-func (e *Engine) standsIn(index int, r *control.Request) bool {
-	reads := r.Op == wire.OpGet || r.Op == wire.OpList
-	next := e.share()[index]
-	if !reads && e.peers.rival(index) == 0 && (next || e.peers.advertises(index)) {
-		e.Publisher.Refuse(r.Reply, unavailable(errNoOwner))
+// An overheard request was for a partition that another daemon held, or none.
+type overheard struct {
+	request *control.Request
+	at      time.Time
+}
+
+// passOver reports whether a request is not this daemon's to answer, and then remembers it for a while.
+func (e *Engine) passOver(index int, r *control.Request) bool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if p := e.partitions[index]; p != nil && p.isHeld() {
+		return false
 	}
-	return reads && next
+	recent := e.overheard[index]
+	light := &control.Request{Op: r.Op, Stream: r.Stream, Reply: r.Reply, Get: r.Get}
+	e.overheard[index] = append(recent[len(recent)/maxOverheard:], overheard{light, time.Now()})
+	return true
+}
+
+// answerOverheard spares the senders of recent requests a timeout, in case the last owner
+// died on them; those it did answer ignore a second reply. A change is refused, since it may have been made.
+func (e *Engine) answerOverheard(index int) {
+	e.mu.Lock()
+	recent := e.overheard[index]
+	delete(e.overheard, index)
+	e.mu.Unlock()
+	for _, old := range recent {
+		switch r := old.request; {
+		case time.Since(old.at) > 2*leaseBeats*beatInterval:
+		case r.Op == wire.OpGet || r.Op == wire.OpList:
+			e.Control(r)
+		default:
+			e.Publisher.Refuse(r.Reply, inDoubt(errNoOwner))
+		}
+	}
 }
 
 func (e *Engine) handle(ctx context.Context, index int, r *control.Request) error {
@@ -103,102 +130,4 @@ func (e *Engine) upToDate(ctx context.Context, index int) (*partition, error) {
 		return p, nil
 	}
 	return nil, unavailable(cmp.Or(behind, errNoOwner))
-}
-
-// answer carries a request out, and replies once its effect is stored.
-func (w *worker) answer(r *control.Request) {
-	if err := w.apply(r); err != nil {
-		w.engine.Publisher.Refuse(r.Reply, err)
-	}
-}
-
-func (w *worker) apply(r *control.Request) error {
-	w.mu.Lock()
-	failure := w.failure
-	w.mu.Unlock()
-	if failure != nil && r.Op != wire.OpDelete {
-		return wire.AsError(failure, wire.CodeInternal)
-	}
-	if w.replaying && failure == nil {
-		w.endReplay()
-	}
-	if w.flush(); r.Op == wire.OpDelete {
-		return w.answerDelete(r)
-	}
-	result, err := control.Apply(w.stream, r)
-	if err != nil {
-		return err
-	}
-	if r.Op != wire.OpGet || result.Time.IsZero() {
-		result.Time = time.Now().UTC()
-	}
-	// The result is not published, since its seq has been.
-	w.mustSave = r.Op != wire.OpGet
-	w.flush()
-	if err := w.settled(); err != nil {
-		return err
-	}
-	control.Answer(w.engine.Publisher, w.searches, w.stream, r, result)
-	return nil
-}
-
-// settled waits until all that the worker has sent is stored.
-func (w *worker) settled() error {
-	w.mu.Lock()
-	waiting := len(w.steps) > 0
-	w.mu.Unlock()
-	if waiting {
-		_, _ = w.await(new(step)) // it fails only with the tenure
-	}
-	return w.outcome()
-}
-
-func (w *worker) outcome() error {
-	if cause := context.Cause(w.partition.ctx); cause != nil {
-		return wire.Errorf(wire.CodeUnavailable, "%v, so the request may not have taken effect", cause)
-	}
-	return nil
-}
-
-func (w *worker) answerDelete(r *control.Request) error {
-	if !w.stream.Started() && !w.failed() {
-		return control.NotFound(r.Stream)
-	}
-	ack := wire.Ack{Stream: r.Stream, Seq: w.entry.Seq}
-	if err := w.delete(wire.EventDeleted, "deleted on request"); err != nil {
-		return err
-	}
-	w.engine.Publisher.Ack(r.Reply, ack)
-	return nil
-}
-
-// delete forgets the stream, its checkpoint and its results. The input that a
-// failed stream left waiting is then read again, and starts a new one.
-func (w *worker) delete(why wire.EventType, message string) error {
-	e, name, failed := w.engine, w.found.Name, w.failed()
-	subject := e.store.checkpoint(w.partition.index, name)
-	s := &step{
-		messages: []*nats.Msg{{Subject: subject, Header: nats.Header{jetstream.MsgRollup: {jetstream.MsgRollupSubject}}}},
-		entry:    &entry{Name: name, Saved: w.position, Done: w.position, Parts: w.parts.open()},
-		info:     wire.StreamInfo{Name: name}, savedAt: time.Now(),
-	}
-	w.addEvents(s, []wire.Event{{Type: why, Seq: w.entry.Seq, Message: message}})
-	first, err := w.await(s)
-	if err != nil {
-		return w.outcome()
-	}
-	_ = w.admit(0) // giving memory back cannot fail
-	w.entry = *s.entry
-	w.startAfresh()
-	w.mu.Lock()
-	w.activity = ingest.Activity{}
-	w.mu.Unlock()
-	if failed {
-		w.partition.handOver()
-	}
-	e.discard(subject, first+1)
-	for _, topic := range []wire.Topic{wire.TopicBasis, wire.TopicAngles, wire.TopicDirections} {
-		e.discard(e.store.stored("out", string(topic), name), first)
-	}
-	return nil
 }

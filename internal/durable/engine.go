@@ -74,6 +74,7 @@ type Engine struct {
 	mu sync.Mutex
 	// partitions has those that are being claimed, held or given up.
 	partitions map[int]*partition
+	overheard  map[int][]overheard
 }
 
 // Start opens the store, making it the first time, and joins the other daemons.
@@ -111,7 +112,7 @@ func newEngine(c *config.Config, deps Deps, s *store, router ingest.Router) *Eng
 		lane:     lane.New(2*runtime.GOMAXPROCS(0), lanePatience),
 		requests: make(chan struct{}, maxRequests),
 		claiming: &trouble{log: deps.Log}, inputFull: &trouble{log: deps.Log},
-		partitions: map[int]*partition{},
+		partitions: map[int]*partition{}, overheard: map[int][]overheard{},
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.writer = &writer{

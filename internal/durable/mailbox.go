@@ -203,6 +203,9 @@ func (w *worker) describe(now time.Time, halt error) (wire.StreamInfo, bool) {
 	info := w.info
 	info.Lag, info.Owner = w.lag, w.engine.node
 	w.activity.Describe(&info, now)
+	if w.exists && info.Channels == 0 {
+		info.Health, info.Detail = wire.HealthLagging, "loading its checkpoint"
+	}
 	for _, stopped := range []error{halt, w.failure} {
 		if stopped != nil {
 			info.Health, info.Detail = wire.HealthFailed, stopped.Error()

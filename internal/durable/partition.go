@@ -73,6 +73,7 @@ func (p *partition) serve(c claim) {
 		e.Log.Info("recovering a partition", zap.Int("partition", p.index), zap.Int("streams", len(c.entries)))
 	}
 	e.peers.update(func(b *beat) { b.Held[p.index] = c.epoch })
+	e.answerOverheard(p.index)
 	<-p.wanted.Done()
 	e.reader.leave(p)
 	p.saveAll()

@@ -128,13 +128,6 @@ func (p *peers) rival(partition int) (claim uint64) {
 	return claim
 }
 
-// advertises reports whether the others take this daemon to hold a partition.
-func (p *peers) advertises(partition int) bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.own.Held[partition] != 0
-}
-
 // holders returns the other daemons that hold any partition.
 func (p *peers) holders() (ids []string) {
 	p.mu.Lock()

@@ -1,6 +1,7 @@
 package durable
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,7 +13,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"pgregory.net/rapid"
 
+	"github.com/trackerd/trackerd/internal/bus/bustest"
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/wire"
 )
 
 // named is a daemon on shared servers, which listens for others before it claims.
@@ -62,7 +65,13 @@ func TestDaemonsShareRebalanceAndTakeOver(t *testing.T) {
 	if replayed := b.counts.replayed.Load() + c.counts.replayed.Load(); replayed != 0 {
 		t.Errorf("an orderly handover replayed %d inputs", replayed)
 	}
+	orphan := s.list()[slices.IndexFunc(s.list(), func(info wire.StreamInfo) bool { return info.Owner == "a" })].Name
 	a.crash()
+	// A request that met a dead owner is answered by the next, without being sent again.
+	reply, err := s.js.Conn().Request(wire.Subjects{}.Control(wire.OpGet, orphan), nil, bustest.Patience)
+	if check(t, err); !bytes.Contains(reply.Data, []byte(`"seq":4`)) {
+		t.Errorf("the orphan's owner answered %.200s", reply.Data)
+	}
 	advance("b", "c")
 	b.stop()
 	advance("c")

@@ -32,6 +32,7 @@ func (t *trouble) report(what string, err error) {
 		t.since = now
 	}
 	t.what, t.err = what, err
+	t.log.Debug(what, zap.Error(err))
 	if now.Sub(t.since) >= troubleGrace && now.Sub(t.logged) >= troubleRepeat {
 		t.logged = now
 		t.log.Error(what, zap.Error(err))
