@@ -57,7 +57,7 @@ func (s *solver[T]) weakest() float64 { return s.values[len(s.values)-1] }
 
 // noise returns the mean of the eigenvalues outside Y.
 func (s *solver[T]) noise() float64 {
-	rest := s.a.Trace()
+	rest := s.trace
 	for _, value := range s.values {
 		rest -= value
 	}
@@ -69,8 +69,12 @@ func (s *solver[T]) noise() float64 {
 func (s *solver[T]) scatter(noise float64) (sum, doubt float64) {
 	whole := s.a.Norm() * s.a.Norm()
 	sum = whole - noise*noise*float64(s.a.Size()-s.rank())
+	copies := 1.0 // a part of G along Y is in A's norm once, and the rest twice
+	if s.decoupled {
+		copies = 2
+	}
 	for j, value := range s.values {
-		sum -= value*value + 2*s.residuals[j]
+		sum -= value*value + copies*s.residuals[j]
 	}
 	return max(sum, 0), skew*whole + 4*s.rounding()*s.a.Norm()
 }
@@ -102,7 +106,7 @@ func (s *solver[T]) aim() goal {
 	case gap > 0.6*expected && gap > tieBand*s.a.Norm(), gap > 0.05*expected && gap > 0 && room(gap):
 		return goal{ceiling: s.ceiling, proven: true}
 	case s.witness.Rows > 0 || expected <= tieBand*s.a.Norm():
-		return goal{tie: true}
+		return goal{ceiling: weakest, tie: true}
 	case room(expected / 2):
 		return goal{ceiling: weakest - expected/2}
 	}

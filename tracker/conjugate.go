@@ -1,7 +1,9 @@
 package tracker
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/linalg"
 	"github.com/trackerd/trackerd/internal/scalar"
@@ -32,11 +34,16 @@ func rowsOf[T matrix.Scalar](m matrix.Dense[T], r span) matrix.Dense[T] {
 	return linalg.Rows(m, r.from, r.to)
 }
 
+// storageOf returns some rows of a padded matrix as one slice.
+func storageOf[T matrix.Scalar](m matrix.Dense[T], r span) []T {
+	return m.Data[r.from*m.Stride : r.to*m.Stride]
+}
+
 // search is what one iteration leaves for the next, and its workspace.
 type search[T matrix.Scalar] struct {
 	direction, image         matrix.Dense[T] // H and H·A
 	oldY, oldG, oldDirection matrix.Dense[T]
-	taken                    span    // the rows that the last step moved
+	taken, turned            span    // the rows that the last step moved, and that it rotated
 	oldSlope                 float64 // its <G, P·G>
 	run                      int     // steps since the recurrence restarted
 	line                     geodesic
@@ -45,7 +52,7 @@ type search[T matrix.Scalar] struct {
 }
 
 // step moves the active rows along one geodesic. It fails if they cannot gain.
-func (s *solver[T]) step(active span) bool {
+func (s *solver[T]) step(active span, gap float64) bool {
 	s.chooseDirection(active)
 	y, z, g := rowsOf(s.y, active), rowsOf(s.z, active), rowsOf(s.g, active)
 	h, image := rowsOf(s.direction, active), rowsOf(s.image, active)
@@ -55,20 +62,41 @@ func (s *solver[T]) step(active span) bool {
 		return false
 	}
 
-	if active.size() < s.rank() {
-		copy(s.spareY.Data, s.y.Data)
-		copy(s.spareZ.Data, s.z.Data)
-	}
 	scaleRows(s.first, s.line.cos, s.axes)
 	scaleRows(s.second, s.line.sinc, s.axes)
 	combineRows(rowsOf(s.spareY, active), s.first, y, s.second, h)
 	combineRows(rowsOf(s.spareZ, active), s.first, z, s.second, image)
-	s.y, s.oldY, s.g, s.oldG = s.oldY, s.y, s.oldG, s.g
+	copy(storageOf(s.oldY, active), storageOf(s.y, active))
+	copy(storageOf(s.oldG, active), storageOf(s.g, active))
 	s.direction, s.oldDirection = s.oldDirection, s.direction
-	s.rayleighRitz()
+	s.turned = s.rowsToTurn(active, gap)
+	s.rayleighRitz(s.turned)
+	if !slices.IsSortedFunc(s.values, func(a, b float64) int { return cmp.Compare(b, a) }) {
+		s.rayleighRitzAll()
+		active = span{} // the rows have changed places, so there is no direction to carry
+	}
 	s.taken, s.outside = active, math.Inf(1)
 	s.zDrift = hypot(s.zDrift, scalar.Epsilon*s.a.Norm())
 	return true
+}
+
+// rowsToTurn returns the rows that moved, or else all, readied in the spares, if
+// the step has coupled them to the others by enough to matter.
+func (s *solver[T]) rowsToTurn(moved span, gap float64) span {
+	still, residual := [...]span{{0, moved.from}, {moved.to, s.rank()}}, 0.0
+	for _, rows := range still {
+		for _, square := range s.residuals[rows.from:rows.to] {
+			residual += square
+		}
+	}
+	if s.line.speed[0]*s.line.sinc[0]*math.Sqrt(residual) < 0.01*s.tolerance*gap {
+		return moved
+	}
+	for _, rows := range still {
+		copy(storageOf(s.spareY, rows), storageOf(s.y, rows))
+		copy(storageOf(s.spareZ, rows), storageOf(s.z, rows))
+	}
+	return span{0, s.rank()}
 }
 
 // chooseDirection preconditions the gradient by the Hessian that A would have
@@ -102,7 +130,7 @@ func (s *solver[T]) conjugate(active span, slope float64) bool {
 	y, g, h := rowsOf(s.oldY, active), rowsOf(s.oldG, active), rowsOf(s.oldDirection, active)
 	next, transported := rowsOf(s.direction, active), rowsOf(s.image, active)
 	// Rayleigh-Ritz has turned the rows since the step, and tangents turn with them.
-	ritz := s.rotation.View(active.from, active.from, h.Rows, h.Rows)
+	ritz := s.rotation.View(active.from-s.turned.from, active.from-s.turned.from, h.Rows, h.Rows)
 
 	linalg.Mul(s.third, 1, ritz, s.axes, 0)
 	linalg.Mul(transported, 1, s.third, g, 0)

@@ -42,7 +42,7 @@ func retrace[T matrix.Scalar](t *testing.T) {
 	}
 	for k, want := range iterates[1:] {
 		stride := testkit.Sine(want, iterates[k])
-		if !s.step(span{0, p}) {
+		if !s.step(span{0, p}, 0) {
 			t.Fatalf("step %d failed", k)
 		}
 		if apart := testkit.Sine(matrix.Adjoint(s.y), want); !(apart < 1e-5*stride) || math.IsNaN(stride) {

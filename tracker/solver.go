@@ -20,6 +20,8 @@ type solver[T matrix.Scalar] struct {
 	y, z, g   matrix.Dense[T]
 	values    []float64
 	residuals []float64 // the squared norm of each row of G
+	trace     float64   // of A
+	decoupled bool      // G is orthogonal to Y, as it is unless only some rows were rotated
 	started   bool      // Y has been solved for at least once
 	stale     bool      // Z is not Y·A
 	age       int       // solves since Y and Z were refreshed
@@ -46,7 +48,6 @@ func (s *solver[T]) resize(rank int) {
 			*m = linalg.Padded[T](rank, s.a.Size())
 		}
 		s.values, s.residuals = make([]float64, rank), make([]float64, rank)
-		s.gram, s.rotation = matrix.New[T](rank, rank), matrix.New[T](rank, rank)
 	}
 	s.y.Zero()
 	for i := range rank {
@@ -89,18 +90,29 @@ func (s *solver[T]) needsRefresh() bool {
 	return s.stale || s.age >= maxAge || s.zDrift > 32*scalar.Epsilon*s.a.Norm() || s.cramped
 }
 
-// rayleighRitz sets Y and Z to the rotation of spareY and spareZ that
-// diagonalises Y·A·Yᴴ, and computes the gradient.
-func (s *solver[T]) rayleighRitz() {
-	linalg.MulAdjoint(s.gram, 1, s.spareY, s.spareZ, 0)
-	s.small.Decompose(s.values, s.rotation, s.gram)
-	linalg.Mul(s.y, 1, s.rotation, s.spareY, 0)
-	linalg.Mul(s.z, 1, s.rotation, s.spareZ, 0)
-	copy(s.g.Data, s.z.Data)
-	for j, value := range s.values {
-		simd.Combine(s.g.Row(j), -value, s.y.Row(j), 1)
-		s.residuals[j] = linalg.SquaredNorm(s.g.Row(j))
+// rayleighRitz sets some rows of Y and Z to the rotation of those of spareY and
+// spareZ that diagonalises Y·A·Yᴴ, and computes their gradient.
+func (s *solver[T]) rayleighRitz(rows span) {
+	count := rows.size()
+	s.gram, s.rotation = linalg.Reshape(s.gram, count, count), linalg.Reshape(s.rotation, count, count)
+	y, z := rowsOf(s.spareY, rows), rowsOf(s.spareZ, rows)
+	linalg.MulAdjoint(s.gram, 1, y, z, 0)
+	s.small.Decompose(s.values[rows.from:rows.to], s.rotation, s.gram)
+	linalg.Mul(rowsOf(s.y, rows), 1, s.rotation, y, 0)
+	linalg.Mul(rowsOf(s.z, rows), 1, s.rotation, z, 0)
+	copy(storageOf(s.g, rows), storageOf(s.z, rows))
+	for j := rows.from; j < rows.to; j++ {
+		g := s.g.Row(j)
+		simd.Combine(g, -s.values[j], s.y.Row(j), 1)
+		s.residuals[j] = linalg.SquaredNorm(g)
 	}
+	s.decoupled = count == s.rank()
+}
+
+// rayleighRitzAll is rayleighRitz for all of Y and Z as they stand.
+func (s *solver[T]) rayleighRitzAll() {
+	s.y, s.spareY, s.z, s.spareZ = s.spareY, s.y, s.spareZ, s.z
+	s.rayleighRitz(span{0, s.rank()})
 }
 
 // begin readies the current Y for a solve.
@@ -109,8 +121,8 @@ func (s *solver[T]) begin() {
 		s.refresh()
 	}
 	s.age++
-	s.y, s.spareY, s.z, s.spareZ = s.spareY, s.y, s.spareZ, s.z
-	s.rayleighRitz()
+	s.rayleighRitzAll()
+	s.trace = s.a.Trace()
 	s.ceiling, s.taken = s.outside, span{}
 }
 
@@ -133,7 +145,7 @@ func (s *solver[T]) warm(budget int) (iterations int, ok bool) {
 		}
 		// CG speeds up as it goes, so its pace so far gets the benefit of the doubt.
 		hopeless := iterations > 3 && math.Log(firstExcess/excess)*2*float64(budget-iterations) < math.Log(excess)*float64(iterations-1)
-		if iterations >= budget || hopeless || !s.step(active) {
+		if iterations >= budget || hopeless || !s.step(active, s.weakest()-goal.ceiling) {
 			return iterations, false
 		}
 	}
