@@ -72,7 +72,7 @@ func radar(path string) (trial, error) {
 	t := trial{name: "radar", rank: 2, memory: 256}
 	x, err := readRecording(path)
 	if err != nil {
-		return t, err
+		return t, fmt.Errorf("%s: %w", path, err)
 	}
 	if x.Rows < 2*settled || x.Cols <= t.rank {
 		return t, fmt.Errorf("%s: need at least %d complex samples of %d channels, got %d of %d", path, 2*settled, t.rank+1, x.Rows, x.Cols)
