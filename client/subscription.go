@@ -14,7 +14,7 @@ import (
 	"github.com/trackerd/trackerd/internal/wire"
 )
 
-// AllStreams, in place of a stream's name, subscribes to every stream.
+// AllStreams stands for a stream's name in a subscription to every stream.
 const AllStreams = wire.AllStreams
 
 // ErrMissed means that a subscription lost messages, as when it is read too

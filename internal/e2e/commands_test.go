@@ -23,7 +23,10 @@ func TestDemoInAPipe(t *testing.T) {
 		t.Errorf("its daemon lists %q", streams)
 	}
 
-	response := must(http.Get(page + "/api/state"))
+	response, err := http.Get(page + "/api/state")
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	var state struct {
 		Detail struct{ Points, Sightings []struct{} }

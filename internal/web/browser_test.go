@@ -56,7 +56,7 @@ type visit struct {
 	streams []wire.StreamInfo
 }
 
-func newVisit(t *testing.T, browser context.Context) *visit {
+func newVisit(browser context.Context, t *testing.T) *visit {
 	v := &visit{T: t, browser: browser}
 	v.Page = New(func(context.Context) ([]wire.StreamInfo, error) {
 		v.mu.Lock()
@@ -117,7 +117,7 @@ func TestInChromium(t *testing.T) {
 		"live plots": livePlots, "sky": skyPlot, "text stays text": textStaysText,
 		"disconnection": disconnection, "many streams": manyStreams, "odd numbers": oddNumbers,
 	} {
-		t.Run(name, func(t *testing.T) { test(newVisit(t, browser)) })
+		t.Run(name, func(t *testing.T) { test(newVisit(browser, t)) })
 	}
 }
 

@@ -64,8 +64,6 @@ func ErrorIn(reply []byte) *Error {
 	var envelope struct {
 		Error *Error `json:"error"`
 	}
-	if json.Unmarshal(reply, &envelope) != nil {
-		return nil
-	}
+	_ = json.Unmarshal(reply, &envelope) // what is not JSON holds no Error
 	return envelope.Error
 }
