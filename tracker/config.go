@@ -197,7 +197,7 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 	solverElements := func(size float64) float64 {
 		return size*size + 64*size + 16*p*size + 16*p*p
 	}
-	elements, order := 6*p*n+2*chunkRows*n, n
+	elements, order := 6*p*n+5*chunkRows*n, n
 	if c.model(channels, covariance) == ModelLowRank {
 		order = p + guardRows + freshRows + 8
 		elements += 2 * order * n

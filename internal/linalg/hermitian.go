@@ -9,7 +9,10 @@ import (
 )
 
 const (
-	panelRows = 64
+	panelRows = simd.PartsCols
+	stripRows = 12
+	// leastForParts is the number of complex samples from which three real products beat four.
+	leastForParts = 16
 	// sharedWork is the number of real multiply-adds above which waking a
 	// second goroutine pays.
 	sharedWork = 8 << 20
@@ -24,10 +27,12 @@ type Hermitian[T matrix.Scalar] struct {
 	squares []float64 // each panel's part of the squared Frobenius norm
 	norm    float64
 
-	team                  team
-	updateJob, productJob func(int)
-	decay, weight         float64
-	source, target        matrix.Dense[T]
+	team                            team
+	splitJob, updateJob, productJob func(int)
+	inParts                         bool // source is in parts
+	parts                           []simd.Parts
+	decay, weight                   float64
+	source, target                  matrix.Dense[T]
 }
 
 // NewHermitian returns a zero matrix whose products use up to threads goroutines.
@@ -38,7 +43,7 @@ func NewHermitian[T matrix.Scalar](size, threads int) *Hermitian[T] {
 		h.panels = append(h.panels, Padded[T](end-start, end))
 	}
 	h.squares = make([]float64, len(h.panels))
-	h.updateJob, h.productJob = h.updatePanel, h.multiplyPanel
+	h.splitJob, h.updateJob, h.productJob = h.splitPanel, h.updatePanel, h.multiplyPanel
 	return h
 }
 
@@ -118,7 +123,14 @@ func (h *Hermitian[T]) Expand(dst matrix.Dense[T]) {
 // is still in cache.
 func (h *Hermitian[T]) Update(decay, weight float64, x matrix.Dense[T]) {
 	h.decay, h.weight, h.source = decay, weight, x
-	h.team.run(len(h.panels), h.worthSharing(x.Rows/2), h.updateJob)
+	share := h.worthSharing(x.Rows / 2)
+	if h.inParts = scalar.IsComplex[T]() && x.Rows >= leastForParts && h.size >= 2*panelRows; h.inParts {
+		if h.parts == nil {
+			h.parts = make([]simd.Parts, len(h.panels))
+		}
+		h.team.run(len(h.panels), share, h.splitJob)
+	}
+	h.team.run(len(h.panels), share, h.updateJob)
 	h.sumSquares()
 }
 
@@ -137,24 +149,48 @@ func (h *Hermitian[T]) worthSharing(vectors int) bool {
 	return h.team.threads > 1 && int64(h.size)*int64(h.size)*int64(vectors*width*width) >= sharedWork
 }
 
+func (h *Hermitian[T]) splitPanel(index int) {
+	panel := h.panels[index]
+	simd.Split(&h.parts[index], simd.Matrix[T](h.source.View(0, panel.Cols-panel.Rows, h.source.Rows, panel.Rows)))
+}
+
 func (h *Hermitian[T]) updatePanel(index int) {
-	const stripRows = 12
 	panel, x := h.panels[index], h.source
 	start, width := panel.Cols-panel.Rows, scalar.Width[T]()
 	update := func(row, rows, col, cols int) {
 		AdjointMul(panel.View(row, col, rows, cols), h.weight, x.View(0, start+row, x.Rows, rows), x.View(0, col, x.Rows, cols), h.decay)
 	}
-	if x.Rows*width*width <= 24 || panel.Rows <= 2*stripRows { // computing both halves is cheaper than copying one
+	switch {
+	case h.inParts:
+		h.updateInParts(index)
+	case x.Rows*width*width <= 24 || panel.Rows <= 2*stripRows: // computing both halves is cheaper than copying one
 		update(0, panel.Rows, 0, panel.Cols)
-	} else {
-		update(0, panel.Rows, 0, start)
-		for row := 0; row < panel.Rows; row += stripRows {
-			end := min(row+stripRows, panel.Rows)
-			update(row, end-row, start, end)
-			mirror(panel.View(0, start, end, end), row)
-		}
+	default:
+		updateTriangle(panel, update)
 	}
 	h.measurePanel(index)
+}
+
+func (h *Hermitian[T]) updateInParts(index int) {
+	var scratch simd.Scratch
+	panel := h.panels[index]
+	updateTriangle(panel, func(row, rows, col, cols int) {
+		for end := col + cols; col < end; col += panelRows {
+			tile := panel.View(row, col, rows, min(panelRows, end-col))
+			simd.PartsProduct(simd.Matrix[T](tile), h.weight, &h.parts[index], row, &h.parts[col/panelRows], h.decay, &scratch)
+		}
+	})
+}
+
+// updateTriangle updates a panel left of its diagonal block, then the block's lower part in strips.
+func updateTriangle[T matrix.Scalar](panel matrix.Dense[T], update func(row, rows, col, cols int)) {
+	start := panel.Cols - panel.Rows
+	update(0, panel.Rows, 0, start)
+	for row := 0; row < panel.Rows; row += stripRows {
+		end := min(row+stripRows, panel.Rows)
+		update(row, end-row, start, end)
+		mirror(panel.View(0, start, end, end), row)
+	}
 }
 
 // mirror copies the rows from.. of a square block, left of column from, above the diagonal.

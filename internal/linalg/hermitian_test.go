@@ -17,7 +17,7 @@ func TestHermitianMatchesAFullMatrix(t *testing.T) {
 
 func checkHermitian[T matrix.Scalar](t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
-	for _, n := range []int{1, 7, 30, 64, 65, 157} {
+	for _, n := range []int{1, 7, 30, 64, 65, 157, 194} {
 		h, want := linalg.NewHermitian[T](n, 1), matrix.New[T](n, n)
 		for _, samples := range []int{1, 40, 0, 9} {
 			x := testkit.Random[T](rng, samples, n)

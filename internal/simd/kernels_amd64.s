@@ -10338,3 +10338,60 @@ tile615:
 narrower616:
 	VZEROUPPER
 	RET
+
+// func splitAVX2(x *float64, planes *float64, planeBytes int, vectors int)
+// Requires: AVX, AVX2
+TEXT ·splitAVX2(SB), NOSPLIT, $0-32
+	MOVQ x+0(FP), AX
+	MOVQ planes+8(FP), CX
+	MOVQ planeBytes+16(FP), DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ vectors+24(FP), SI
+
+inner617:
+	VMOVUPD   (AX), Y0
+	VMOVUPD   32(AX), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y3
+	VPERMPD   $0xd8, Y2, Y2
+	VPERMPD   $0xd8, Y3, Y3
+	VADDPD    Y2, Y3, Y0
+	VSUBPD    Y2, Y3, Y1
+	VMOVUPD   Y2, (CX)
+	VMOVUPD   Y3, (CX)(DX*1)
+	VMOVUPD   Y0, (CX)(DX*2)
+	VMOVUPD   Y1, (CX)(BX*1)
+	ADDQ      $0x40, AX
+	ADDQ      $0x20, CX
+	DECQ      SI
+	JNZ       inner617
+	VZEROUPPER
+	RET
+
+// func mergeAVX2(c *float64, planes *float64, planeBytes int, vectors int, beta float64)
+// Requires: AVX, FMA3
+TEXT ·mergeAVX2(SB), NOSPLIT, $0-40
+	MOVQ         c+0(FP), AX
+	MOVQ         planes+8(FP), CX
+	MOVQ         planeBytes+16(FP), DX
+	VBROADCASTSD beta+32(FP), Y0
+	MOVQ         vectors+24(FP), BX
+
+inner618:
+	VMOVUPD     (CX), Y2
+	VADDPD      (CX)(DX*1), Y2, Y1
+	VADDPD      (CX)(DX*2), Y2, Y2
+	VUNPCKLPD   Y2, Y1, Y3
+	VUNPCKHPD   Y2, Y1, Y4
+	VINSERTF128 $0x01, X4, Y3, Y1
+	VPERM2F128  $0x31, Y4, Y3, Y2
+	VFMADD231PD (AX), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	VFMADD231PD 32(AX), Y0, Y2
+	VMOVUPD     Y2, 32(AX)
+	ADDQ        $0x40, AX
+	ADDQ        $0x20, CX
+	DECQ        BX
+	JNZ         inner618
+	VZEROUPPER
+	RET

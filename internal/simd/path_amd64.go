@@ -74,6 +74,30 @@ func (p path) combine(y []float64, alpha float64, x []float64, beta float64) {
 	plainCombine(y[done:], alpha, x[done:], beta)
 }
 
+func (p path) split(x, planes []float64, planeSize int) {
+	done := 0
+	if p != plain && len(x) >= 8 {
+		splitAVX2(&x[0], &planes[0], 8*planeSize, len(x)/8)
+		done = len(x) &^ 7
+	}
+	plainSplit(x[done:], planes[done/2:], planeSize)
+}
+
+func (p path) merge(c, planes []float64, planeSize int, beta float64) {
+	done := 0
+	if p != plain && len(c) >= 8 {
+		mergeAVX2(&c[0], &planes[0], 8*planeSize, len(c)/8, beta)
+		done = len(c) &^ 7
+	}
+	plainMerge(c[done:], planes[done/2:], planeSize, beta)
+}
+
+//go:noescape
+func splitAVX2(x, planes *float64, planeBytes, vectors int)
+
+//go:noescape
+func mergeAVX2(c, planes *float64, planeBytes, vectors int, beta float64)
+
 //go:noescape
 func productRealAVX2(t *task)
 

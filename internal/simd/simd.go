@@ -3,7 +3,7 @@
 // plain Go twin that every platform builds (the purego tag forces it).
 //
 // A destination never overlaps an operand, except in [Combine]. With beta = 0
-// the destination is not read. No function allocates.
+// the destination is not read. No product allocates.
 package simd
 
 //go:generate go run -C gen . -out ../kernels_amd64.s -pkg simd

@@ -58,6 +58,25 @@ func checkProducts[T scalar.Number](t *testing.T) {
 	}
 }
 
+func TestPartsProductMatchesTheDefinition(t *testing.T) {
+	defer func(chosen path) { active = chosen }(active)
+	for active = widestPath(); active >= plain; active-- {
+		rng := rand.New(rand.NewPCG(5, 6))
+		for range 60 {
+			m, n, k := 1+rng.IntN(PartsCols-3), 1+rng.IntN(PartsCols), 1+rng.IntN(40)
+			wider := ragged[complex128](rng, k, m+3)
+			multiply := func(c Matrix[complex128], alpha float64, _, b Matrix[complex128], beta float64) {
+				var left, right Parts
+				Split(&left, wider)
+				Split(&right, b)
+				PartsProduct(c, alpha, &left, 3, &right, beta, new(Scratch))
+			}
+			a := Matrix[complex128]{k, m, wider.Stride, wider.Data[3:]}
+			checkProduct(t, multiply, ragged[complex128](rng, m, n), a, true, ragged[complex128](rng, k, n), false, k, 0.5)
+		}
+	}
+}
+
 func checkProduct[T scalar.Number](t *testing.T, multiply func(Matrix[T], float64, Matrix[T], Matrix[T], float64),
 	c, a Matrix[T], adjointA bool, b Matrix[T], adjointB bool, inner int, beta float64) {
 	t.Helper()

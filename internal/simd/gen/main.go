@@ -57,6 +57,8 @@ func main() {
 		isa.dot()
 		isa.combine()
 	}
+	split()
+	merge()
 	build.Generate()
 	if err := os.WriteFile("../kernels_arm64.s", neonSource(), 0o644); err != nil {
 		log.Fatal(err)

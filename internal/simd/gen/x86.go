@@ -89,9 +89,9 @@ func (t task) ifBetaIsZero(label string) {
 }
 
 // strides addresses up to six rows from one pointer.
-type strides struct{ one, three, five reg.GPVirtual }
+type strides struct{ one, three, five reg.Register }
 
-func newStrides(one reg.GPVirtual, rows int) strides {
+func newStrides(one reg.Register, rows int) strides {
 	s := strides{one: one, three: build.GP64(), five: build.GP64()}
 	if rows > 3 {
 		build.LEAQ(operand.Mem{Base: one, Index: one, Scale: 2}, s.three)
