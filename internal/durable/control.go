@@ -12,8 +12,9 @@ import (
 
 const (
 	maxRequests = 1024
-	// maxOverheard is how many requests are remembered for each partition.
+	// maxOverheard requests are remembered for each partition, for as long as a client is likely to wait.
 	maxOverheard = 64
+	overheardFor = 30 * time.Second
 	// requestPatience bounds the wait for a partition that is changing hands, and for the reader.
 	requestPatience = 4 * time.Second
 	pollPause       = 5 * time.Millisecond
@@ -80,7 +81,7 @@ func (e *Engine) answerOverheard(index int) {
 	e.mu.Unlock()
 	for _, old := range recent {
 		switch r := old.request; {
-		case time.Since(old.at) > 2*leaseBeats*beatInterval:
+		case time.Since(old.at) > overheardFor:
 		case r.Op == wire.OpGet || r.Op == wire.OpList:
 			e.Control(r)
 		default:
