@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/nats-io/nats-server/v2/server"
@@ -27,10 +28,15 @@ func LockDirectory(dir string) (unlock func(), err error) {
 	return func() { _ = lock.Unlock() }, nil
 }
 
+// syncInterval bounds what a power loss costs. It is also when the server
+// compacts the files that trimming has left sparse; its default is two minutes.
+const syncInterval = 5 * time.Second
+
 // ServerOptions turns JetStream on in an embedded server.
 func ServerOptions(c config.Durability) func(*server.Options) {
 	return func(options *server.Options) {
 		options.JetStream, options.StoreDir, options.SyncAlways = true, c.Data, c.Sync
+		options.SyncInterval = syncInterval
 		// The streams' own limits bound the disk. The server's default, a share of the space
 		// free at start, would refuse to open a store because the disk has filled since.
 		options.JetStreamMaxStore = 1 << 60

@@ -186,7 +186,7 @@ func BenchmarkTakeover(b *testing.B) {
 		return time.Since(began)
 	}
 	s.start(usual, named("survivor"), roomy)
-	b.ReportMetric(advance().Seconds(), "s/creation")
+	advance()
 	for b.Loop() {
 		b.StopTimer()
 		victim := s.start(usual, named("victim"), roomy)
