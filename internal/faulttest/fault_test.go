@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"slices"
 	"strings"
 	"syscall"
@@ -23,24 +24,31 @@ var (
 	seed       = flag.Uint64("seed", 1, "chooses the victims and the moments")
 )
 
-// takeoverLimit is the promise for a daemon that dies or hangs.
-const takeoverLimit = 10 * time.Second
+const (
+	// takeoverLimit is the promise for a daemon that dies or hangs.
+	takeoverLimit = 10 * time.Second
+
+	storeStream = "TRACKERD_subspace_STORE"
+	inputStream = "TRACKERD_subspace_INPUT"
+)
 
 type cluster struct {
 	*load
 	rng              *rand.Rand
 	servers, daemons []*process
+	monitors         []string
 }
 
 func startCluster(t *testing.T) *cluster {
 	c := &cluster{rng: rand.New(rand.NewPCG(*seed, 0))}
-	addresses := freeAddresses(t, 6)
-	clients, routes := addresses[:3], addresses[3:]
+	addresses := freeAddresses(t, 9)
+	clients, routes := addresses[:3], addresses[3:6]
+	c.monitors = addresses[6:]
 	for i := range clients {
 		name := fmt.Sprint("nats", i)
 		c.servers = append(c.servers, newProcess(t, name, "nats", fmt.Sprintf(
-			"server_name: %s\nlisten: %s\njetstream { store_dir: %q }\ncluster { name: faults, listen: %s, routes: [nats://%s] }",
-			name, clients[i], t.TempDir(), routes[i], strings.Join(routes, ", nats://"))))
+			"server_name: %s\nlisten: %s\nhttp: %s\njetstream { store_dir: %q }\ncluster { name: faults, listen: %s, routes: [nats://%s] }",
+			name, clients[i], c.monitors[i], t.TempDir(), routes[i], strings.Join(routes, ", nats://"))))
 	}
 	url := strings.Join(clients, ",")
 	for i := range 3 {
@@ -62,8 +70,23 @@ func (c *cluster) owner() *process {
 	return named(c.daemons, streams[c.rng.IntN(len(streams))].Owner)
 }
 
-// leader returns the NATS server that leads a JetStream stream.
+// leader returns the NATS server that leads a JetStream stream, once the cluster can do without
+// it. A server that is still catching up has no vote, so losing another would cost the quorum.
 func (c *cluster) leader(name string) (leader *process) {
+	web := http.Client{Timeout: 5 * time.Second, Transport: new(http.Transport)}
+	defer web.CloseIdleConnections()
+	for _, monitor := range c.monitors {
+		for _, stream := range []string{storeStream, inputStream} {
+			bustest.Eventually(c.t, monitor+" has caught up with "+stream, func() bool {
+				response, err := web.Get("http://" + monitor + "/healthz?account=$G&stream=" + stream)
+				if err != nil {
+					return false
+				}
+				defer response.Body.Close()
+				return response.StatusCode == http.StatusOK
+			})
+		}
+	}
 	bustest.Eventually(c.t, name+" has a leader", func() bool {
 		stream := ask(c.t, "stream info", func(ctx context.Context) (jetstream.Stream, error) { return c.js.Stream(ctx, name) })
 		leader = named(c.servers, stream.CachedInfo().Cluster.Leader)
@@ -103,14 +126,14 @@ type fault struct {
 
 var faults = []fault{
 	{"kill -9 a daemon", takeover, func(c *cluster) time.Duration { return c.without(c.owner()) }},
-	{"kill -9 the store's leader", election, func(c *cluster) time.Duration { return c.without(c.leader("TRACKERD_subspace_STORE")) }},
+	{"kill -9 the store's leader", election, func(c *cluster) time.Duration { return c.without(c.leader(storeStream)) }},
 	{"pause a daemon until it is replaced", takeover, func(c *cluster) time.Duration {
 		victim := c.owner()
 		victim.signal(syscall.SIGSTOP)
 		defer victim.signal(syscall.SIGCONT)
 		return c.recovered()
 	}},
-	{"kill -9 the input's leader", election, func(c *cluster) time.Duration { return c.without(c.leader("TRACKERD_subspace_INPUT")) }},
+	{"kill -9 the input's leader", election, func(c *cluster) time.Duration { return c.without(c.leader(inputStream)) }},
 	{"stop a daemon in good order", handover, func(c *cluster) time.Duration {
 		victim, began := c.owner(), time.Now()
 		victim.signal(syscall.SIGTERM)
