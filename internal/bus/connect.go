@@ -42,6 +42,8 @@ func connectionOptions(c config.Connection) ([]nats.Option, error) {
 		nats.Name("trackerd"),
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(500 * time.Millisecond),
+		// A burst of results is then written by the flusher, not by the tracking goroutine.
+		nats.WriteBufferSize(256 << 10),
 		nats.PingInterval(10 * time.Second),
 		// Otherwise a server that restarts with stale accounts ends the connection for good.
 		nats.IgnoreAuthErrorAbort(),

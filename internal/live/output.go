@@ -30,13 +30,15 @@ func (w *worker) publish(result *wire.Result, reply string) {
 	if result == nil {
 		return
 	}
-	w.publisher.Basis(result)
 	finder := w.stream.Finder()
 	if finder == nil {
-		w.publisher.Angles(result)
-		w.publisher.Answer(reply, result)
+		w.output.Result(result)
+		if reply != "" {
+			w.output.Send().Answer(reply, result)
+		}
 		return
 	}
+	w.output.Send().Basis(result)
 	w.searches.Submit(publish.Search{Finder: finder, Result: result, Needed: reply != "", Done: func(found *wire.Result, err error) {
 		w.publishFound(found, err)
 		w.publisher.Answer(reply, found)
@@ -57,6 +59,6 @@ func (w *worker) publishFound(result *wire.Result, err error) {
 
 func (w *worker) publishEvents() {
 	for _, event := range w.stream.TakeEvents() {
-		w.publisher.Event(event)
+		w.output.Send().Event(event)
 	}
 }

@@ -22,9 +22,11 @@ type worker struct {
 	entry     *entry
 	engine    *Engine
 	publisher *publish.Publisher
-	stream    *stream.Stream
-	account   quota.Account
-	searches  *publish.Searches
+	// output holds a turn's results. It is sent before anything else that the stream says.
+	output   publish.Batch
+	stream   *stream.Stream
+	account  quota.Account
+	searches *publish.Searches
 
 	// batch is all that was waiting when it was taken. It gives one result,
 	// and one more for each request in it.
@@ -41,7 +43,7 @@ type worker struct {
 func (w *worker) start(s *entry) {
 	deps := &s.engine.deps
 	w.entry, w.engine, w.publisher = s, s.engine, deps.Publisher
-	w.account.Pool, w.searches = &deps.Memory.Models, deps.Searcher.NewQueue()
+	w.output.Publisher, w.account.Pool, w.searches = deps.Publisher, &deps.Memory.Models, deps.Searcher.NewQueue()
 	w.renew()
 }
 
@@ -64,6 +66,7 @@ func (w *worker) Turn() {
 		w.next++
 		w.step(it)
 	}
+	w.output.Send()
 	if w.next == len(w.batch) {
 		if w.batch, w.next = w.batch[:0], 0; cap(w.batch) > keptBatch {
 			w.batch = nil
@@ -128,14 +131,15 @@ func (w *worker) track(it item) {
 	}
 	w.publish(result, "")
 	if err != nil {
-		w.publisher.Refuse(reply, err)
+		w.output.Send().Refuse(reply, err)
 	} else {
-		w.publisher.Ack(reply, wire.Ack{Stream: w.entry.name, Seq: info.Seq})
+		w.output.Ack(reply, wire.Ack{Stream: w.entry.name, Seq: info.Seq})
 	}
 }
 
 func (w *worker) control(it item) {
 	w.flush()
+	w.output.Send()
 	r := it.request
 	if r.Op == wire.OpDelete && w.stream.Started() {
 		ack := wire.Ack{Stream: r.Stream, Seq: w.stream.Seq()}
@@ -176,6 +180,7 @@ func (w *worker) abandon(it item) {
 // survive confines a panic to its stream, whose state can no longer be trusted.
 func (w *worker) survive(it item, fault any) {
 	name := w.entry.name
+	w.output.Send()
 	w.engine.deps.Log.Error("internal fault", zap.String("stream", name), zap.Any("panic", fault), zap.Stack("stack"))
 	cause := wire.Errorf(wire.CodeInternal, "an internal fault cost the stream its state, and its next message starts it afresh: %v", fault)
 	if it.msg != nil {
