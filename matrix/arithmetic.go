@@ -10,21 +10,21 @@ import (
 // Mul returns A·B.
 func Mul[T Scalar](a, b Dense[T]) Dense[T] {
 	c := New[T](a.Rows, b.Cols)
-	simd.Mul(simd.Matrix[T](c), 1, simd.Matrix[T](a), simd.Matrix[T](b), 0)
+	simd.Mul((*simd.Matrix[T])(&c), 1, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), 0)
 	return c
 }
 
 // AdjointMul returns Aᴴ·B.
 func AdjointMul[T Scalar](a, b Dense[T]) Dense[T] {
 	c := New[T](a.Cols, b.Cols)
-	simd.AdjointMul(simd.Matrix[T](c), 1, simd.Matrix[T](a), simd.Matrix[T](b), 0)
+	simd.AdjointMul((*simd.Matrix[T])(&c), 1, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), 0)
 	return c
 }
 
 // MulAdjoint returns A·Bᴴ.
 func MulAdjoint[T Scalar](a, b Dense[T]) Dense[T] {
 	c := New[T](a.Rows, b.Rows)
-	simd.MulAdjoint(simd.Matrix[T](c), 1, simd.Matrix[T](a), simd.Matrix[T](b), 0)
+	simd.MulAdjoint((*simd.Matrix[T])(&c), 1, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), 0)
 	return c
 }
 

@@ -24,21 +24,6 @@ import (
 // with Y, which leaves one product with A an iteration. Rows that are accurate
 // already stay put, and the recurrence restarts when that set changes.
 
-// span is the run of rows from..to-1.
-type span struct{ from, to int }
-
-func (r span) empty() bool { return r.from >= r.to }
-func (r span) size() int   { return r.to - r.from }
-
-func rowsOf[T matrix.Scalar](m matrix.Dense[T], r span) matrix.Dense[T] {
-	return linalg.Rows(m, r.from, r.to)
-}
-
-// storageOf returns some rows of a padded matrix as one slice.
-func storageOf[T matrix.Scalar](m matrix.Dense[T], r span) []T {
-	return m.Data[r.from*m.Stride : r.to*m.Stride]
-}
-
 // search is what one iteration leaves for the next, and its workspace.
 type search[T matrix.Scalar] struct {
 	direction, image         matrix.Dense[T] // H and H·A
@@ -53,22 +38,23 @@ type search[T matrix.Scalar] struct {
 
 // step moves the active rows along one geodesic. It fails if they cannot gain.
 func (s *solver[T]) step(active span, gap float64) bool {
-	s.chooseDirection(active)
-	y, z, g := rowsOf(s.y, active), rowsOf(s.z, active), rowsOf(s.g, active)
-	h, image := rowsOf(s.direction, active), rowsOf(s.image, active)
-	s.a.Apply(image, h)
-	s.measureLine(active, g, h, image)
+	var y, z, g, h, image, out matrix.Dense[T]
+	s.chooseDirection(active, viewRows(&h, &s.direction, active))
+	s.a.Apply(*viewRows(&image, &s.image, active), h)
+	s.measureLine(active, viewRows(&g, &s.g, active), &h, &image)
 	if !s.line.maximize() {
 		return false
 	}
 
-	scaleRows(s.first, s.line.cos, s.axes)
-	scaleRows(s.second, s.line.sinc, s.axes)
-	combineRows(rowsOf(s.spareY, active), s.first, y, s.second, h)
-	combineRows(rowsOf(s.spareZ, active), s.first, z, s.second, image)
-	copy(storageOf(s.oldY, active), storageOf(s.y, active))
-	copy(storageOf(s.oldG, active), storageOf(s.g, active))
-	s.direction, s.oldDirection = s.oldDirection, s.direction
+	scaleRows(&s.first, s.line.cos, &s.axes)
+	scaleRows(&s.second, s.line.sinc, &s.axes)
+	mul(viewRows(&out, &s.spareY, active), 1, &s.first, viewRows(&y, &s.y, active), 0)
+	mul(&out, 1, &s.second, &h, 1)
+	mul(viewRows(&out, &s.spareZ, active), 1, &s.first, viewRows(&z, &s.z, active), 0)
+	mul(&out, 1, &s.second, &image, 1)
+	copy(storageOf(&s.oldY, active), y.Data)
+	copy(storageOf(&s.oldG, active), g.Data)
+	s.direction.Data, s.oldDirection.Data = s.oldDirection.Data, s.direction.Data
 	s.turned = s.rowsToTurn(active, gap)
 	s.rayleighRitz(s.turned)
 	if !slices.IsSortedFunc(s.values, func(a, b float64) int { return cmp.Compare(b, a) }) {
@@ -93,32 +79,30 @@ func (s *solver[T]) rowsToTurn(moved span, gap float64) span {
 		return moved
 	}
 	for _, rows := range still {
-		copy(storageOf(s.spareY, rows), storageOf(s.y, rows))
-		copy(storageOf(s.spareZ, rows), storageOf(s.z, rows))
+		copy(storageOf(&s.spareY, rows), storageOf(&s.y, rows))
+		copy(storageOf(&s.spareZ, rows), storageOf(&s.z, rows))
 	}
 	return span{0, s.rank()}
 }
 
 // chooseDirection preconditions the gradient by the Hessian that A would have
 // if all its other eigenvalues were equal, and makes it conjugate.
-func (s *solver[T]) chooseDirection(active span) {
+func (s *solver[T]) chooseDirection(active span, h *matrix.Dense[T]) {
 	noise, slope := s.noise(), 0.0
 	for j := active.from; j < active.to; j++ {
 		inverse := inverseCurvature(s.values[j]-noise, math.Sqrt(s.residuals[j]))
-		simd.Combine(s.direction.Row(j), inverse, s.g.Row(j), 0)
+		simd.Combine(linalg.Row(&s.direction, j), inverse, linalg.Row(&s.g, j), 0)
 		slope += inverse * s.residuals[j]
 	}
 	s.run++
-	if active != s.taken || s.run >= s.rank()*(s.a.Size()-s.rank()) || !s.conjugate(active, slope) {
+	if active != s.taken || s.run >= s.rank()*(s.a.Size()-s.rank()) || !s.conjugate(active, h, slope) {
 		s.run = 0
 	}
 	s.oldSlope = slope
 
 	// Dividing by a small gap has magnified the gradient's rounding error along Y.
-	h := rowsOf(s.direction, active)
-	s.overlap = linalg.Reshape(s.overlap, h.Rows, s.rank())
-	linalg.MulAdjoint(s.overlap, 1, h, s.y, 0)
-	linalg.Mul(h, -1, s.overlap, s.y, 1)
+	mulAdjoint(reshape(&s.gram, h.Rows, s.rank()), h, &s.y)
+	mul(h, -1, &s.gram, &s.y, 1)
 }
 
 // inverseCurvature keeps a step within a radian where a Ritz value is barely above the noise.
@@ -126,54 +110,57 @@ func inverseCurvature(excess, residual float64) float64 { return 1 / max(excess,
 
 // conjugate adds the transported last direction by the Polak-Ribière rule,
 // unless that would not lead uphill.
-func (s *solver[T]) conjugate(active span, slope float64) bool {
-	y, g, h := rowsOf(s.oldY, active), rowsOf(s.oldG, active), rowsOf(s.oldDirection, active)
-	next, transported := rowsOf(s.direction, active), rowsOf(s.image, active)
+func (s *solver[T]) conjugate(active span, next *matrix.Dense[T], slope float64) bool {
+	var y, g, h, carried matrix.Dense[T]
+	viewRows(&y, &s.oldY, active)
+	viewRows(&h, &s.oldDirection, active)
 	// Rayleigh-Ritz has turned the rows since the step, and tangents turn with them.
 	ritz := s.rotation.View(active.from-s.turned.from, active.from-s.turned.from, h.Rows, h.Rows)
-
-	linalg.Mul(s.third, 1, ritz, s.axes, 0)
-	linalg.Mul(transported, 1, s.third, g, 0)
-	linalg.Mul(s.first, 1, s.third, s.cross, 0)
-	linalg.MulAdjoint(s.third, 1, s.first, s.axes, 0)
-	subtract := func(left matrix.Dense[T], factors []float64, rows matrix.Dense[T], sign, beta float64) {
-		scaleRows(s.first, factors, s.axes)
-		linalg.Mul(s.second, 1, left, s.first, 0)
-		linalg.Mul(transported, -sign, s.second, rows, beta)
+	carry := func(sign float64, left *matrix.Dense[T], factors []float64, rows *matrix.Dense[T], beta float64) {
+		scaleRows(&s.first, factors, &s.axes)
+		mul(&s.second, 1, left, &s.first, 0)
+		mul(&carried, sign, &s.second, rows, beta)
 	}
-	subtract(s.third, s.line.sinc, y, 1, 1)
-	subtract(s.third, s.line.versine, h, 1, 1)
-	gamma := (slope - matrix.Inner(transported, next)) / s.oldSlope
 
-	subtract(ritz, s.line.speedSin, y, 1, 0)
-	subtract(ritz, s.line.cos, h, -1, 1)
-	if !(gamma > 0 && slope+gamma*matrix.Inner(transported, rowsOf(s.g, active)) > 0) {
+	mul(&s.third, 1, &ritz, &s.axes, 0)
+	mul(viewRows(&carried, &s.image, active), 1, &s.third, viewRows(&g, &s.oldG, active), 0)
+	mul(&s.first, 1, &s.third, &s.cross, 0)
+	mulAdjoint(&s.third, &s.first, &s.axes)
+	carry(-1, &s.third, s.line.sinc, &y, 1)
+	carry(-1, &s.third, s.line.versine, &h, 1)
+	gamma := (slope - simd.Dot(carried.Data, next.Data)) / s.oldSlope
+	if !(gamma > 0) {
 		return false
 	}
-	next.AddScaled(gamma, transported)
+
+	carry(-1, &ritz, s.line.speedSin, &y, 0)
+	carry(1, &ritz, s.line.cos, &h, 1)
+	if !(slope+gamma*simd.Dot(carried.Data, storageOf(&s.g, active)) > 0) {
+		return false
+	}
+	simd.Combine(next.Data, gamma, carried.Data, 1)
 	return true
 }
 
 // measureLine finds V and Σ, and the coefficients of the objective along the geodesic.
-func (s *solver[T]) measureLine(active span, g, h, image matrix.Dense[T]) {
-	count := h.Rows
-	if s.axes.Rows != count {
+func (s *solver[T]) measureLine(active span, g, h, image *matrix.Dense[T]) {
+	count, line := h.Rows, &s.line
+	if len(line.speed) != count || s.axes.Rows != count {
+		line.resize(count)
 		for _, m := range [...]*matrix.Dense[T]{&s.axes, &s.cross, &s.first, &s.second, &s.third} {
-			*m = linalg.Reshape(*m, count, count)
+			reshape(m, count, count)
 		}
 	}
-	line := &s.line
-	line.resize(count)
-	linalg.MulAdjoint(s.first, 1, h, h, 0)
+	mulAdjoint(&s.first, h, h)
 	s.small.Decompose(line.speed, s.axes, s.first)
-	linalg.MulAdjoint(s.cross, 1, g, h, 0)
-	linalg.MulAdjoint(s.first, 1, image, h, 0)
-	linalg.Mul(s.second, 1, s.axes, s.cross, 0)
-	linalg.Mul(s.third, 1, s.axes, s.first, 0)
+	mulAdjoint(&s.cross, g, h)
+	mulAdjoint(&s.first, image, h)
+	mul(&s.second, 1, &s.axes, &s.cross, 0)
+	mul(&s.third, 1, &s.axes, &s.first, 0)
 	for j := range count {
 		var slope, ahead, here float64
-		crossed, curved := s.second.Row(j), s.third.Row(j)
-		for k, v := range s.axes.Row(j) {
+		crossed, curved := linalg.Row(&s.second, j), linalg.Row(&s.third, j)
+		for k, v := range linalg.Row(&s.axes, j) {
 			slope += scalar.Real(crossed[k] * scalar.Conj(v))
 			ahead += scalar.Real(curved[k] * scalar.Conj(v))
 			here += s.values[active.from+k] * scalar.Abs2(v)
@@ -183,19 +170,13 @@ func (s *solver[T]) measureLine(active span, g, h, image matrix.Dense[T]) {
 	}
 }
 
-func scaleRows[T matrix.Scalar](dst matrix.Dense[T], factors []float64, src matrix.Dense[T]) {
+func scaleRows[T matrix.Scalar](dst *matrix.Dense[T], factors []float64, src *matrix.Dense[T]) {
 	for i, factor := range factors {
-		out := dst.Row(i)
-		for j, v := range src.Row(i) {
+		out := linalg.Row(dst, i)
+		for j, v := range linalg.Row(src, i) {
 			out[j] = scalar.Scale(factor, v)
 		}
 	}
-}
-
-// combineRows sets dst = A·X + B·Y.
-func combineRows[T matrix.Scalar](dst, a, x, b, y matrix.Dense[T]) {
-	linalg.Mul(dst, 1, a, x, 0)
-	linalg.Mul(dst, 1, b, y, 1)
 }
 
 // hypot is quicker than math.Hypot, and safe in the units of A.

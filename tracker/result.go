@@ -90,7 +90,7 @@ func (t *Tracker[T]) show(rows matrix.Dense[T]) {
 	}
 	t.phase = linalg.Reshape(t.phase, 1, 1)
 	for j := range rows.Rows {
-		t.alignPhase(j, linalg.Rows(rows, j, j+1))
+		t.alignPhase(&rows, j)
 	}
 	t.transposeBasis()
 	r.Angles = t.angles.Between(r.Angles, t.shown, t.earlier)
@@ -107,10 +107,12 @@ func (t *Tracker[T]) transposeBasis() {
 
 // alignPhase shows a vector in phase with its predecessor or, lacking one, with
 // its largest element positive.
-func (t *Tracker[T]) alignPhase(j int, row matrix.Dense[T]) {
+func (t *Tracker[T]) alignPhase(rows *matrix.Dense[T], j int) {
+	var row, other matrix.Dense[T]
+	viewRows(&row, rows, span{j, j + 1})
 	phase := &t.phase.Data[0]
 	if *phase = 0; j < t.earlier.Rows {
-		linalg.MulAdjoint(t.phase, 1, linalg.Rows(t.earlier, j, j+1), row, 0)
+		mulAdjoint(&t.phase, viewRows(&other, &t.earlier, span{j, j + 1}), &row)
 	}
 	if scalar.Abs2(*phase) < 1e-24 {
 		for _, v := range row.Row(0) {
@@ -120,5 +122,5 @@ func (t *Tracker[T]) alignPhase(j int, row matrix.Dense[T]) {
 		}
 	}
 	*phase = scalar.Phase(*phase)
-	linalg.Mul(linalg.Rows(t.shown, j, j+1), 1, t.phase, row, 0)
+	mul(viewRows(&other, &t.shown, span{j, j + 1}), 1, &t.phase, &row, 0)
 }

@@ -47,6 +47,9 @@ func (s *solver[T]) resize(rank int) {
 		for _, m := range []*matrix.Dense[T]{&s.y, &s.z, &s.g, &s.spareY, &s.spareZ, &s.oldY, &s.oldG, &s.direction, &s.oldDirection, &s.image} {
 			*m = linalg.Padded[T](rank, s.a.Size())
 		}
+		for _, m := range []*matrix.Dense[T]{&s.gram, &s.rotation, &s.axes, &s.cross, &s.first, &s.second, &s.third} {
+			*m = matrix.New[T](rank, rank)
+		}
 		s.values, s.residuals = make([]float64, rank), make([]float64, rank)
 	}
 	s.y.Zero()
@@ -94,16 +97,15 @@ func (s *solver[T]) needsRefresh() bool {
 // spareZ that diagonalises Y·A·Yᴴ, and computes their gradient.
 func (s *solver[T]) rayleighRitz(rows span) {
 	count := rows.size()
-	s.gram, s.rotation = linalg.Reshape(s.gram, count, count), linalg.Reshape(s.rotation, count, count)
-	y, z := rowsOf(s.spareY, rows), rowsOf(s.spareZ, rows)
-	linalg.MulAdjoint(s.gram, 1, y, z, 0)
-	s.small.Decompose(s.values[rows.from:rows.to], s.rotation, s.gram)
-	linalg.Mul(rowsOf(s.y, rows), 1, s.rotation, y, 0)
-	linalg.Mul(rowsOf(s.z, rows), 1, s.rotation, z, 0)
-	copy(storageOf(s.g, rows), storageOf(s.z, rows))
+	var y, z, out matrix.Dense[T]
+	mulAdjoint(reshape(&s.gram, count, count), viewRows(&y, &s.spareY, rows), viewRows(&z, &s.spareZ, rows))
+	s.small.Decompose(s.values[rows.from:rows.to], *reshape(&s.rotation, count, count), s.gram)
+	mul(viewRows(&out, &s.y, rows), 1, &s.rotation, &y, 0)
+	mul(viewRows(&out, &s.z, rows), 1, &s.rotation, &z, 0)
+	copy(storageOf(&s.g, rows), out.Data)
 	for j := rows.from; j < rows.to; j++ {
-		g := s.g.Row(j)
-		simd.Combine(g, -s.values[j], s.y.Row(j), 1)
+		g := linalg.Row(&s.g, j)
+		simd.Combine(g, -s.values[j], linalg.Row(&s.y, j), 1)
 		s.residuals[j] = linalg.SquaredNorm(g)
 	}
 	s.decoupled = count == s.rank()
@@ -111,7 +113,7 @@ func (s *solver[T]) rayleighRitz(rows span) {
 
 // rayleighRitzAll is rayleighRitz for all of Y and Z as they stand.
 func (s *solver[T]) rayleighRitzAll() {
-	s.y, s.spareY, s.z, s.spareZ = s.spareY, s.y, s.spareZ, s.z
+	s.y.Data, s.spareY.Data, s.z.Data, s.spareZ.Data = s.spareY.Data, s.y.Data, s.spareZ.Data, s.z.Data
 	s.rayleighRitz(span{0, s.rank()})
 }
 

@@ -53,8 +53,11 @@ func (b *batch[T]) outsideShare(coordinates matrix.Dense[T]) float64 {
 	var inside, whole float64
 	for i, scale := range b.scales {
 		if scale > 0 {
-			inside += linalg.SquaredNorm(coordinates.Row(i)) / (scale * scale)
-			whole += b.energies[i] / (scale * scale)
+			square, unweigh := 0.0, 1/(scale*scale)
+			for _, v := range coordinates.Data[i*coordinates.Stride:][:coordinates.Cols] {
+				square += scalar.Abs2(v)
+			}
+			inside, whole = inside+unweigh*square, whole+unweigh*b.energies[i]
 		}
 	}
 	return missedShare(inside, whole)
@@ -139,9 +142,9 @@ func (w *weights[T]) weigh(rows, samples matrix.Dense[T], sign, norm float64) *b
 		w.settleMean()
 	}
 	b.size, b.energy = matrix.Norm(samples), 0
-	share := 1 / w.total
+	share, copies := 1/w.total, float64(height/count)
 	for i := count - 1; i >= 0; i-- {
-		b.scales[i] *= share * float64(count) / float64(height)
+		b.scales[i] *= share / copies
 		share *= w.forget
 	}
 	if b.size < smallestSample {
@@ -153,12 +156,13 @@ func (w *weights[T]) weigh(rows, samples matrix.Dense[T], sign, norm float64) *b
 	unit := w.unit()
 	for i := range count {
 		b.scales[i] = math.Sqrt(b.scales[i])
-		simd.Combine(b.rows.Row(i), b.scales[i]*unit, samples.Row(i), 0)
-		b.energies[i] = linalg.SquaredNorm(b.rows.Row(i))
-		b.energy += b.energies[i] * float64(height/count)
+		row := linalg.Row(&rows, i)
+		simd.Combine(row, b.scales[i]*unit, linalg.Row(&samples, i), 0)
+		b.energies[i] = linalg.SquaredNorm(row)
+		b.energy += b.energies[i] * copies
 		if w.mirrored {
 			image := b.rows.Row(count + i)
-			for j, v := range b.rows.Row(i) {
+			for j, v := range row {
 				image[len(image)-1-j] = scalar.Conj(v)
 			}
 		}

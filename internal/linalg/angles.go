@@ -60,7 +60,7 @@ func (w *Angles[T]) singularValues(values []float64, m matrix.Dense[T]) []float6
 		w.rotated = Reshape(w.rotated, p, m.Cols)
 		Mul(w.rotated, 1, w.rotation, m, 0)
 		MulAdjoint(w.gram, 1, w.rotated, w.rotated, 0)
-		jacobi(values, w.rotation, w.gram)
+		jacobi(values, &w.rotation, &w.gram)
 		if values[p-1] > resolved*resolved*values[0] {
 			break
 		}

@@ -39,7 +39,7 @@ type Eigensolver[T matrix.Scalar] struct {
 func (e *Eigensolver[T]) Decompose(values []float64, vectors, a matrix.Dense[T]) {
 	const largestForJacobi = 12
 	if a.Rows <= largestForJacobi {
-		jacobi(values, vectors, a)
+		jacobi(values, &vectors, &a)
 		return
 	}
 	copy(values, e.Values(a))

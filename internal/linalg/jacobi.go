@@ -11,12 +11,12 @@ import (
 // cyclic rotations. It is quick on the nearly diagonal matrices of a warm start,
 // and accurate for the small eigenvalues of a graded one. The squares of a's
 // elements must not overflow.
-func jacobi[T matrix.Scalar](values []float64, vectors, a matrix.Dense[T]) {
+func jacobi[T matrix.Scalar](values []float64, vectors, a *matrix.Dense[T]) {
 	const maxSweeps = 60
 	n, stride, data := a.Rows, a.Stride, a.Data
 	for i := range n {
 		values[i] = scalar.Real(data[i*stride+i])
-		row := vectors.Row(i)
+		row := Row(vectors, i)
 		clear(row)
 		row[i] = 1
 	}
@@ -30,12 +30,9 @@ func jacobi[T matrix.Scalar](values []float64, vectors, a matrix.Dense[T]) {
 					continue
 				}
 				rotated = true
-				half := (values[j] - values[i]) / 2
-				inverse := 1 / (half + math.Copysign(math.Sqrt(half*half+coupling), half))
-				shift := coupling * inverse
-				values[i] -= shift
-				values[j] += shift
-				c := 1 / math.Sqrt(1+shift*inverse)
+				inverse, c := rotationFor((values[j]-values[i])/2, coupling)
+				values[i] -= coupling * inverse
+				values[j] += coupling * inverse
 				s := scalar.Scale(c*inverse, upper[j])
 				sConj := scalar.Conj(s)
 				upper[j] = 0
@@ -63,10 +60,22 @@ func jacobi[T matrix.Scalar](values []float64, vectors, a matrix.Dense[T]) {
 	for i := 1; i < n; i++ { // stable, so that equal eigenvalues keep their vectors
 		for j := i; j > 0 && values[j] > values[j-1]; j-- {
 			values[j], values[j-1] = values[j-1], values[j]
-			first, second := vectors.Row(j-1), vectors.Row(j)
+			first, second := Row(vectors, j-1), Row(vectors, j)
 			for k := range first {
 				first[k], second[k] = second[k], first[k]
 			}
 		}
 	}
+}
+
+// rotationFor returns the rotation's tangent over the off-diagonal element, and
+// its cosine, given half the difference of the diagonal and that element's square.
+func rotationFor(half, coupling float64) (inverse, cos float64) {
+	if coupling < 1e-8*half*half { // most rotations are so small that series beat two roots
+		inverse = 0.5 / half
+		square := coupling * inverse * inverse
+		return inverse * (1 - square), 1 - square/2
+	}
+	inverse = 1 / (half + math.Copysign(math.Sqrt(half*half+coupling), half))
+	return inverse, 1 / math.Sqrt(1+coupling*inverse*inverse)
 }

@@ -13,17 +13,17 @@ import (
 
 // Mul sets C = alpha·A·B + beta·C. C must not overlap A or B.
 func Mul[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
-	simd.Mul(simd.Matrix[T](c), alpha, simd.Matrix[T](a), simd.Matrix[T](b), beta)
+	simd.Mul((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
 }
 
 // AdjointMul sets C = alpha·Aᴴ·B + beta·C. C must not overlap A or B.
 func AdjointMul[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
-	simd.AdjointMul(simd.Matrix[T](c), alpha, simd.Matrix[T](a), simd.Matrix[T](b), beta)
+	simd.AdjointMul((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
 }
 
 // MulAdjoint sets C = alpha·A·Bᴴ + beta·C. C must not overlap A or B.
 func MulAdjoint[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
-	simd.MulAdjoint(simd.Matrix[T](c), alpha, simd.Matrix[T](a), simd.Matrix[T](b), beta)
+	simd.MulAdjoint((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
 }
 
 // Padded returns a matrix of zeros whose long rows start on different cache
@@ -65,12 +65,15 @@ func Rows[T matrix.Scalar](m matrix.Dense[T], from, to int) matrix.Dense[T] {
 	return m
 }
 
+// Row is m.Row without the copy of m, which shows in the innermost loops.
+func Row[T matrix.Scalar](m *matrix.Dense[T], i int) []T { return m.Data[i*m.Stride:][:m.Cols] }
+
 // Transpose sets dst to the transpose of src, without conjugation.
 func Transpose[T matrix.Scalar](dst, src matrix.Dense[T]) {
 	const strip = 64 // of the long side, so that both stay in cache
 	for from := 0; from < src.Cols; from += strip {
 		for i := range src.Rows {
-			for j, v := range src.Row(i)[from:min(from+strip, src.Cols)] {
+			for j, v := range Row(&src, i)[from:min(from+strip, src.Cols)] {
 				dst.Data[(from+j)*dst.Stride+i] = v
 			}
 		}

@@ -34,12 +34,12 @@ func BenchmarkAgainstGonum(b *testing.B) {
 func againstGonum[T scalar.Number](b *testing.B, theirs gemm[T]) {
 	const n, p, block = 256, 8, 32
 	r, y, z, x := random[T](n, n), random[T](p, n), random[T](p, n), random[T](block, n)
-	compare := func(name string, ours func(Matrix[T], float64, Matrix[T], Matrix[T], float64), tA, tB blas.Transpose, c, left, right Matrix[T], inner int) {
+	compare := func(name string, ours func(*Matrix[T], float64, *Matrix[T], *Matrix[T], float64), tA, tB blas.Transpose, c, left, right Matrix[T], inner int) {
 		b.Run(name, func(b *testing.B) {
 			var ourTime, theirTime time.Duration
 			for b.Loop() {
 				start := time.Now()
-				ours(c, 1, left, right, 0.5)
+				ours(&c, 1, &left, &right, 0.5)
 				middle := time.Now()
 				theirs(tA, tB, c.Rows, c.Cols, inner, 1, left.Data, n, right.Data, n, 0.5, c.Data, n)
 				ourTime, theirTime = ourTime+middle.Sub(start), theirTime+time.Since(middle)

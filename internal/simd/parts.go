@@ -58,7 +58,8 @@ func PartsProduct[T scalar.Number](c Matrix[T], alpha float64, a *Parts, from in
 	for row := 0; row < c.Rows; row += partsStrip {
 		rows := min(partsStrip, c.Rows-row)
 		multiply := func(index int, alpha float64, left, right int) {
-			AdjointMul(Matrix[float64]{rows, c.Cols, PartsCols, scratch[index*size:]}, alpha, a.plane(left, from+row, rows), b.plane(right, 0, c.Cols), 0)
+			out, first, second := Matrix[float64]{rows, c.Cols, PartsCols, scratch[index*size:]}, a.plane(left, from+row, rows), b.plane(right, 0, c.Cols)
+			AdjointMul(&out, alpha, &first, &second, 0)
 		}
 		multiply(0, alpha, planeRe, planeSum)
 		multiply(1, alpha, planeDifference, planeIm)

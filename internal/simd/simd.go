@@ -14,7 +14,8 @@ import (
 	"github.com/trackerd/trackerd/internal/scalar"
 )
 
-// Matrix is a row-major view, convertible from matrix.Dense.
+// Matrix is a row-major view, convertible from matrix.Dense. It is passed by
+// address because copying it costs as much as a small product.
 type Matrix[T scalar.Number] struct {
 	Rows, Cols, Stride int
 	Data               []T
@@ -42,22 +43,22 @@ const (
 )
 
 // Mul sets C = alpha·A·B + beta·C.
-func Mul[T scalar.Number](c Matrix[T], alpha float64, a, b Matrix[T], beta float64) {
+func Mul[T scalar.Number](c *Matrix[T], alpha float64, a, b *Matrix[T], beta float64) {
 	mustAgree(c.Rows == a.Rows && a.Cols == b.Rows && c.Cols == b.Cols)
-	product(active, &c, alpha, &a, false, &b, beta)
+	product(active, c, alpha, a, false, b, beta)
 }
 
 // AdjointMul sets C = alpha·Aᴴ·B + beta·C. With A and B cut from one block of
 // samples it is the rank-b update of a covariance.
-func AdjointMul[T scalar.Number](c Matrix[T], alpha float64, a, b Matrix[T], beta float64) {
+func AdjointMul[T scalar.Number](c *Matrix[T], alpha float64, a, b *Matrix[T], beta float64) {
 	mustAgree(c.Rows == a.Cols && a.Rows == b.Rows && c.Cols == b.Cols)
-	product(active, &c, alpha, &a, true, &b, beta)
+	product(active, c, alpha, a, true, b, beta)
 }
 
 // MulAdjoint sets C = alpha·A·Bᴴ + beta·C.
-func MulAdjoint[T scalar.Number](c Matrix[T], alpha float64, a, b Matrix[T], beta float64) {
+func MulAdjoint[T scalar.Number](c *Matrix[T], alpha float64, a, b *Matrix[T], beta float64) {
 	mustAgree(c.Rows == a.Rows && a.Cols == b.Cols && c.Cols == b.Rows)
-	dots(active, &c, alpha, &a, &b, beta)
+	dots(active, c, alpha, a, b, beta)
 }
 
 // Dot returns the real part of the inner product of x and y.
@@ -94,9 +95,9 @@ func (m *Matrix[T]) origin() unsafe.Pointer {
 	return unsafe.Pointer(&m.Data[0])
 }
 
-// tileRows splits rows evenly enough that no tile is left with too few
-// accumulators to keep the pipelines full.
-func tileRows(left, most int) int {
+// evenShare returns how much of what is left to take next, so that no tile is
+// left too small to keep the pipelines full.
+func evenShare(left, most int) int {
 	if left > most && left < 2*most {
 		return (left + 1) / 2
 	}
@@ -110,74 +111,96 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 	size, done := 8*scalar.Width[T](), 0
 	for ; p != plain && b.Rows > 0; p = p.narrower() {
 		shift := p.vectorShift()
-		bytes := (c.Cols - done) * size >> shift << shift
-		if bytes == 0 {
+		vectors := (c.Cols - done) * size >> shift
+		if vectors == 0 {
 			continue
 		}
-		t := task{aRow: a.Stride * size, aInner: size, bRow: b.Stride * size, cRow: c.Stride * size, alpha: alpha, signs: [2]float64{-1, 1}}
+		var t task
+		t.a, t.b, t.c = a.origin(), unsafe.Add(b.origin(), done*size), unsafe.Add(c.origin(), done*size)
+		t.rows, t.inner, t.count, t.alpha, t.beta = c.Rows, b.Rows, vectors, alpha, positiveZero(beta)
+		t.aRow, t.aInner, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, size, b.Stride*size, c.Stride*size, -1, 1
 		if adjoint {
-			t.aRow, t.aInner, t.signs = t.aInner, t.aRow, [2]float64{1, -1}
+			t.aRow, t.aInner, t.signs[0], t.signs[1] = t.aInner, t.aRow, 1, -1
 		}
-		aOrigin, bOrigin, cOrigin := a.origin(), unsafe.Add(b.origin(), done*size), unsafe.Add(c.origin(), done*size)
-		span := bytes
-		if depth := min(b.Rows, productDepth); depth*bytes > sharedBytes {
-			span = sharedBytes / depth / 768 * 768 // whole tiles at every tile width
+		if t.rows*scalar.Width[T]() <= tileLanes && t.inner <= productDepth {
+			p.product(scalar.IsComplex[T](), &t)
+		} else {
+			p.productInTiles(scalar.Width[T](), &t)
 		}
-		for column := 0; column < bytes; column += span {
-			t.count, t.beta = min(span, bytes-column)>>shift, positiveZero(beta)
-			for k := 0; k < b.Rows; k += t.inner {
-				t.inner = tileRows(b.Rows-k, productDepth)
-				t.b = unsafe.Add(bOrigin, k*t.bRow+column)
-				for i := 0; i < c.Rows; i += t.rows {
-					t.rows = tileRows(c.Rows-i, tileLanes/scalar.Width[T]())
-					t.a = unsafe.Add(aOrigin, i*t.aRow+k*t.aInner)
-					t.c = unsafe.Add(cOrigin, i*t.cRow+column)
-					p.product(scalar.IsComplex[T](), &t)
-				}
-				t.beta = 1
-			}
-		}
-		if done += bytes / size; done == c.Cols {
+		if done += vectors << shift / size; done == c.Cols {
 			return
 		}
 	}
 	plainProduct(c, alpha, a, adjoint, b, beta, done)
 }
 
+// productInTiles cuts a task of any size into ones that the kernel can take.
+func (p path) productInTiles(width int, t *task) {
+	shift, tallest := p.vectorShift(), tileLanes>>(width-1)
+	a, b, c, rows, inner, bytes, beta := t.a, t.b, t.c, t.rows, t.inner, t.count<<shift, t.beta
+	span := bytes
+	if depth := min(inner, productDepth); depth*bytes > sharedBytes {
+		span = sharedBytes / depth / 768 * 768 // whole tiles at every tile width
+	}
+	for column := 0; column < bytes; column += span {
+		t.count, t.beta = min(span, bytes-column)>>shift, beta
+		for k := 0; k < inner; k += t.inner {
+			t.inner = evenShare(inner-k, productDepth)
+			t.b = unsafe.Add(b, k*t.bRow+column)
+			for i := 0; i < rows; i += t.rows {
+				t.rows = evenShare(rows-i, tallest)
+				t.a, t.c = unsafe.Add(a, i*t.aRow+k*t.aInner), unsafe.Add(c, i*t.cRow+column)
+				p.product(width == 2, t)
+			}
+			t.beta = 1
+		}
+	}
+}
+
 func dots[T scalar.Number](p path, c *Matrix[T], alpha float64, a, b *Matrix[T], beta float64) {
 	if c.Rows == 0 || c.Cols == 0 {
 		return
 	}
-	const bRows = sharedBytes / dotsBytes
 	size, done := 8*scalar.Width[T](), 0
 	for ; p != plain; p = p.narrower() {
 		shift := p.vectorShift()
-		bytes := (a.Cols - done) * size >> shift << shift
-		if bytes == 0 {
+		vectors := (a.Cols - done) * size >> shift
+		if vectors == 0 {
 			continue
 		}
-		t := task{aRow: a.Stride * size, bRow: b.Stride * size, cRow: c.Stride * size, alpha: alpha, signs: [2]float64{1, 1}}
+		var t task
+		t.a, t.b, t.c = unsafe.Add(a.origin(), done*size), unsafe.Add(b.origin(), done*size), c.origin()
+		t.rows, t.inner, t.count, t.alpha, t.beta = c.Rows, vectors, c.Cols, alpha, positiveZero(beta)
+		t.aRow, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, b.Stride*size, c.Stride*size, 1, 1
 		if scalar.IsComplex[T]() {
 			t.signs[1] = -1
 		}
-		aOrigin, bOrigin, cOrigin := unsafe.Add(a.origin(), done*size), unsafe.Add(b.origin(), done*size), c.origin()
-		for k := 0; k < bytes; k += t.inner << shift {
-			t.inner, t.beta = tileRows((bytes-k)>>shift, dotsBytes>>shift), positiveZero(beta)
-			for j := 0; j < c.Cols; j += bRows {
-				t.count = min(bRows, c.Cols-j)
-				t.b = unsafe.Add(bOrigin, j*t.bRow+k)
-				for i := 0; i < c.Rows; i += t.rows {
-					t.rows = tileRows(c.Rows-i, tileLanes/scalar.Width[T]())
-					t.a = unsafe.Add(aOrigin, i*t.aRow+k)
-					t.c = unsafe.Add(cOrigin, i*t.cRow+j*size)
-					p.dots(scalar.IsComplex[T](), &t)
-				}
-			}
-			beta = 1
+		if t.rows*scalar.Width[T]() <= tileLanes && vectors<<shift <= 4*dotsBytes { // B is read once, so it need not stay in cache
+			p.dots(scalar.IsComplex[T](), &t)
+		} else {
+			p.dotsInTiles(scalar.Width[T](), &t)
 		}
-		if done += bytes / size; done == a.Cols {
+		if done, beta = done+vectors<<shift/size, 1; done == a.Cols {
 			return
 		}
 	}
 	plainDots(c, alpha, a, b, beta, done)
+}
+
+func (p path) dotsInTiles(width int, t *task) {
+	const bRows = sharedBytes / dotsBytes
+	shift, tallest := p.vectorShift(), tileLanes>>(width-1)
+	a, b, c, rows, cols, vectors := t.a, t.b, t.c, t.rows, t.count, t.inner
+	for k := 0; k < vectors; k += t.inner {
+		t.inner = evenShare(vectors-k, dotsBytes>>shift)
+		for j := 0; j < cols; j += bRows {
+			t.count, t.b = min(bRows, cols-j), unsafe.Add(b, j*t.bRow+k<<shift)
+			for i := 0; i < rows; i += t.rows {
+				t.rows = evenShare(rows-i, tallest)
+				t.a, t.c = unsafe.Add(a, i*t.aRow+k<<shift), unsafe.Add(c, i*t.cRow+8*width*j)
+				p.dots(width == 2, t)
+			}
+		}
+		t.beta = 1
+	}
 }

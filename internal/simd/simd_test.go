@@ -65,11 +65,11 @@ func TestPartsProductMatchesTheDefinition(t *testing.T) {
 		for range 60 {
 			m, n, k := 1+rng.IntN(PartsCols-3), 1+rng.IntN(PartsCols), 1+rng.IntN(40)
 			wider := ragged[complex128](rng, k, m+3)
-			multiply := func(c Matrix[complex128], alpha float64, _, b Matrix[complex128], beta float64) {
+			multiply := func(c *Matrix[complex128], alpha float64, _, b *Matrix[complex128], beta float64) {
 				var left, right Parts
 				Split(&left, wider)
-				Split(&right, b)
-				PartsProduct(c, alpha, &left, 3, &right, beta, new(Scratch))
+				Split(&right, *b)
+				PartsProduct(*c, alpha, &left, 3, &right, beta, new(Scratch))
 			}
 			a := Matrix[complex128]{k, m, wider.Stride, wider.Data[3:]}
 			checkProduct(t, multiply, ragged[complex128](rng, m, n), a, true, ragged[complex128](rng, k, n), false, k, 0.5)
@@ -77,7 +77,7 @@ func TestPartsProductMatchesTheDefinition(t *testing.T) {
 	}
 }
 
-func checkProduct[T scalar.Number](t *testing.T, multiply func(Matrix[T], float64, Matrix[T], Matrix[T], float64),
+func checkProduct[T scalar.Number](t *testing.T, multiply func(*Matrix[T], float64, *Matrix[T], *Matrix[T], float64),
 	c, a Matrix[T], adjointA bool, b Matrix[T], adjointB bool, inner int, beta float64) {
 	t.Helper()
 	const alpha = 1.5
@@ -94,7 +94,7 @@ func checkProduct[T scalar.Number](t *testing.T, multiply func(Matrix[T], float6
 			}
 		}
 	}
-	multiply(c, alpha, a, b, beta)
+	multiply(&c, alpha, &a, &b, beta)
 	what := fmt.Sprintf("%d x %d x %d, adjoints %v %v, beta %v", c.Rows, c.Cols, inner, adjointA, adjointB, beta)
 	for at, got := range c.Data {
 		if at%c.Stride >= c.Cols {
@@ -149,5 +149,5 @@ func TestShortDataPanicsBeforeTheAssemblyRuns(t *testing.T) {
 		}
 	}()
 	whole := Matrix[float64]{8, 8, 8, make([]float64, 64)}
-	Mul(Matrix[float64]{8, 8, 8, make([]float64, 60)}, 1, whole, whole, 0)
+	Mul(&Matrix[float64]{8, 8, 8, make([]float64, 60)}, 1, &whole, &whole, 0)
 }
