@@ -4,6 +4,7 @@ package faulttest
 
 import (
 	"context"
+	"encoding/json"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -14,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/trackerd/trackerd/internal/bus/bustest"
@@ -73,19 +75,8 @@ func (c *cluster) owner() *process {
 // leader returns the NATS server that leads a JetStream stream, once the cluster can do without
 // it. A server that is still catching up has no vote, so losing another would cost the quorum.
 func (c *cluster) leader(name string) (leader *process) {
-	web := http.Client{Timeout: 5 * time.Second, Transport: new(http.Transport)}
-	defer web.CloseIdleConnections()
 	for _, monitor := range c.monitors {
-		for _, stream := range []string{storeStream, inputStream} {
-			bustest.Eventually(c.t, monitor+" has caught up with "+stream, func() bool {
-				response, err := web.Get("http://" + monitor + "/healthz?account=$G&stream=" + stream)
-				if err != nil {
-					return false
-				}
-				defer response.Body.Close()
-				return response.StatusCode == http.StatusOK
-			})
-		}
+		bustest.Eventually(c.t, monitor+" has caught up", func() bool { return caughtUp(monitor) })
 	}
 	bustest.Eventually(c.t, name+" has a leader", func() bool {
 		stream := ask(c.t, "stream info", func(ctx context.Context) (jetstream.Stream, error) { return c.js.Stream(ctx, name) })
@@ -93,6 +84,19 @@ func (c *cluster) leader(name string) (leader *process) {
 		return leader != nil
 	})
 	return leader
+}
+
+// caughtUp asks a server's monitor about all but consumers, of which dead daemons leave some behind.
+func caughtUp(monitor string) bool {
+	web := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
+	response, err := web.Get("http://" + monitor + "/healthz?details=true")
+	if err != nil {
+		return false
+	}
+	defer response.Body.Close()
+	var health server.HealthStatus
+	return json.NewDecoder(response.Body).Decode(&health) == nil && health.Error == "" &&
+		!slices.ContainsFunc(health.Errors, func(e server.HealthzError) bool { return e.Type != server.HealthzErrorConsumer })
 }
 
 func named(processes []*process, name string) *process {
