@@ -194,16 +194,18 @@ func (c Config) model(channels int, covariance bool) Model {
 func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) int64 {
 	c := config.withDefaults(channels)
 	n, p := float64(channels+8), float64(cmp.Or(c.Rank, min(c.MaxRank, channels-1)))
-	solverElements := func(size float64) float64 {
-		return size*size + 64*size + 16*p*size + 16*p*p
+	// The results and their comparison, and a batch with its workspace.
+	elements, order := 6*p*n+2*chunkRows*n, n
+	if scalar.IsComplex[T]() && channels >= 128 {
+		elements += 3 * chunkRows * n
 	}
-	elements, order := 6*p*n+5*chunkRows*n, n
 	if c.model(channels, covariance) == ModelLowRank {
 		order = p + guardRows + freshRows + 8
-		elements += 2 * order * n
+		elements = 8*p*n + 2*(order+freshRows)*n
 	}
 	stored := order * min(order, order/2+48)
-	elements += stored + solverElements(order) + float64(c.Window)*n
+	solver := order*order + 64*order + 16*p*order + 16*p*p
+	elements += stored + solver + float64(c.Window)*n
 	if c.Standardize {
 		elements += stored
 	}

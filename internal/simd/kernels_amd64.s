@@ -37,8 +37,36 @@ tile1:
 	MOVQ   (AX), R11
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
+	INCQ   R13
+	SHRQ   $0x01, R13
+	JCC    odd4
 
 inner3:
+	VMOVUPD      (R12), Y0
+	VMOVUPD      32(R12), Y1
+	PREFETCHT0   128(R12)
+	VBROADCASTSD (R11), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD (R11)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	VBROADCASTSD (R11)(CX*2), Y2
+	VFMADD231PD  Y0, Y2, Y11
+	VFMADD231PD  Y1, Y2, Y10
+	VBROADCASTSD (R11)(DX*1), Y2
+	VFMADD231PD  Y0, Y2, Y9
+	VFMADD231PD  Y1, Y2, Y8
+	VBROADCASTSD (R11)(CX*4), Y2
+	VFMADD231PD  Y0, Y2, Y7
+	VFMADD231PD  Y1, Y2, Y6
+	VBROADCASTSD (R11)(BX*1), Y2
+	VFMADD231PD  Y0, Y2, Y5
+	VFMADD231PD  Y1, Y2, Y4
+	ADDQ         SI, R11
+	ADDQ         DI, R12
+
+odd4:
 	VMOVUPD      (R12), Y0
 	VMOVUPD      32(R12), Y1
 	PREFETCHT0   128(R12)
@@ -78,7 +106,7 @@ inner3:
 	VMULPD       Y0, Y5, Y5
 	VMULPD       Y0, Y4, Y4
 	CMPQ         88(AX), $0x00
-	JEQ          store4
+	JEQ          store5
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Y0, Y15
@@ -99,7 +127,7 @@ inner3:
 	VFMADD231PD  (R11), Y0, Y5
 	VFMADD231PD  32(R11), Y0, Y4
 
-store4:
+store5:
 	MOVQ    R9, R11
 	VMOVUPD Y15, (R11)
 	VMOVUPD Y14, 32(R11)
@@ -124,9 +152,9 @@ store4:
 	JMP     tile1
 
 narrower2:
-tile5:
+tile6:
 	CMPQ   R10, $0x01
-	JLT    narrower6
+	JLT    narrower7
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -137,7 +165,7 @@ tile5:
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
 
-inner7:
+inner8:
 	VMOVUPD      (R12), Y0
 	PREFETCHT0   96(R12)
 	VBROADCASTSD (R11), Y1
@@ -155,7 +183,7 @@ inner7:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner7
+	JNZ          inner8
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -164,7 +192,7 @@ inner7:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          store8
+	JEQ          store9
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Y0, Y15
@@ -179,7 +207,7 @@ inner7:
 	ADDQ         48(AX), R11
 	VFMADD231PD  (R11), Y0, Y10
 
-store8:
+store9:
 	MOVQ    R9, R11
 	VMOVUPD Y15, (R11)
 	ADDQ    48(AX), R11
@@ -195,9 +223,9 @@ store8:
 	ADDQ    $0x00000020, R8
 	ADDQ    $0x00000020, R9
 	SUBQ    $0x01, R10
-	JMP     tile5
+	JMP     tile6
 
-narrower6:
+narrower7:
 	VZEROUPPER
 	RET
 
@@ -212,9 +240,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile9:
+tile10:
 	CMPQ   R9, $0x02
-	JLT    narrower10
+	JLT    narrower11
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -228,8 +256,33 @@ tile9:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd13
 
-inner11:
+inner12:
+	VMOVUPD      (R11), Y0
+	VMOVUPD      32(R11), Y1
+	PREFETCHT0   128(R11)
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD (R10)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	VBROADCASTSD (R10)(CX*2), Y2
+	VFMADD231PD  Y0, Y2, Y11
+	VFMADD231PD  Y1, Y2, Y10
+	VBROADCASTSD (R10)(DX*1), Y2
+	VFMADD231PD  Y0, Y2, Y9
+	VFMADD231PD  Y1, Y2, Y8
+	VBROADCASTSD (R10)(CX*4), Y2
+	VFMADD231PD  Y0, Y2, Y7
+	VFMADD231PD  Y1, Y2, Y6
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd13:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	PREFETCHT0   128(R11)
@@ -251,7 +304,7 @@ inner11:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner11
+	JNZ          inner12
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -264,7 +317,7 @@ inner11:
 	VMULPD       Y0, Y7, Y7
 	VMULPD       Y0, Y6, Y6
 	CMPQ         88(AX), $0x00
-	JEQ          store12
+	JEQ          store14
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -282,7 +335,7 @@ inner11:
 	VFMADD231PD  (R10), Y0, Y7
 	VFMADD231PD  32(R10), Y0, Y6
 
-store12:
+store14:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -301,12 +354,12 @@ store12:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x02, R9
-	JMP     tile9
+	JMP     tile10
 
-narrower10:
-tile13:
+narrower11:
+tile15:
 	CMPQ   R9, $0x01
-	JLT    narrower14
+	JLT    narrower16
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -316,7 +369,7 @@ tile13:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner15:
+inner17:
 	VMOVUPD      (R11), Y0
 	PREFETCHT0   96(R11)
 	VBROADCASTSD (R10), Y1
@@ -332,7 +385,7 @@ inner15:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner15
+	JNZ          inner17
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -340,7 +393,7 @@ inner15:
 	VMULPD       Y0, Y12, Y12
 	VMULPD       Y0, Y11, Y11
 	CMPQ         88(AX), $0x00
-	JEQ          store16
+	JEQ          store18
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -353,7 +406,7 @@ inner15:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Y0, Y11
 
-store16:
+store18:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	ADDQ    48(AX), R10
@@ -367,9 +420,9 @@ store16:
 	ADDQ    $0x00000020, DI
 	ADDQ    $0x00000020, R8
 	SUBQ    $0x01, R9
-	JMP     tile13
+	JMP     tile15
 
-narrower14:
+narrower16:
 	VZEROUPPER
 	RET
 
@@ -384,9 +437,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile17:
+tile19:
 	CMPQ   R9, $0x03
-	JLT    narrower18
+	JLT    narrower20
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -402,8 +455,35 @@ tile17:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd22
 
-inner19:
+inner21:
+	VMOVUPD      (R11), Y0
+	VMOVUPD      32(R11), Y1
+	VMOVUPD      64(R11), Y2
+	PREFETCHT0   160(R11)
+	VBROADCASTSD (R10), Y3
+	VFMADD231PD  Y0, Y3, Y15
+	VFMADD231PD  Y1, Y3, Y14
+	VFMADD231PD  Y2, Y3, Y13
+	VBROADCASTSD (R10)(CX*1), Y3
+	VFMADD231PD  Y0, Y3, Y12
+	VFMADD231PD  Y1, Y3, Y11
+	VFMADD231PD  Y2, Y3, Y10
+	VBROADCASTSD (R10)(CX*2), Y3
+	VFMADD231PD  Y0, Y3, Y9
+	VFMADD231PD  Y1, Y3, Y8
+	VFMADD231PD  Y2, Y3, Y7
+	VBROADCASTSD (R10)(DX*1), Y3
+	VFMADD231PD  Y0, Y3, Y6
+	VFMADD231PD  Y1, Y3, Y5
+	VFMADD231PD  Y2, Y3, Y4
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd22:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	VMOVUPD      64(R11), Y2
@@ -427,7 +507,7 @@ inner19:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner19
+	JNZ          inner21
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -442,7 +522,7 @@ inner19:
 	VMULPD       Y0, Y5, Y5
 	VMULPD       Y0, Y4, Y4
 	CMPQ         88(AX), $0x00
-	JEQ          store20
+	JEQ          store23
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -461,7 +541,7 @@ inner19:
 	VFMADD231PD  32(R10), Y0, Y5
 	VFMADD231PD  64(R10), Y0, Y4
 
-store20:
+store23:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -481,12 +561,12 @@ store20:
 	ADDQ    $0x00000060, DI
 	ADDQ    $0x00000060, R8
 	SUBQ    $0x03, R9
-	JMP     tile17
+	JMP     tile19
 
-narrower18:
-tile21:
+narrower20:
+tile24:
 	CMPQ   R9, $0x02
-	JLT    narrower22
+	JLT    narrower25
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -498,8 +578,30 @@ tile21:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd27
 
-inner23:
+inner26:
+	VMOVUPD      (R11), Y0
+	VMOVUPD      32(R11), Y1
+	PREFETCHT0   128(R11)
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD (R10)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	VBROADCASTSD (R10)(CX*2), Y2
+	VFMADD231PD  Y0, Y2, Y11
+	VFMADD231PD  Y1, Y2, Y10
+	VBROADCASTSD (R10)(DX*1), Y2
+	VFMADD231PD  Y0, Y2, Y9
+	VFMADD231PD  Y1, Y2, Y8
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd27:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	PREFETCHT0   128(R11)
@@ -518,7 +620,7 @@ inner23:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner23
+	JNZ          inner26
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -529,7 +631,7 @@ inner23:
 	VMULPD       Y0, Y9, Y9
 	VMULPD       Y0, Y8, Y8
 	CMPQ         88(AX), $0x00
-	JEQ          store24
+	JEQ          store28
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -544,7 +646,7 @@ inner23:
 	VFMADD231PD  (R10), Y0, Y9
 	VFMADD231PD  32(R10), Y0, Y8
 
-store24:
+store28:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -560,12 +662,12 @@ store24:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x02, R9
-	JMP     tile21
+	JMP     tile24
 
-narrower22:
-tile25:
+narrower25:
+tile29:
 	CMPQ   R9, $0x01
-	JLT    narrower26
+	JLT    narrower30
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -574,7 +676,7 @@ tile25:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner27:
+inner31:
 	VMOVUPD      (R11), Y0
 	PREFETCHT0   96(R11)
 	VBROADCASTSD (R10), Y1
@@ -588,14 +690,14 @@ inner27:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner27
+	JNZ          inner31
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          store28
+	JEQ          store32
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -606,7 +708,7 @@ inner27:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Y0, Y12
 
-store28:
+store32:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	ADDQ    48(AX), R10
@@ -618,9 +720,9 @@ store28:
 	ADDQ    $0x00000020, DI
 	ADDQ    $0x00000020, R8
 	SUBQ    $0x01, R9
-	JMP     tile25
+	JMP     tile29
 
-narrower26:
+narrower30:
 	VZEROUPPER
 	RET
 
@@ -634,9 +736,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile29:
+tile33:
 	CMPQ   R8, $0x03
-	JLT    narrower30
+	JLT    narrower34
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -649,8 +751,31 @@ tile29:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd36
 
-inner31:
+inner35:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	VMOVUPD      64(R10), Y2
+	PREFETCHT0   160(R10)
+	VBROADCASTSD (R9), Y3
+	VFMADD231PD  Y0, Y3, Y15
+	VFMADD231PD  Y1, Y3, Y14
+	VFMADD231PD  Y2, Y3, Y13
+	VBROADCASTSD (R9)(CX*1), Y3
+	VFMADD231PD  Y0, Y3, Y12
+	VFMADD231PD  Y1, Y3, Y11
+	VFMADD231PD  Y2, Y3, Y10
+	VBROADCASTSD (R9)(CX*2), Y3
+	VFMADD231PD  Y0, Y3, Y9
+	VFMADD231PD  Y1, Y3, Y8
+	VFMADD231PD  Y2, Y3, Y7
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd36:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -670,7 +795,7 @@ inner31:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner31
+	JNZ          inner35
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -682,7 +807,7 @@ inner31:
 	VMULPD       Y0, Y8, Y8
 	VMULPD       Y0, Y7, Y7
 	CMPQ         88(AX), $0x00
-	JEQ          store32
+	JEQ          store37
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -697,7 +822,7 @@ inner31:
 	VFMADD231PD  32(R9), Y0, Y8
 	VFMADD231PD  64(R9), Y0, Y7
 
-store32:
+store37:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -713,12 +838,12 @@ store32:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile29
+	JMP     tile33
 
-narrower30:
-tile33:
+narrower34:
+tile38:
 	CMPQ   R8, $0x02
-	JLT    narrower34
+	JLT    narrower39
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -728,8 +853,27 @@ tile33:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd41
 
-inner35:
+inner40:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	PREFETCHT0   128(R10)
+	VBROADCASTSD (R9), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD (R9)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	VBROADCASTSD (R9)(CX*2), Y2
+	VFMADD231PD  Y0, Y2, Y11
+	VFMADD231PD  Y1, Y2, Y10
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd41:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -745,7 +889,7 @@ inner35:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner35
+	JNZ          inner40
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -754,7 +898,7 @@ inner35:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          store36
+	JEQ          store42
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -766,7 +910,7 @@ inner35:
 	VFMADD231PD  (R9), Y0, Y11
 	VFMADD231PD  32(R9), Y0, Y10
 
-store36:
+store42:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -779,12 +923,12 @@ store36:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile33
+	JMP     tile38
 
-narrower34:
-tile37:
+narrower39:
+tile43:
 	CMPQ   R8, $0x01
-	JLT    narrower38
+	JLT    narrower44
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -792,7 +936,7 @@ tile37:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner39:
+inner45:
 	VMOVUPD      (R10), Y0
 	PREFETCHT0   96(R10)
 	VBROADCASTSD (R9), Y1
@@ -804,13 +948,13 @@ inner39:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner39
+	JNZ          inner45
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	CMPQ         88(AX), $0x00
-	JEQ          store40
+	JEQ          store46
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -819,7 +963,7 @@ inner39:
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Y0, Y13
 
-store40:
+store46:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -829,9 +973,9 @@ store40:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile37
+	JMP     tile43
 
-narrower38:
+narrower44:
 	VZEROUPPER
 	RET
 
@@ -845,9 +989,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile41:
+tile47:
 	CMPQ   R8, $0x04
-	JLT    narrower42
+	JLT    narrower48
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -859,8 +1003,30 @@ tile41:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd50
 
-inner43:
+inner49:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	VMOVUPD      64(R10), Y2
+	VMOVUPD      96(R10), Y3
+	PREFETCHT0   192(R10)
+	VBROADCASTSD (R9), Y4
+	VFMADD231PD  Y0, Y4, Y15
+	VFMADD231PD  Y1, Y4, Y14
+	VFMADD231PD  Y2, Y4, Y13
+	VFMADD231PD  Y3, Y4, Y12
+	VBROADCASTSD (R9)(CX*1), Y4
+	VFMADD231PD  Y0, Y4, Y11
+	VFMADD231PD  Y1, Y4, Y10
+	VFMADD231PD  Y2, Y4, Y9
+	VFMADD231PD  Y3, Y4, Y8
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd50:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -879,7 +1045,7 @@ inner43:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner43
+	JNZ          inner49
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -890,7 +1056,7 @@ inner43:
 	VMULPD       Y0, Y9, Y9
 	VMULPD       Y0, Y8, Y8
 	CMPQ         88(AX), $0x00
-	JEQ          store44
+	JEQ          store51
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -903,7 +1069,7 @@ inner43:
 	VFMADD231PD  64(R9), Y0, Y9
 	VFMADD231PD  96(R9), Y0, Y8
 
-store44:
+store51:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -917,12 +1083,12 @@ store44:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x04, R8
-	JMP     tile41
+	JMP     tile47
 
-narrower42:
-tile45:
+narrower48:
+tile52:
 	CMPQ   R8, $0x03
-	JLT    narrower46
+	JLT    narrower53
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -932,8 +1098,27 @@ tile45:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd55
 
-inner47:
+inner54:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	VMOVUPD      64(R10), Y2
+	PREFETCHT0   160(R10)
+	VBROADCASTSD (R9), Y3
+	VFMADD231PD  Y0, Y3, Y15
+	VFMADD231PD  Y1, Y3, Y14
+	VFMADD231PD  Y2, Y3, Y13
+	VBROADCASTSD (R9)(CX*1), Y3
+	VFMADD231PD  Y0, Y3, Y12
+	VFMADD231PD  Y1, Y3, Y11
+	VFMADD231PD  Y2, Y3, Y10
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd55:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -949,7 +1134,7 @@ inner47:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner47
+	JNZ          inner54
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -958,7 +1143,7 @@ inner47:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          store48
+	JEQ          store56
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -969,7 +1154,7 @@ inner47:
 	VFMADD231PD  32(R9), Y0, Y11
 	VFMADD231PD  64(R9), Y0, Y10
 
-store48:
+store56:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -981,12 +1166,12 @@ store48:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile45
+	JMP     tile52
 
-narrower46:
-tile49:
+narrower53:
+tile57:
 	CMPQ   R8, $0x02
-	JLT    narrower50
+	JLT    narrower58
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -994,8 +1179,24 @@ tile49:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd60
 
-inner51:
+inner59:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	PREFETCHT0   128(R10)
+	VBROADCASTSD (R9), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD (R9)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd60:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -1008,14 +1209,14 @@ inner51:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner51
+	JNZ          inner59
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          store52
+	JEQ          store61
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1024,7 +1225,7 @@ inner51:
 	VFMADD231PD  (R9), Y0, Y13
 	VFMADD231PD  32(R9), Y0, Y12
 
-store52:
+store61:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1034,19 +1235,19 @@ store52:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile49
+	JMP     tile57
 
-narrower50:
-tile53:
+narrower58:
+tile62:
 	CMPQ   R8, $0x01
-	JLT    narrower54
+	JLT    narrower63
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner55:
+inner64:
 	VMOVUPD      (R10), Y0
 	PREFETCHT0   96(R10)
 	VBROADCASTSD (R9), Y1
@@ -1056,19 +1257,19 @@ inner55:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner55
+	JNZ          inner64
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	CMPQ         88(AX), $0x00
-	JEQ          store56
+	JEQ          store65
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Y0, Y14
 
-store56:
+store65:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -1076,9 +1277,9 @@ store56:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile53
+	JMP     tile62
 
-narrower54:
+narrower63:
 	VZEROUPPER
 	RET
 
@@ -1090,9 +1291,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile57:
+tile66:
 	CMPQ   DI, $0x04
-	JLT    narrower58
+	JLT    narrower67
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1100,8 +1301,25 @@ tile57:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd69
 
-inner59:
+inner68:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	VMOVUPD      64(R9), Y2
+	VMOVUPD      96(R9), Y3
+	PREFETCHT0   192(R9)
+	VBROADCASTSD (R8), Y4
+	VFMADD231PD  Y0, Y4, Y15
+	VFMADD231PD  Y1, Y4, Y14
+	VFMADD231PD  Y2, Y4, Y13
+	VFMADD231PD  Y3, Y4, Y12
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd69:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -1115,14 +1333,14 @@ inner59:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner59
+	JNZ          inner68
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          store60
+	JEQ          store70
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
@@ -1130,7 +1348,7 @@ inner59:
 	VFMADD231PD  64(R8), Y0, Y13
 	VFMADD231PD  96(R8), Y0, Y12
 
-store60:
+store70:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1139,20 +1357,35 @@ store60:
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x04, DI
-	JMP     tile57
+	JMP     tile66
 
-narrower58:
-tile61:
+narrower67:
+tile71:
 	CMPQ   DI, $0x03
-	JLT    narrower62
+	JLT    narrower72
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd74
 
-inner63:
+inner73:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	VMOVUPD      64(R9), Y2
+	PREFETCHT0   160(R9)
+	VBROADCASTSD (R8), Y3
+	VFMADD231PD  Y0, Y3, Y15
+	VFMADD231PD  Y1, Y3, Y14
+	VFMADD231PD  Y2, Y3, Y13
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd74:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -1164,20 +1397,20 @@ inner63:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner63
+	JNZ          inner73
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	CMPQ         88(AX), $0x00
-	JEQ          store64
+	JEQ          store75
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 	VFMADD231PD  32(R8), Y0, Y14
 	VFMADD231PD  64(R8), Y0, Y13
 
-store64:
+store75:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1185,19 +1418,32 @@ store64:
 	ADDQ    $0x00000060, BX
 	ADDQ    $0x00000060, SI
 	SUBQ    $0x03, DI
-	JMP     tile61
+	JMP     tile71
 
-narrower62:
-tile65:
+narrower72:
+tile76:
 	CMPQ   DI, $0x02
-	JLT    narrower66
+	JLT    narrower77
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd79
 
-inner67:
+inner78:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	PREFETCHT0   128(R9)
+	VBROADCASTSD (R8), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd79:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	PREFETCHT0   128(R9)
@@ -1207,36 +1453,36 @@ inner67:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner67
+	JNZ          inner78
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	CMPQ         88(AX), $0x00
-	JEQ          store68
+	JEQ          store80
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 	VFMADD231PD  32(R8), Y0, Y14
 
-store68:
+store80:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x02, DI
-	JMP     tile65
+	JMP     tile76
 
-narrower66:
-tile69:
+narrower77:
+tile81:
 	CMPQ   DI, $0x01
-	JLT    narrower70
+	JLT    narrower82
 	VXORPD Y15, Y15, Y15
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner71:
+inner83:
 	VMOVUPD      (R9), Y0
 	PREFETCHT0   96(R9)
 	VBROADCASTSD (R8), Y1
@@ -1244,24 +1490,24 @@ inner71:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner71
+	JNZ          inner83
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	CMPQ         88(AX), $0x00
-	JEQ          store72
+	JEQ          store84
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 
-store72:
+store84:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	ADDQ    $0x00000020, BX
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x01, DI
-	JMP     tile69
+	JMP     tile81
 
-narrower70:
+narrower82:
 	VZEROUPPER
 	RET
 
@@ -1280,9 +1526,9 @@ TEXT ·dotsRealAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile73:
+tile85:
 	CMPQ   R9, $0x02
-	JLT    narrower74
+	JLT    narrower86
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1299,7 +1545,7 @@ tile73:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner75:
+inner87:
 	VMOVUPD        (R11), Y0
 	VMOVUPD        (R11)(SI*1), Y1
 	VMOVUPD        (R10), Y2
@@ -1323,7 +1569,7 @@ inner75:
 	ADDQ           $0x20, R10
 	ADDQ           $0x20, R11
 	DECQ           R12
-	JNZ            inner75
+	JNZ            inner87
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           R8, R10
@@ -1334,11 +1580,11 @@ inner75:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store76
+	JEQ            store88
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R10), X1, X0
 
-store76:
+store88:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1348,11 +1594,11 @@ store76:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store77
+	JEQ          store89
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store77:
+store89:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1362,11 +1608,11 @@ store77:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store78
+	JEQ          store90
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store78:
+store90:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1376,11 +1622,11 @@ store78:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store79
+	JEQ          store91
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store79:
+store91:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y6, Y7, Y0
@@ -1390,11 +1636,11 @@ store79:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store80
+	JEQ          store92
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store80:
+store92:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y4, Y5, Y0
@@ -1404,21 +1650,21 @@ store80:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store81
+	JEQ          store93
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store81:
+store93:
 	VMOVUPD X0, (R10)
 	LEAQ    (DI)(SI*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile73
+	JMP     tile85
 
-narrower74:
-tile82:
+narrower86:
+tile94:
 	CMPQ   R9, $0x01
-	JLT    narrower83
+	JLT    narrower95
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1429,7 +1675,7 @@ tile82:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner84:
+inner96:
 	VMOVUPD        (R11), Y0
 	VMOVUPD        (R10), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -1446,7 +1692,7 @@ inner84:
 	ADDQ           $0x20, R10
 	ADDQ           $0x20, R11
 	DECQ           R12
-	JNZ            inner84
+	JNZ            inner96
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           R8, R10
@@ -1457,11 +1703,11 @@ inner84:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store85
+	JEQ            store97
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R10), X1, X0
 
-store85:
+store97:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1471,11 +1717,11 @@ store85:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store86
+	JEQ          store98
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store86:
+store98:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1485,11 +1731,11 @@ store86:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store87
+	JEQ          store99
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store87:
+store99:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y12, Y12, Y0
@@ -1499,11 +1745,11 @@ store87:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store88
+	JEQ          store100
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store88:
+store100:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y11, Y11, Y0
@@ -1513,11 +1759,11 @@ store88:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store89
+	JEQ          store101
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store89:
+store101:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y10, Y10, Y0
@@ -1527,18 +1773,18 @@ store89:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store90
+	JEQ          store102
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store90:
+store102:
 	VMOVSD X0, (R10)
 	LEAQ   (DI)(SI*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile82
+	JMP    tile94
 
-narrower83:
+narrower95:
 	VZEROUPPER
 	RET
 
@@ -1553,9 +1799,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile91:
+tile103:
 	CMPQ   R8, $0x02
-	JLT    narrower92
+	JLT    narrower104
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1570,7 +1816,7 @@ tile91:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner93:
+inner105:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        (R10)(BX*1), Y1
 	VMOVUPD        (R9), Y2
@@ -1591,7 +1837,7 @@ inner93:
 	ADDQ           $0x20, R9
 	ADDQ           $0x20, R10
 	DECQ           R11
-	JNZ            inner93
+	JNZ            inner105
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1602,11 +1848,11 @@ inner93:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store94
+	JEQ            store106
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-store94:
+store106:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1616,11 +1862,11 @@ store94:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store95
+	JEQ          store107
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store95:
+store107:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1630,11 +1876,11 @@ store95:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store96
+	JEQ          store108
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store96:
+store108:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1644,11 +1890,11 @@ store96:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store97
+	JEQ          store109
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store97:
+store109:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y6, Y7, Y0
@@ -1658,21 +1904,21 @@ store97:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store98
+	JEQ          store110
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store98:
+store110:
 	VMOVUPD X0, (R9)
 	LEAQ    (SI)(BX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile91
+	JMP     tile103
 
-narrower92:
-tile99:
+narrower104:
+tile111:
 	CMPQ   R8, $0x01
-	JLT    narrower100
+	JLT    narrower112
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1682,7 +1928,7 @@ tile99:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner101:
+inner113:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        (R9), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -1697,7 +1943,7 @@ inner101:
 	ADDQ           $0x20, R9
 	ADDQ           $0x20, R10
 	DECQ           R11
-	JNZ            inner101
+	JNZ            inner113
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1708,11 +1954,11 @@ inner101:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store102
+	JEQ            store114
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R9), X1, X0
 
-store102:
+store114:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1722,11 +1968,11 @@ store102:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store103
+	JEQ          store115
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store103:
+store115:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1736,11 +1982,11 @@ store103:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store104
+	JEQ          store116
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store104:
+store116:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y12, Y0
@@ -1750,11 +1996,11 @@ store104:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store105
+	JEQ          store117
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store105:
+store117:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y11, Y11, Y0
@@ -1764,18 +2010,18 @@ store105:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store106
+	JEQ          store118
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store106:
+store118:
 	VMOVSD X0, (R9)
 	LEAQ   (SI)(BX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile99
+	JMP    tile111
 
-narrower100:
+narrower112:
 	VZEROUPPER
 	RET
 
@@ -1790,9 +2036,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile107:
+tile119:
 	CMPQ   R8, $0x02
-	JLT    narrower108
+	JLT    narrower120
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1805,7 +2051,7 @@ tile107:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner109:
+inner121:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        (R10)(BX*1), Y1
 	VMOVUPD        (R9), Y2
@@ -1823,7 +2069,7 @@ inner109:
 	ADDQ           $0x20, R9
 	ADDQ           $0x20, R10
 	DECQ           R11
-	JNZ            inner109
+	JNZ            inner121
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1834,11 +2080,11 @@ inner109:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store110
+	JEQ            store122
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-store110:
+store122:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1848,11 +2094,11 @@ store110:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store111
+	JEQ          store123
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store111:
+store123:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1862,11 +2108,11 @@ store111:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store112
+	JEQ          store124
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store112:
+store124:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1876,21 +2122,21 @@ store112:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store113
+	JEQ          store125
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store113:
+store125:
 	VMOVUPD X0, (R9)
 	LEAQ    (SI)(BX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile107
+	JMP     tile119
 
-narrower108:
-tile114:
+narrower120:
+tile126:
 	CMPQ   R8, $0x01
-	JLT    narrower115
+	JLT    narrower127
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1899,7 +2145,7 @@ tile114:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner116:
+inner128:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        (R9), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -1912,7 +2158,7 @@ inner116:
 	ADDQ           $0x20, R9
 	ADDQ           $0x20, R10
 	DECQ           R11
-	JNZ            inner116
+	JNZ            inner128
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1923,11 +2169,11 @@ inner116:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store117
+	JEQ            store129
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R9), X1, X0
 
-store117:
+store129:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1937,11 +2183,11 @@ store117:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store118
+	JEQ          store130
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store118:
+store130:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1951,11 +2197,11 @@ store118:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store119
+	JEQ          store131
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store119:
+store131:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y12, Y0
@@ -1965,18 +2211,18 @@ store119:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store120
+	JEQ          store132
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store120:
+store132:
 	VMOVSD X0, (R9)
 	LEAQ   (SI)(BX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile114
+	JMP    tile126
 
-narrower115:
+narrower127:
 	VZEROUPPER
 	RET
 
@@ -1990,9 +2236,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile121:
+tile133:
 	CMPQ   DI, $0x02
-	JLT    narrower122
+	JLT    narrower134
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2003,7 +2249,7 @@ tile121:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner123:
+inner135:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R9)(DX*1), Y1
 	VMOVUPD        (R8), Y2
@@ -2018,7 +2264,7 @@ inner123:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner123
+	JNZ            inner135
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2029,11 +2275,11 @@ inner123:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store124
+	JEQ            store136
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store124:
+store136:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2043,11 +2289,11 @@ store124:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store125
+	JEQ          store137
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store125:
+store137:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2057,21 +2303,21 @@ store125:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store126
+	JEQ          store138
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store126:
+store138:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile121
+	JMP     tile133
 
-narrower122:
-tile127:
+narrower134:
+tile139:
 	CMPQ   DI, $0x01
-	JLT    narrower128
+	JLT    narrower140
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2079,7 +2325,7 @@ tile127:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner129:
+inner141:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R8), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -2090,7 +2336,7 @@ inner129:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner129
+	JNZ            inner141
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2101,11 +2347,11 @@ inner129:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store130
+	JEQ            store142
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R8), X1, X0
 
-store130:
+store142:
 	VMOVSD       X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2115,11 +2361,11 @@ store130:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store131
+	JEQ          store143
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R8), X1, X0
 
-store131:
+store143:
 	VMOVSD       X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y13, Y13, Y0
@@ -2129,18 +2375,18 @@ store131:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store132
+	JEQ          store144
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R8), X1, X0
 
-store132:
+store144:
 	VMOVSD X0, (R8)
 	LEAQ   (BX)(DX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile127
+	JMP    tile139
 
-narrower128:
+narrower140:
 	VZEROUPPER
 	RET
 
@@ -2154,9 +2400,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile133:
+tile145:
 	CMPQ   R8, $0x04
-	JLT    narrower134
+	JLT    narrower146
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2169,7 +2415,7 @@ tile133:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner135:
+inner147:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        (R10)(DX*1), Y1
 	VMOVUPD        (R10)(DX*2), Y2
@@ -2187,7 +2433,7 @@ inner135:
 	ADDQ           $0x20, R9
 	ADDQ           $0x20, R10
 	DECQ           R11
-	JNZ            inner135
+	JNZ            inner147
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2198,11 +2444,11 @@ inner135:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store136
+	JEQ            store148
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-store136:
+store148:
 	VMOVUPD      X0, (R9)
 	VUNPCKLPD    Y12, Y13, Y0
 	VUNPCKHPD    Y12, Y13, Y1
@@ -2211,11 +2457,11 @@ store136:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store137
+	JEQ          store149
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R9), X1, X0
 
-store137:
+store149:
 	VMOVUPD      X0, 16(R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2225,11 +2471,11 @@ store137:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store138
+	JEQ          store150
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store138:
+store150:
 	VMOVUPD      X0, (R9)
 	VUNPCKLPD    Y8, Y9, Y0
 	VUNPCKHPD    Y8, Y9, Y1
@@ -2238,21 +2484,21 @@ store138:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store139
+	JEQ          store151
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R9), X1, X0
 
-store139:
+store151:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile133
+	JMP     tile145
 
-narrower134:
-tile140:
+narrower146:
+tile152:
 	CMPQ   R8, $0x02
-	JLT    narrower141
+	JLT    narrower153
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2261,7 +2507,7 @@ tile140:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner142:
+inner154:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R9)(DX*1), Y1
 	VMOVUPD        (BX), Y2
@@ -2273,7 +2519,7 @@ inner142:
 	ADDQ           $0x20, BX
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner142
+	JNZ            inner154
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, BX
@@ -2284,11 +2530,11 @@ inner142:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store143
+	JEQ            store155
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (BX), X1, X0
 
-store143:
+store155:
 	VMOVUPD      X0, (BX)
 	ADDQ         48(AX), BX
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2298,28 +2544,28 @@ store143:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store144
+	JEQ          store156
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (BX), X1, X0
 
-store144:
+store156:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile140
+	JMP     tile152
 
-narrower141:
-tile145:
+narrower153:
+tile157:
 	CMPQ   R8, $0x01
-	JLT    narrower146
+	JLT    narrower158
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner147:
+inner159:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (BX), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -2328,7 +2574,7 @@ inner147:
 	ADDQ           $0x20, BX
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner147
+	JNZ            inner159
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, BX
@@ -2339,11 +2585,11 @@ inner147:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store148
+	JEQ            store160
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (BX), X1, X0
 
-store148:
+store160:
 	VMOVSD       X0, (BX)
 	ADDQ         48(AX), BX
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2353,18 +2599,18 @@ store148:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store149
+	JEQ          store161
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (BX), X1, X0
 
-store149:
+store161:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile145
+	JMP    tile157
 
-narrower146:
+narrower158:
 	VZEROUPPER
 	RET
 
@@ -2376,9 +2622,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile150:
+tile162:
 	CMPQ   DI, $0x04
-	JLT    narrower151
+	JLT    narrower163
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2387,7 +2633,7 @@ tile150:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner152:
+inner164:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R9)(CX*1), Y1
 	VMOVUPD        (R9)(CX*2), Y2
@@ -2400,7 +2646,7 @@ inner152:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner152
+	JNZ            inner164
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2411,11 +2657,11 @@ inner152:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store153
+	JEQ            store165
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store153:
+store165:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y13, Y0
 	VUNPCKHPD    Y12, Y13, Y1
@@ -2424,28 +2670,28 @@ store153:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store154
+	JEQ          store166
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store154:
+store166:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x04, DI
-	JMP     tile150
+	JMP     tile162
 
-narrower151:
-tile155:
+narrower163:
+tile167:
 	CMPQ   DI, $0x02
-	JLT    narrower156
+	JLT    narrower168
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner157:
+inner169:
 	VMOVUPD        (R8), Y0
 	VMOVUPD        (R8)(CX*1), Y1
 	VMOVUPD        (DX), Y2
@@ -2454,7 +2700,7 @@ inner157:
 	ADDQ           $0x20, DX
 	ADDQ           $0x20, R8
 	DECQ           R9
-	JNZ            inner157
+	JNZ            inner169
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -2465,34 +2711,34 @@ inner157:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store158
+	JEQ            store170
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-store158:
+store170:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile155
+	JMP     tile167
 
-narrower156:
-tile159:
+narrower168:
+tile171:
 	CMPQ   DI, $0x01
-	JLT    narrower160
+	JLT    narrower172
 	VXORPD Y15, Y15, Y15
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner161:
+inner173:
 	VMOVUPD        (R8), Y0
 	VMOVUPD        (DX), Y1
 	VFMADD231PD    Y0, Y1, Y15
 	ADDQ           $0x20, DX
 	ADDQ           $0x20, R8
 	DECQ           R9
-	JNZ            inner161
+	JNZ            inner173
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -2503,18 +2749,18 @@ inner161:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store162
+	JEQ            store174
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (DX), X1, X0
 
-store162:
+store174:
 	VMOVSD X0, (DX)
 	LEAQ   (BX)(CX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile159
+	JMP    tile171
 
-narrower160:
+narrower172:
 	VZEROUPPER
 	RET
 
@@ -2531,9 +2777,9 @@ TEXT ·productComplexAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile163:
+tile175:
 	CMPQ   R8, $0x02
-	JLT    narrower164
+	JLT    narrower176
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2549,8 +2795,36 @@ tile163:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd178
 
-inner165:
+inner177:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	PREFETCHT0   128(R10)
+	VBROADCASTSD (R9), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD 8(R9), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	VBROADCASTSD (R9)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y11
+	VFMADD231PD  Y1, Y2, Y10
+	VBROADCASTSD 8(R9)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y9
+	VFMADD231PD  Y1, Y2, Y8
+	VBROADCASTSD (R9)(CX*2), Y2
+	VFMADD231PD  Y0, Y2, Y7
+	VFMADD231PD  Y1, Y2, Y6
+	VBROADCASTSD 8(R9)(CX*2), Y2
+	VFMADD231PD  Y0, Y2, Y5
+	VFMADD231PD  Y1, Y2, Y4
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd178:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	PREFETCHT0     128(R10)
@@ -2575,7 +2849,7 @@ inner165:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner165
+	JNZ            inner177
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -2597,7 +2871,7 @@ inner165:
 	VFMADD231PD    Y1, Y4, Y6
 	VMULPD         Y0, Y6, Y6
 	CMPQ           88(AX), $0x00
-	JEQ            store166
+	JEQ            store179
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2609,7 +2883,7 @@ inner165:
 	VFMADD231PD    (R9), Y0, Y7
 	VFMADD231PD    32(R9), Y0, Y6
 
-store166:
+store179:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -2622,12 +2896,12 @@ store166:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile163
+	JMP     tile175
 
-narrower164:
-tile167:
+narrower176:
+tile180:
 	CMPQ   R8, $0x01
-	JLT    narrower168
+	JLT    narrower181
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2638,7 +2912,7 @@ tile167:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner169:
+inner182:
 	VMOVUPD        (R10), Y0
 	PREFETCHT0     96(R10)
 	VBROADCASTSD   (R9), Y1
@@ -2656,7 +2930,7 @@ inner169:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner169
+	JNZ            inner182
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
@@ -2669,7 +2943,7 @@ inner169:
 	VFMADD231PD    Y1, Y10, Y11
 	VMULPD         Y0, Y11, Y11
 	CMPQ           88(AX), $0x00
-	JEQ            store170
+	JEQ            store183
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2678,7 +2952,7 @@ inner169:
 	ADDQ           48(AX), R9
 	VFMADD231PD    (R9), Y0, Y11
 
-store170:
+store183:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -2688,9 +2962,9 @@ store170:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile167
+	JMP     tile180
 
-narrower168:
+narrower181:
 	VZEROUPPER
 	RET
 
@@ -2704,9 +2978,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile171:
+tile184:
 	CMPQ   R8, $0x03
-	JLT    narrower172
+	JLT    narrower185
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2722,8 +2996,35 @@ tile171:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd187
 
-inner173:
+inner186:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	VMOVUPD      64(R10), Y2
+	PREFETCHT0   160(R10)
+	VBROADCASTSD (R9), Y3
+	VFMADD231PD  Y0, Y3, Y15
+	VFMADD231PD  Y1, Y3, Y14
+	VFMADD231PD  Y2, Y3, Y13
+	VBROADCASTSD 8(R9), Y3
+	VFMADD231PD  Y0, Y3, Y12
+	VFMADD231PD  Y1, Y3, Y11
+	VFMADD231PD  Y2, Y3, Y10
+	VBROADCASTSD (R9)(CX*1), Y3
+	VFMADD231PD  Y0, Y3, Y9
+	VFMADD231PD  Y1, Y3, Y8
+	VFMADD231PD  Y2, Y3, Y7
+	VBROADCASTSD 8(R9)(CX*1), Y3
+	VFMADD231PD  Y0, Y3, Y6
+	VFMADD231PD  Y1, Y3, Y5
+	VFMADD231PD  Y2, Y3, Y4
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd187:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	VMOVUPD        64(R10), Y2
@@ -2747,7 +3048,7 @@ inner173:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner173
+	JNZ            inner186
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y12, Y12
@@ -2769,7 +3070,7 @@ inner173:
 	VFMADD231PD    Y1, Y4, Y7
 	VMULPD         Y0, Y7, Y7
 	CMPQ           88(AX), $0x00
-	JEQ            store174
+	JEQ            store188
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2780,7 +3081,7 @@ inner173:
 	VFMADD231PD    32(R9), Y0, Y8
 	VFMADD231PD    64(R9), Y0, Y7
 
-store174:
+store188:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -2792,12 +3093,12 @@ store174:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile171
+	JMP     tile184
 
-narrower172:
-tile175:
+narrower185:
+tile189:
 	CMPQ   R8, $0x02
-	JLT    narrower176
+	JLT    narrower190
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2809,8 +3110,30 @@ tile175:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd192
 
-inner177:
+inner191:
+	VMOVUPD      (R10), Y0
+	VMOVUPD      32(R10), Y1
+	PREFETCHT0   128(R10)
+	VBROADCASTSD (R9), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD 8(R9), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	VBROADCASTSD (R9)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y11
+	VFMADD231PD  Y1, Y2, Y10
+	VBROADCASTSD 8(R9)(CX*1), Y2
+	VFMADD231PD  Y0, Y2, Y9
+	VFMADD231PD  Y1, Y2, Y8
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd192:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	PREFETCHT0     128(R10)
@@ -2829,7 +3152,7 @@ inner177:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner177
+	JNZ            inner191
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -2845,7 +3168,7 @@ inner177:
 	VFMADD231PD    Y1, Y8, Y10
 	VMULPD         Y0, Y10, Y10
 	CMPQ           88(AX), $0x00
-	JEQ            store178
+	JEQ            store193
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2854,7 +3177,7 @@ inner177:
 	VFMADD231PD    (R9), Y0, Y11
 	VFMADD231PD    32(R9), Y0, Y10
 
-store178:
+store193:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -2864,12 +3187,12 @@ store178:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile175
+	JMP     tile189
 
-narrower176:
-tile179:
+narrower190:
+tile194:
 	CMPQ   R8, $0x01
-	JLT    narrower180
+	JLT    narrower195
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2878,7 +3201,7 @@ tile179:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner181:
+inner196:
 	VMOVUPD        (R10), Y0
 	PREFETCHT0     96(R10)
 	VBROADCASTSD   (R9), Y1
@@ -2892,7 +3215,7 @@ inner181:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner181
+	JNZ            inner196
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
@@ -2902,14 +3225,14 @@ inner181:
 	VFMADD231PD    Y1, Y12, Y13
 	VMULPD         Y0, Y13, Y13
 	CMPQ           88(AX), $0x00
-	JEQ            store182
+	JEQ            store197
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
 	ADDQ           48(AX), R9
 	VFMADD231PD    (R9), Y0, Y13
 
-store182:
+store197:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -2917,9 +3240,9 @@ store182:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile179
+	JMP     tile194
 
-narrower180:
+narrower195:
 	VZEROUPPER
 	RET
 
@@ -2931,9 +3254,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile183:
+tile198:
 	CMPQ   DI, $0x04
-	JLT    narrower184
+	JLT    narrower199
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2945,8 +3268,30 @@ tile183:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd201
 
-inner185:
+inner200:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	VMOVUPD      64(R9), Y2
+	VMOVUPD      96(R9), Y3
+	PREFETCHT0   192(R9)
+	VBROADCASTSD (R8), Y4
+	VFMADD231PD  Y0, Y4, Y15
+	VFMADD231PD  Y1, Y4, Y14
+	VFMADD231PD  Y2, Y4, Y13
+	VFMADD231PD  Y3, Y4, Y12
+	VBROADCASTSD 8(R8), Y4
+	VFMADD231PD  Y0, Y4, Y11
+	VFMADD231PD  Y1, Y4, Y10
+	VFMADD231PD  Y2, Y4, Y9
+	VFMADD231PD  Y3, Y4, Y8
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd201:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	VMOVUPD        64(R9), Y2
@@ -2965,7 +3310,7 @@ inner185:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner185
+	JNZ            inner200
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y11, Y11
@@ -2981,7 +3326,7 @@ inner185:
 	VFMADD231PD    Y1, Y8, Y12
 	VMULPD         Y0, Y12, Y12
 	CMPQ           88(AX), $0x00
-	JEQ            store186
+	JEQ            store202
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
@@ -2989,7 +3334,7 @@ inner185:
 	VFMADD231PD    64(R8), Y0, Y13
 	VFMADD231PD    96(R8), Y0, Y12
 
-store186:
+store202:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -2998,12 +3343,12 @@ store186:
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x04, DI
-	JMP     tile183
+	JMP     tile198
 
-narrower184:
-tile187:
+narrower199:
+tile203:
 	CMPQ   DI, $0x03
-	JLT    narrower188
+	JLT    narrower204
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3013,8 +3358,27 @@ tile187:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd206
 
-inner189:
+inner205:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	VMOVUPD      64(R9), Y2
+	PREFETCHT0   160(R9)
+	VBROADCASTSD (R8), Y3
+	VFMADD231PD  Y0, Y3, Y15
+	VFMADD231PD  Y1, Y3, Y14
+	VFMADD231PD  Y2, Y3, Y13
+	VBROADCASTSD 8(R8), Y3
+	VFMADD231PD  Y0, Y3, Y12
+	VFMADD231PD  Y1, Y3, Y11
+	VFMADD231PD  Y2, Y3, Y10
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd206:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	VMOVUPD        64(R9), Y2
@@ -3030,7 +3394,7 @@ inner189:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner189
+	JNZ            inner205
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y12, Y12
@@ -3043,14 +3407,14 @@ inner189:
 	VFMADD231PD    Y1, Y10, Y13
 	VMULPD         Y0, Y13, Y13
 	CMPQ           88(AX), $0x00
-	JEQ            store190
+	JEQ            store207
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 	VFMADD231PD    32(R8), Y0, Y14
 	VFMADD231PD    64(R8), Y0, Y13
 
-store190:
+store207:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -3058,12 +3422,12 @@ store190:
 	ADDQ    $0x00000060, BX
 	ADDQ    $0x00000060, SI
 	SUBQ    $0x03, DI
-	JMP     tile187
+	JMP     tile203
 
-narrower188:
-tile191:
+narrower204:
+tile208:
 	CMPQ   DI, $0x02
-	JLT    narrower192
+	JLT    narrower209
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3071,8 +3435,24 @@ tile191:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd211
 
-inner193:
+inner210:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	PREFETCHT0   128(R9)
+	VBROADCASTSD (R8), Y2
+	VFMADD231PD  Y0, Y2, Y15
+	VFMADD231PD  Y1, Y2, Y14
+	VBROADCASTSD 8(R8), Y2
+	VFMADD231PD  Y0, Y2, Y13
+	VFMADD231PD  Y1, Y2, Y12
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd211:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	PREFETCHT0     128(R9)
@@ -3085,7 +3465,7 @@ inner193:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner193
+	JNZ            inner210
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -3095,32 +3475,32 @@ inner193:
 	VFMADD231PD    Y1, Y12, Y14
 	VMULPD         Y0, Y14, Y14
 	CMPQ           88(AX), $0x00
-	JEQ            store194
+	JEQ            store212
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 	VFMADD231PD    32(R8), Y0, Y14
 
-store194:
+store212:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x02, DI
-	JMP     tile191
+	JMP     tile208
 
-narrower192:
-tile195:
+narrower209:
+tile213:
 	CMPQ   DI, $0x01
-	JLT    narrower196
+	JLT    narrower214
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner197:
+inner215:
 	VMOVUPD        (R9), Y0
 	PREFETCHT0     96(R9)
 	VBROADCASTSD   (R8), Y1
@@ -3130,27 +3510,27 @@ inner197:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner197
+	JNZ            inner215
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
 	VFMADD231PD    Y1, Y14, Y15
 	VMULPD         Y0, Y15, Y15
 	CMPQ           88(AX), $0x00
-	JEQ            store198
+	JEQ            store216
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 
-store198:
+store216:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	ADDQ    $0x00000020, BX
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x01, DI
-	JMP     tile195
+	JMP     tile213
 
-narrower196:
+narrower214:
 	VZEROUPPER
 	RET
 
@@ -3167,9 +3547,9 @@ TEXT ·dotsComplexAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile199:
+tile217:
 	CMPQ   DI, $0x02
-	JLT    narrower200
+	JLT    narrower218
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3186,7 +3566,7 @@ tile199:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner201:
+inner219:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R9)(DX*1), Y1
 	VMOVUPD        (R8), Y2
@@ -3210,7 +3590,7 @@ inner201:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner201
+	JNZ            inner219
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3221,11 +3601,11 @@ inner201:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store202
+	JEQ            store220
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store202:
+store220:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3234,11 +3614,11 @@ store202:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store203
+	JEQ          store221
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store203:
+store221:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y9, Y11, Y0
@@ -3248,11 +3628,11 @@ store203:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store204
+	JEQ          store222
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store204:
+store222:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y8, Y10, Y0
 	VUNPCKHPD    Y8, Y10, Y1
@@ -3261,11 +3641,11 @@ store204:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store205
+	JEQ          store223
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store205:
+store223:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y5, Y7, Y0
@@ -3275,11 +3655,11 @@ store205:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store206
+	JEQ          store224
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store206:
+store224:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y4, Y6, Y0
 	VUNPCKHPD    Y4, Y6, Y1
@@ -3288,21 +3668,21 @@ store206:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store207
+	JEQ          store225
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store207:
+store225:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile199
+	JMP     tile217
 
-narrower200:
-tile208:
+narrower218:
+tile226:
 	CMPQ   DI, $0x01
-	JLT    narrower209
+	JLT    narrower227
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3313,7 +3693,7 @@ tile208:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner210:
+inner228:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R8), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -3330,7 +3710,7 @@ inner210:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner210
+	JNZ            inner228
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3341,11 +3721,11 @@ inner210:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store211
+	JEQ            store229
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store211:
+store229:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -3355,11 +3735,11 @@ store211:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store212
+	JEQ          store230
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store212:
+store230:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y10, Y11, Y0
@@ -3369,18 +3749,18 @@ store212:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store213
+	JEQ          store231
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store213:
+store231:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile208
+	JMP     tile226
 
-narrower209:
+narrower227:
 	VZEROUPPER
 	RET
 
@@ -3394,9 +3774,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile214:
+tile232:
 	CMPQ   DI, $0x02
-	JLT    narrower215
+	JLT    narrower233
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3409,7 +3789,7 @@ tile214:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner216:
+inner234:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R9)(DX*1), Y1
 	VMOVUPD        (R8), Y2
@@ -3427,7 +3807,7 @@ inner216:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner216
+	JNZ            inner234
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3438,11 +3818,11 @@ inner216:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store217
+	JEQ            store235
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store217:
+store235:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3451,11 +3831,11 @@ store217:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store218
+	JEQ          store236
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store218:
+store236:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y9, Y11, Y0
@@ -3465,11 +3845,11 @@ store218:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store219
+	JEQ          store237
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store219:
+store237:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y8, Y10, Y0
 	VUNPCKHPD    Y8, Y10, Y1
@@ -3478,21 +3858,21 @@ store219:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store220
+	JEQ          store238
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store220:
+store238:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile214
+	JMP     tile232
 
-narrower215:
-tile221:
+narrower233:
+tile239:
 	CMPQ   DI, $0x01
-	JLT    narrower222
+	JLT    narrower240
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3501,7 +3881,7 @@ tile221:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner223:
+inner241:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R8), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -3514,7 +3894,7 @@ inner223:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner223
+	JNZ            inner241
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3525,11 +3905,11 @@ inner223:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store224
+	JEQ            store242
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store224:
+store242:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -3539,18 +3919,18 @@ store224:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store225
+	JEQ          store243
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store225:
+store243:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile221
+	JMP     tile239
 
-narrower222:
+narrower240:
 	VZEROUPPER
 	RET
 
@@ -3562,9 +3942,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile226:
+tile244:
 	CMPQ   DI, $0x04
-	JLT    narrower227
+	JLT    narrower245
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3577,7 +3957,7 @@ tile226:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner228:
+inner246:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        (R9)(CX*1), Y1
 	VMOVUPD        (R9)(CX*2), Y2
@@ -3595,7 +3975,7 @@ inner228:
 	ADDQ           $0x20, R8
 	ADDQ           $0x20, R9
 	DECQ           R10
-	JNZ            inner228
+	JNZ            inner246
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3606,11 +3986,11 @@ inner228:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store229
+	JEQ            store247
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store229:
+store247:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y10, Y14, Y0
 	VUNPCKHPD    Y10, Y14, Y1
@@ -3619,11 +3999,11 @@ store229:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store230
+	JEQ          store248
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store230:
+store248:
 	VMOVUPD      X0, 16(R8)
 	VUNPCKLPD    Y9, Y13, Y0
 	VUNPCKHPD    Y9, Y13, Y1
@@ -3632,11 +4012,11 @@ store230:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store231
+	JEQ          store249
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  32(R8), X1, X0
 
-store231:
+store249:
 	VMOVUPD      X0, 32(R8)
 	VUNPCKLPD    Y8, Y12, Y0
 	VUNPCKHPD    Y8, Y12, Y1
@@ -3645,21 +4025,21 @@ store231:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store232
+	JEQ          store250
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  48(R8), X1, X0
 
-store232:
+store250:
 	VMOVUPD X0, 48(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x40, SI
 	SUBQ    $0x04, DI
-	JMP     tile226
+	JMP     tile244
 
-narrower227:
-tile233:
+narrower245:
+tile251:
 	CMPQ   DI, $0x02
-	JLT    narrower234
+	JLT    narrower252
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3668,7 +4048,7 @@ tile233:
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner235:
+inner253:
 	VMOVUPD        (R8), Y0
 	VMOVUPD        (R8)(CX*1), Y1
 	VMOVUPD        (DX), Y2
@@ -3680,7 +4060,7 @@ inner235:
 	ADDQ           $0x20, DX
 	ADDQ           $0x20, R8
 	DECQ           R9
-	JNZ            inner235
+	JNZ            inner253
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -3691,11 +4071,11 @@ inner235:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store236
+	JEQ            store254
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-store236:
+store254:
 	VMOVUPD      X0, (DX)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3704,28 +4084,28 @@ store236:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store237
+	JEQ          store255
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(DX), X1, X0
 
-store237:
+store255:
 	VMOVUPD X0, 16(DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile233
+	JMP     tile251
 
-narrower234:
-tile238:
+narrower252:
+tile256:
 	CMPQ   DI, $0x01
-	JLT    narrower239
+	JLT    narrower257
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner240:
+inner258:
 	VMOVUPD        (R8), Y0
 	VMOVUPD        (DX), Y1
 	VFMADD231PD    Y0, Y1, Y15
@@ -3734,7 +4114,7 @@ inner240:
 	ADDQ           $0x20, DX
 	ADDQ           $0x20, R8
 	DECQ           R9
-	JNZ            inner240
+	JNZ            inner258
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -3745,18 +4125,18 @@ inner240:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store241
+	JEQ            store259
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-store241:
+store259:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile238
+	JMP     tile256
 
-narrower239:
+narrower257:
 	VZEROUPPER
 	RET
 
@@ -3771,9 +4151,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   y+8(FP), CX
 	MOVQ   vectors+16(FP), DX
 
-tile242:
+tile260:
 	CMPQ        DX, $0x04
-	JLT         narrower243
+	JLT         narrower261
 	VMOVUPD     (AX), Y1
 	VFMADD231PD (CX), Y1, Y15
 	VMOVUPD     32(AX), Y1
@@ -3785,20 +4165,20 @@ tile242:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x04, DX
-	JMP         tile242
+	JMP         tile260
 
-narrower243:
-tile244:
+narrower261:
+tile262:
 	CMPQ        DX, $0x01
-	JLT         narrower245
+	JLT         narrower263
 	VMOVUPD     (AX), Y1
 	VFMADD231PD (CX), Y1, Y15
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x01, DX
-	JMP         tile244
+	JMP         tile262
 
-narrower245:
+narrower263:
 	VADDPD       Y15, Y14, Y0
 	VADDPD       Y13, Y12, Y1
 	VADDPD       Y1, Y0, Y0
@@ -3820,9 +4200,9 @@ TEXT ·combineAVX2(SB), NOSPLIT, $0-40
 	CMPQ         beta+32(FP), $0x00
 	JEQ          overwrite
 
-tile246:
+tile264:
 	CMPQ        DX, $0x04
-	JLT         narrower247
+	JLT         narrower265
 	VMULPD      (AX), Y0, Y2
 	VFMADD231PD (CX), Y1, Y2
 	VMOVUPD     Y2, (CX)
@@ -3838,28 +4218,28 @@ tile246:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x04, DX
-	JMP         tile246
+	JMP         tile264
 
-narrower247:
-tile248:
+narrower265:
+tile266:
 	CMPQ        DX, $0x01
-	JLT         narrower249
+	JLT         narrower267
 	VMULPD      (AX), Y0, Y2
 	VFMADD231PD (CX), Y1, Y2
 	VMOVUPD     Y2, (CX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x01, DX
-	JMP         tile248
+	JMP         tile266
 
-narrower249:
+narrower267:
 	VZEROUPPER
 	RET
 
 overwrite:
-tile250:
+tile268:
 	CMPQ    DX, $0x04
-	JLT     narrower251
+	JLT     narrower269
 	VMULPD  (AX), Y0, Y2
 	VMOVUPD Y2, (CX)
 	VMULPD  32(AX), Y0, Y2
@@ -3871,20 +4251,20 @@ tile250:
 	ADDQ    $0x00000080, AX
 	ADDQ    $0x00000080, CX
 	SUBQ    $0x04, DX
-	JMP     tile250
+	JMP     tile268
 
-narrower251:
-tile252:
+narrower269:
+tile270:
 	CMPQ    DX, $0x01
-	JLT     narrower253
+	JLT     narrower271
 	VMULPD  (AX), Y0, Y2
 	VMOVUPD Y2, (CX)
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
 	SUBQ    $0x01, DX
-	JMP     tile252
+	JMP     tile270
 
-narrower253:
+narrower271:
 	VZEROUPPER
 	RET
 
@@ -3903,9 +4283,9 @@ TEXT ·productRealAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R9
 	MOVQ 72(AX), R10
 
-tile254:
+tile272:
 	CMPQ   R10, $0x04
-	JLT    narrower255
+	JLT    narrower273
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -3933,8 +4313,50 @@ tile254:
 	MOVQ   (AX), R11
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
+	INCQ   R13
+	SHRQ   $0x01, R13
+	JCC    odd275
 
-inner256:
+inner274:
+	VMOVUPD      (R12), Z0
+	VMOVUPD      64(R12), Z1
+	VMOVUPD      128(R12), Z2
+	VMOVUPD      192(R12), Z3
+	PREFETCHT0   320(R12)
+	VBROADCASTSD (R11), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD (R11)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	VBROADCASTSD (R11)(CX*2), Z4
+	VFMADD231PD  Z0, Z4, Z23
+	VFMADD231PD  Z1, Z4, Z22
+	VFMADD231PD  Z2, Z4, Z21
+	VFMADD231PD  Z3, Z4, Z20
+	VBROADCASTSD (R11)(DX*1), Z4
+	VFMADD231PD  Z0, Z4, Z19
+	VFMADD231PD  Z1, Z4, Z18
+	VFMADD231PD  Z2, Z4, Z17
+	VFMADD231PD  Z3, Z4, Z16
+	VBROADCASTSD (R11)(CX*4), Z4
+	VFMADD231PD  Z0, Z4, Z15
+	VFMADD231PD  Z1, Z4, Z14
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z12
+	VBROADCASTSD (R11)(BX*1), Z4
+	VFMADD231PD  Z0, Z4, Z11
+	VFMADD231PD  Z1, Z4, Z10
+	VFMADD231PD  Z2, Z4, Z9
+	VFMADD231PD  Z3, Z4, Z8
+	ADDQ         SI, R11
+	ADDQ         DI, R12
+
+odd275:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
@@ -3973,7 +4395,7 @@ inner256:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner256
+	JNZ          inner274
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4000,7 +4422,7 @@ inner256:
 	VMULPD       Z0, Z9, Z9
 	VMULPD       Z0, Z8, Z8
 	CMPQ         88(AX), $0x00
-	JEQ          store257
+	JEQ          store276
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4033,7 +4455,7 @@ inner256:
 	VFMADD231PD  128(R11), Z0, Z9
 	VFMADD231PD  192(R11), Z0, Z8
 
-store257:
+store276:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4067,12 +4489,12 @@ store257:
 	ADDQ    $0x00000100, R8
 	ADDQ    $0x00000100, R9
 	SUBQ    $0x04, R10
-	JMP     tile254
+	JMP     tile272
 
-narrower255:
-tile258:
+narrower273:
+tile277:
 	CMPQ   R10, $0x03
-	JLT    narrower259
+	JLT    narrower278
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4094,8 +4516,43 @@ tile258:
 	MOVQ   (AX), R11
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
+	INCQ   R13
+	SHRQ   $0x01, R13
+	JCC    odd280
 
-inner260:
+inner279:
+	VMOVUPD      (R12), Z0
+	VMOVUPD      64(R12), Z1
+	VMOVUPD      128(R12), Z2
+	PREFETCHT0   256(R12)
+	VBROADCASTSD (R11), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD (R11)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	VBROADCASTSD (R11)(CX*2), Z3
+	VFMADD231PD  Z0, Z3, Z25
+	VFMADD231PD  Z1, Z3, Z24
+	VFMADD231PD  Z2, Z3, Z23
+	VBROADCASTSD (R11)(DX*1), Z3
+	VFMADD231PD  Z0, Z3, Z22
+	VFMADD231PD  Z1, Z3, Z21
+	VFMADD231PD  Z2, Z3, Z20
+	VBROADCASTSD (R11)(CX*4), Z3
+	VFMADD231PD  Z0, Z3, Z19
+	VFMADD231PD  Z1, Z3, Z18
+	VFMADD231PD  Z2, Z3, Z17
+	VBROADCASTSD (R11)(BX*1), Z3
+	VFMADD231PD  Z0, Z3, Z16
+	VFMADD231PD  Z1, Z3, Z15
+	VFMADD231PD  Z2, Z3, Z14
+	ADDQ         SI, R11
+	ADDQ         DI, R12
+
+odd280:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
@@ -4127,7 +4584,7 @@ inner260:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner260
+	JNZ          inner279
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4148,7 +4605,7 @@ inner260:
 	VMULPD       Z0, Z15, Z15
 	VMULPD       Z0, Z14, Z14
 	CMPQ         88(AX), $0x00
-	JEQ          store261
+	JEQ          store281
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4175,7 +4632,7 @@ inner260:
 	VFMADD231PD  64(R11), Z0, Z15
 	VFMADD231PD  128(R11), Z0, Z14
 
-store261:
+store281:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4203,12 +4660,12 @@ store261:
 	ADDQ    $0x000000c0, R8
 	ADDQ    $0x000000c0, R9
 	SUBQ    $0x03, R10
-	JMP     tile258
+	JMP     tile277
 
-narrower259:
-tile262:
+narrower278:
+tile282:
 	CMPQ   R10, $0x02
-	JLT    narrower263
+	JLT    narrower283
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4224,8 +4681,36 @@ tile262:
 	MOVQ   (AX), R11
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
+	INCQ   R13
+	SHRQ   $0x01, R13
+	JCC    odd285
 
-inner264:
+inner284:
+	VMOVUPD      (R12), Z0
+	VMOVUPD      64(R12), Z1
+	PREFETCHT0   192(R12)
+	VBROADCASTSD (R11), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD (R11)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	VBROADCASTSD (R11)(CX*2), Z2
+	VFMADD231PD  Z0, Z2, Z27
+	VFMADD231PD  Z1, Z2, Z26
+	VBROADCASTSD (R11)(DX*1), Z2
+	VFMADD231PD  Z0, Z2, Z25
+	VFMADD231PD  Z1, Z2, Z24
+	VBROADCASTSD (R11)(CX*4), Z2
+	VFMADD231PD  Z0, Z2, Z23
+	VFMADD231PD  Z1, Z2, Z22
+	VBROADCASTSD (R11)(BX*1), Z2
+	VFMADD231PD  Z0, Z2, Z21
+	VFMADD231PD  Z1, Z2, Z20
+	ADDQ         SI, R11
+	ADDQ         DI, R12
+
+odd285:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	PREFETCHT0   192(R12)
@@ -4250,7 +4735,7 @@ inner264:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner264
+	JNZ          inner284
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4265,7 +4750,7 @@ inner264:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          store265
+	JEQ          store286
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4286,7 +4771,7 @@ inner264:
 	VFMADD231PD  (R11), Z0, Z21
 	VFMADD231PD  64(R11), Z0, Z20
 
-store265:
+store286:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4308,12 +4793,12 @@ store265:
 	ADDQ    $0x00000080, R8
 	ADDQ    $0x00000080, R9
 	SUBQ    $0x02, R10
-	JMP     tile262
+	JMP     tile282
 
-narrower263:
-tile266:
+narrower283:
+tile287:
 	CMPQ   R10, $0x01
-	JLT    narrower267
+	JLT    narrower288
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4324,7 +4809,7 @@ tile266:
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
 
-inner268:
+inner289:
 	VMOVUPD      (R12), Z0
 	PREFETCHT0   128(R12)
 	VBROADCASTSD (R11), Z1
@@ -4342,7 +4827,7 @@ inner268:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner268
+	JNZ          inner289
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4351,7 +4836,7 @@ inner268:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          store269
+	JEQ          store290
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4366,7 +4851,7 @@ inner268:
 	ADDQ         48(AX), R11
 	VFMADD231PD  (R11), Z0, Z26
 
-store269:
+store290:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	ADDQ    48(AX), R11
@@ -4382,9 +4867,9 @@ store269:
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x00000040, R9
 	SUBQ    $0x01, R10
-	JMP     tile266
+	JMP     tile287
 
-narrower267:
+narrower288:
 	VZEROUPPER
 	RET
 
@@ -4399,9 +4884,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile270:
+tile291:
 	CMPQ   R9, $0x04
-	JLT    narrower271
+	JLT    narrower292
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4425,8 +4910,45 @@ tile270:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd294
 
-inner272:
+inner293:
+	VMOVUPD      (R11), Z0
+	VMOVUPD      64(R11), Z1
+	VMOVUPD      128(R11), Z2
+	VMOVUPD      192(R11), Z3
+	PREFETCHT0   320(R11)
+	VBROADCASTSD (R10), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD (R10)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	VBROADCASTSD (R10)(CX*2), Z4
+	VFMADD231PD  Z0, Z4, Z23
+	VFMADD231PD  Z1, Z4, Z22
+	VFMADD231PD  Z2, Z4, Z21
+	VFMADD231PD  Z3, Z4, Z20
+	VBROADCASTSD (R10)(DX*1), Z4
+	VFMADD231PD  Z0, Z4, Z19
+	VFMADD231PD  Z1, Z4, Z18
+	VFMADD231PD  Z2, Z4, Z17
+	VFMADD231PD  Z3, Z4, Z16
+	VBROADCASTSD (R10)(CX*4), Z4
+	VFMADD231PD  Z0, Z4, Z15
+	VFMADD231PD  Z1, Z4, Z14
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z12
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd294:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -4460,7 +4982,7 @@ inner272:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner272
+	JNZ          inner293
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4483,7 +5005,7 @@ inner272:
 	VMULPD       Z0, Z13, Z13
 	VMULPD       Z0, Z12, Z12
 	CMPQ         88(AX), $0x00
-	JEQ          store273
+	JEQ          store295
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -4511,7 +5033,7 @@ inner272:
 	VFMADD231PD  128(R10), Z0, Z13
 	VFMADD231PD  192(R10), Z0, Z12
 
-store273:
+store295:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -4540,12 +5062,12 @@ store273:
 	ADDQ    $0x00000100, DI
 	ADDQ    $0x00000100, R8
 	SUBQ    $0x04, R9
-	JMP     tile270
+	JMP     tile291
 
-narrower271:
-tile274:
+narrower292:
+tile296:
 	CMPQ   R9, $0x03
-	JLT    narrower275
+	JLT    narrower297
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4564,8 +5086,39 @@ tile274:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd299
 
-inner276:
+inner298:
+	VMOVUPD      (R11), Z0
+	VMOVUPD      64(R11), Z1
+	VMOVUPD      128(R11), Z2
+	PREFETCHT0   256(R11)
+	VBROADCASTSD (R10), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD (R10)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	VBROADCASTSD (R10)(CX*2), Z3
+	VFMADD231PD  Z0, Z3, Z25
+	VFMADD231PD  Z1, Z3, Z24
+	VFMADD231PD  Z2, Z3, Z23
+	VBROADCASTSD (R10)(DX*1), Z3
+	VFMADD231PD  Z0, Z3, Z22
+	VFMADD231PD  Z1, Z3, Z21
+	VFMADD231PD  Z2, Z3, Z20
+	VBROADCASTSD (R10)(CX*4), Z3
+	VFMADD231PD  Z0, Z3, Z19
+	VFMADD231PD  Z1, Z3, Z18
+	VFMADD231PD  Z2, Z3, Z17
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd299:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -4593,7 +5146,7 @@ inner276:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner276
+	JNZ          inner298
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4611,7 +5164,7 @@ inner276:
 	VMULPD       Z0, Z18, Z18
 	VMULPD       Z0, Z17, Z17
 	CMPQ         88(AX), $0x00
-	JEQ          store277
+	JEQ          store300
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -4634,7 +5187,7 @@ inner276:
 	VFMADD231PD  64(R10), Z0, Z18
 	VFMADD231PD  128(R10), Z0, Z17
 
-store277:
+store300:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -4658,12 +5211,12 @@ store277:
 	ADDQ    $0x000000c0, DI
 	ADDQ    $0x000000c0, R8
 	SUBQ    $0x03, R9
-	JMP     tile274
+	JMP     tile296
 
-narrower275:
-tile278:
+narrower297:
+tile301:
 	CMPQ   R9, $0x02
-	JLT    narrower279
+	JLT    narrower302
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4677,8 +5230,33 @@ tile278:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd304
 
-inner280:
+inner303:
+	VMOVUPD      (R11), Z0
+	VMOVUPD      64(R11), Z1
+	PREFETCHT0   192(R11)
+	VBROADCASTSD (R10), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD (R10)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	VBROADCASTSD (R10)(CX*2), Z2
+	VFMADD231PD  Z0, Z2, Z27
+	VFMADD231PD  Z1, Z2, Z26
+	VBROADCASTSD (R10)(DX*1), Z2
+	VFMADD231PD  Z0, Z2, Z25
+	VFMADD231PD  Z1, Z2, Z24
+	VBROADCASTSD (R10)(CX*4), Z2
+	VFMADD231PD  Z0, Z2, Z23
+	VFMADD231PD  Z1, Z2, Z22
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd304:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -4700,7 +5278,7 @@ inner280:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner280
+	JNZ          inner303
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4713,7 +5291,7 @@ inner280:
 	VMULPD       Z0, Z23, Z23
 	VMULPD       Z0, Z22, Z22
 	CMPQ         88(AX), $0x00
-	JEQ          store281
+	JEQ          store305
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -4731,7 +5309,7 @@ inner280:
 	VFMADD231PD  (R10), Z0, Z23
 	VFMADD231PD  64(R10), Z0, Z22
 
-store281:
+store305:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -4750,12 +5328,12 @@ store281:
 	ADDQ    $0x00000080, DI
 	ADDQ    $0x00000080, R8
 	SUBQ    $0x02, R9
-	JMP     tile278
+	JMP     tile301
 
-narrower279:
-tile282:
+narrower302:
+tile306:
 	CMPQ   R9, $0x01
-	JLT    narrower283
+	JLT    narrower307
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4765,7 +5343,7 @@ tile282:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner284:
+inner308:
 	VMOVUPD      (R11), Z0
 	PREFETCHT0   128(R11)
 	VBROADCASTSD (R10), Z1
@@ -4781,7 +5359,7 @@ inner284:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner284
+	JNZ          inner308
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4789,7 +5367,7 @@ inner284:
 	VMULPD       Z0, Z28, Z28
 	VMULPD       Z0, Z27, Z27
 	CMPQ         88(AX), $0x00
-	JEQ          store285
+	JEQ          store309
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -4802,7 +5380,7 @@ inner284:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Z0, Z27
 
-store285:
+store309:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	ADDQ    48(AX), R10
@@ -4816,9 +5394,9 @@ store285:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x01, R9
-	JMP     tile282
+	JMP     tile306
 
-narrower283:
+narrower307:
 	VZEROUPPER
 	RET
 
@@ -4833,9 +5411,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile286:
+tile310:
 	CMPQ   R9, $0x04
-	JLT    narrower287
+	JLT    narrower311
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4855,8 +5433,40 @@ tile286:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd313
 
-inner288:
+inner312:
+	VMOVUPD      (R11), Z0
+	VMOVUPD      64(R11), Z1
+	VMOVUPD      128(R11), Z2
+	VMOVUPD      192(R11), Z3
+	PREFETCHT0   320(R11)
+	VBROADCASTSD (R10), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD (R10)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	VBROADCASTSD (R10)(CX*2), Z4
+	VFMADD231PD  Z0, Z4, Z23
+	VFMADD231PD  Z1, Z4, Z22
+	VFMADD231PD  Z2, Z4, Z21
+	VFMADD231PD  Z3, Z4, Z20
+	VBROADCASTSD (R10)(DX*1), Z4
+	VFMADD231PD  Z0, Z4, Z19
+	VFMADD231PD  Z1, Z4, Z18
+	VFMADD231PD  Z2, Z4, Z17
+	VFMADD231PD  Z3, Z4, Z16
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd313:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -4885,7 +5495,7 @@ inner288:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner288
+	JNZ          inner312
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4904,7 +5514,7 @@ inner288:
 	VMULPD       Z0, Z17, Z17
 	VMULPD       Z0, Z16, Z16
 	CMPQ         88(AX), $0x00
-	JEQ          store289
+	JEQ          store314
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -4927,7 +5537,7 @@ inner288:
 	VFMADD231PD  128(R10), Z0, Z17
 	VFMADD231PD  192(R10), Z0, Z16
 
-store289:
+store314:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -4951,12 +5561,12 @@ store289:
 	ADDQ    $0x00000100, DI
 	ADDQ    $0x00000100, R8
 	SUBQ    $0x04, R9
-	JMP     tile286
+	JMP     tile310
 
-narrower287:
-tile290:
+narrower311:
+tile315:
 	CMPQ   R9, $0x03
-	JLT    narrower291
+	JLT    narrower316
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4972,8 +5582,35 @@ tile290:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd318
 
-inner292:
+inner317:
+	VMOVUPD      (R11), Z0
+	VMOVUPD      64(R11), Z1
+	VMOVUPD      128(R11), Z2
+	PREFETCHT0   256(R11)
+	VBROADCASTSD (R10), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD (R10)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	VBROADCASTSD (R10)(CX*2), Z3
+	VFMADD231PD  Z0, Z3, Z25
+	VFMADD231PD  Z1, Z3, Z24
+	VFMADD231PD  Z2, Z3, Z23
+	VBROADCASTSD (R10)(DX*1), Z3
+	VFMADD231PD  Z0, Z3, Z22
+	VFMADD231PD  Z1, Z3, Z21
+	VFMADD231PD  Z2, Z3, Z20
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd318:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -4997,7 +5634,7 @@ inner292:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner292
+	JNZ          inner317
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5012,7 +5649,7 @@ inner292:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          store293
+	JEQ          store319
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5031,7 +5668,7 @@ inner292:
 	VFMADD231PD  64(R10), Z0, Z21
 	VFMADD231PD  128(R10), Z0, Z20
 
-store293:
+store319:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5051,12 +5688,12 @@ store293:
 	ADDQ    $0x000000c0, DI
 	ADDQ    $0x000000c0, R8
 	SUBQ    $0x03, R9
-	JMP     tile290
+	JMP     tile315
 
-narrower291:
-tile294:
+narrower316:
+tile320:
 	CMPQ   R9, $0x02
-	JLT    narrower295
+	JLT    narrower321
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5068,8 +5705,30 @@ tile294:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
+	INCQ   R12
+	SHRQ   $0x01, R12
+	JCC    odd323
 
-inner296:
+inner322:
+	VMOVUPD      (R11), Z0
+	VMOVUPD      64(R11), Z1
+	PREFETCHT0   192(R11)
+	VBROADCASTSD (R10), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD (R10)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	VBROADCASTSD (R10)(CX*2), Z2
+	VFMADD231PD  Z0, Z2, Z27
+	VFMADD231PD  Z1, Z2, Z26
+	VBROADCASTSD (R10)(DX*1), Z2
+	VFMADD231PD  Z0, Z2, Z25
+	VFMADD231PD  Z1, Z2, Z24
+	ADDQ         BX, R10
+	ADDQ         SI, R11
+
+odd323:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5088,7 +5747,7 @@ inner296:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner296
+	JNZ          inner322
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5099,7 +5758,7 @@ inner296:
 	VMULPD       Z0, Z25, Z25
 	VMULPD       Z0, Z24, Z24
 	CMPQ         88(AX), $0x00
-	JEQ          store297
+	JEQ          store324
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5114,7 +5773,7 @@ inner296:
 	VFMADD231PD  (R10), Z0, Z25
 	VFMADD231PD  64(R10), Z0, Z24
 
-store297:
+store324:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5130,12 +5789,12 @@ store297:
 	ADDQ    $0x00000080, DI
 	ADDQ    $0x00000080, R8
 	SUBQ    $0x02, R9
-	JMP     tile294
+	JMP     tile320
 
-narrower295:
-tile298:
+narrower321:
+tile325:
 	CMPQ   R9, $0x01
-	JLT    narrower299
+	JLT    narrower326
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5144,7 +5803,7 @@ tile298:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner300:
+inner327:
 	VMOVUPD      (R11), Z0
 	PREFETCHT0   128(R11)
 	VBROADCASTSD (R10), Z1
@@ -5158,14 +5817,14 @@ inner300:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner300
+	JNZ          inner327
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          store301
+	JEQ          store328
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5176,7 +5835,7 @@ inner300:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Z0, Z28
 
-store301:
+store328:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	ADDQ    48(AX), R10
@@ -5188,9 +5847,9 @@ store301:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x01, R9
-	JMP     tile298
+	JMP     tile325
 
-narrower299:
+narrower326:
 	VZEROUPPER
 	RET
 
@@ -5204,9 +5863,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile302:
+tile329:
 	CMPQ   R8, $0x04
-	JLT    narrower303
+	JLT    narrower330
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5222,8 +5881,35 @@ tile302:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd332
 
-inner304:
+inner331:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	VMOVUPD      192(R10), Z3
+	PREFETCHT0   320(R10)
+	VBROADCASTSD (R9), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD (R9)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	VBROADCASTSD (R9)(CX*2), Z4
+	VFMADD231PD  Z0, Z4, Z23
+	VFMADD231PD  Z1, Z4, Z22
+	VFMADD231PD  Z2, Z4, Z21
+	VFMADD231PD  Z3, Z4, Z20
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd332:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -5247,7 +5933,7 @@ inner304:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner304
+	JNZ          inner331
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5262,7 +5948,7 @@ inner304:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          store305
+	JEQ          store333
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5280,7 +5966,7 @@ inner304:
 	VFMADD231PD  128(R9), Z0, Z21
 	VFMADD231PD  192(R9), Z0, Z20
 
-store305:
+store333:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5299,12 +5985,12 @@ store305:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile302
+	JMP     tile329
 
-narrower303:
-tile306:
+narrower330:
+tile334:
 	CMPQ   R8, $0x03
-	JLT    narrower307
+	JLT    narrower335
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5317,8 +6003,31 @@ tile306:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd337
 
-inner308:
+inner336:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	PREFETCHT0   256(R10)
+	VBROADCASTSD (R9), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD (R9)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	VBROADCASTSD (R9)(CX*2), Z3
+	VFMADD231PD  Z0, Z3, Z25
+	VFMADD231PD  Z1, Z3, Z24
+	VFMADD231PD  Z2, Z3, Z23
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd337:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -5338,7 +6047,7 @@ inner308:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner308
+	JNZ          inner336
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5350,7 +6059,7 @@ inner308:
 	VMULPD       Z0, Z24, Z24
 	VMULPD       Z0, Z23, Z23
 	CMPQ         88(AX), $0x00
-	JEQ          store309
+	JEQ          store338
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5365,7 +6074,7 @@ inner308:
 	VFMADD231PD  64(R9), Z0, Z24
 	VFMADD231PD  128(R9), Z0, Z23
 
-store309:
+store338:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5381,12 +6090,12 @@ store309:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile306
+	JMP     tile334
 
-narrower307:
-tile310:
+narrower335:
+tile339:
 	CMPQ   R8, $0x02
-	JLT    narrower311
+	JLT    narrower340
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5396,8 +6105,27 @@ tile310:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd342
 
-inner312:
+inner341:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	PREFETCHT0   192(R10)
+	VBROADCASTSD (R9), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD (R9)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	VBROADCASTSD (R9)(CX*2), Z2
+	VFMADD231PD  Z0, Z2, Z27
+	VFMADD231PD  Z1, Z2, Z26
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd342:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -5413,7 +6141,7 @@ inner312:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner312
+	JNZ          inner341
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5422,7 +6150,7 @@ inner312:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          store313
+	JEQ          store343
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5434,7 +6162,7 @@ inner312:
 	VFMADD231PD  (R9), Z0, Z27
 	VFMADD231PD  64(R9), Z0, Z26
 
-store313:
+store343:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5447,12 +6175,12 @@ store313:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile310
+	JMP     tile339
 
-narrower311:
-tile314:
+narrower340:
+tile344:
 	CMPQ   R8, $0x01
-	JLT    narrower315
+	JLT    narrower345
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5460,7 +6188,7 @@ tile314:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner316:
+inner346:
 	VMOVUPD      (R10), Z0
 	PREFETCHT0   128(R10)
 	VBROADCASTSD (R9), Z1
@@ -5472,13 +6200,13 @@ inner316:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner316
+	JNZ          inner346
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          store317
+	JEQ          store347
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5487,7 +6215,7 @@ inner316:
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Z0, Z29
 
-store317:
+store347:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -5497,9 +6225,9 @@ store317:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile314
+	JMP     tile344
 
-narrower315:
+narrower345:
 	VZEROUPPER
 	RET
 
@@ -5513,9 +6241,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile318:
+tile348:
 	CMPQ   R8, $0x04
-	JLT    narrower319
+	JLT    narrower349
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5527,8 +6255,30 @@ tile318:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd351
 
-inner320:
+inner350:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	VMOVUPD      192(R10), Z3
+	PREFETCHT0   320(R10)
+	VBROADCASTSD (R9), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD (R9)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd351:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -5547,7 +6297,7 @@ inner320:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner320
+	JNZ          inner350
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5558,7 +6308,7 @@ inner320:
 	VMULPD       Z0, Z25, Z25
 	VMULPD       Z0, Z24, Z24
 	CMPQ         88(AX), $0x00
-	JEQ          store321
+	JEQ          store352
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5571,7 +6321,7 @@ inner320:
 	VFMADD231PD  128(R9), Z0, Z25
 	VFMADD231PD  192(R9), Z0, Z24
 
-store321:
+store352:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5585,12 +6335,12 @@ store321:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile318
+	JMP     tile348
 
-narrower319:
-tile322:
+narrower349:
+tile353:
 	CMPQ   R8, $0x03
-	JLT    narrower323
+	JLT    narrower354
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5600,8 +6350,27 @@ tile322:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd356
 
-inner324:
+inner355:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	PREFETCHT0   256(R10)
+	VBROADCASTSD (R9), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD (R9)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd356:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -5617,7 +6386,7 @@ inner324:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner324
+	JNZ          inner355
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5626,7 +6395,7 @@ inner324:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          store325
+	JEQ          store357
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5637,7 +6406,7 @@ inner324:
 	VFMADD231PD  64(R9), Z0, Z27
 	VFMADD231PD  128(R9), Z0, Z26
 
-store325:
+store357:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5649,12 +6418,12 @@ store325:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile322
+	JMP     tile353
 
-narrower323:
-tile326:
+narrower354:
+tile358:
 	CMPQ   R8, $0x02
-	JLT    narrower327
+	JLT    narrower359
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5662,8 +6431,24 @@ tile326:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd361
 
-inner328:
+inner360:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	PREFETCHT0   192(R10)
+	VBROADCASTSD (R9), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD (R9)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd361:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -5676,14 +6461,14 @@ inner328:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner328
+	JNZ          inner360
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          store329
+	JEQ          store362
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5692,7 +6477,7 @@ inner328:
 	VFMADD231PD  (R9), Z0, Z29
 	VFMADD231PD  64(R9), Z0, Z28
 
-store329:
+store362:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5702,19 +6487,19 @@ store329:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile326
+	JMP     tile358
 
-narrower327:
-tile330:
+narrower359:
+tile363:
 	CMPQ   R8, $0x01
-	JLT    narrower331
+	JLT    narrower364
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner332:
+inner365:
 	VMOVUPD      (R10), Z0
 	PREFETCHT0   128(R10)
 	VBROADCASTSD (R9), Z1
@@ -5724,19 +6509,19 @@ inner332:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner332
+	JNZ          inner365
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          store333
+	JEQ          store366
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Z0, Z30
 
-store333:
+store366:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -5744,9 +6529,9 @@ store333:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile330
+	JMP     tile363
 
-narrower331:
+narrower364:
 	VZEROUPPER
 	RET
 
@@ -5758,9 +6543,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile334:
+tile367:
 	CMPQ   DI, $0x04
-	JLT    narrower335
+	JLT    narrower368
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5768,8 +6553,25 @@ tile334:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd370
 
-inner336:
+inner369:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	VMOVUPD      128(R9), Z2
+	VMOVUPD      192(R9), Z3
+	PREFETCHT0   320(R9)
+	VBROADCASTSD (R8), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd370:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -5783,14 +6585,14 @@ inner336:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner336
+	JNZ          inner369
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          store337
+	JEQ          store371
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
@@ -5798,7 +6600,7 @@ inner336:
 	VFMADD231PD  128(R8), Z0, Z29
 	VFMADD231PD  192(R8), Z0, Z28
 
-store337:
+store371:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -5807,20 +6609,35 @@ store337:
 	ADDQ    $0x00000100, BX
 	ADDQ    $0x00000100, SI
 	SUBQ    $0x04, DI
-	JMP     tile334
+	JMP     tile367
 
-narrower335:
-tile338:
+narrower368:
+tile372:
 	CMPQ   DI, $0x03
-	JLT    narrower339
+	JLT    narrower373
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd375
 
-inner340:
+inner374:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	VMOVUPD      128(R9), Z2
+	PREFETCHT0   256(R9)
+	VBROADCASTSD (R8), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd375:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -5832,20 +6649,20 @@ inner340:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner340
+	JNZ          inner374
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          store341
+	JEQ          store376
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 	VFMADD231PD  64(R8), Z0, Z30
 	VFMADD231PD  128(R8), Z0, Z29
 
-store341:
+store376:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -5853,19 +6670,32 @@ store341:
 	ADDQ    $0x000000c0, BX
 	ADDQ    $0x000000c0, SI
 	SUBQ    $0x03, DI
-	JMP     tile338
+	JMP     tile372
 
-narrower339:
-tile342:
+narrower373:
+tile377:
 	CMPQ   DI, $0x02
-	JLT    narrower343
+	JLT    narrower378
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd380
 
-inner344:
+inner379:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	PREFETCHT0   192(R9)
+	VBROADCASTSD (R8), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd380:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -5875,36 +6705,36 @@ inner344:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner344
+	JNZ          inner379
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          store345
+	JEQ          store381
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 	VFMADD231PD  64(R8), Z0, Z30
 
-store345:
+store381:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x02, DI
-	JMP     tile342
+	JMP     tile377
 
-narrower343:
-tile346:
+narrower378:
+tile382:
 	CMPQ   DI, $0x01
-	JLT    narrower347
+	JLT    narrower383
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner348:
+inner384:
 	VMOVUPD      (R9), Z0
 	PREFETCHT0   128(R9)
 	VBROADCASTSD (R8), Z1
@@ -5912,24 +6742,24 @@ inner348:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner348
+	JNZ          inner384
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	CMPQ         88(AX), $0x00
-	JEQ          store349
+	JEQ          store385
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 
-store349:
+store385:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x01, DI
-	JMP     tile346
+	JMP     tile382
 
-narrower347:
+narrower383:
 	VZEROUPPER
 	RET
 
@@ -5948,9 +6778,9 @@ TEXT ·dotsRealAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R9
 	MOVQ 72(AX), R10
 
-tile350:
+tile386:
 	CMPQ   R10, $0x04
-	JLT    narrower351
+	JLT    narrower387
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5979,7 +6809,7 @@ tile350:
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
 
-inner352:
+inner388:
 	VMOVUPD         (R12), Z0
 	VMOVUPD         (R12)(SI*1), Z1
 	VMOVUPD         (R12)(SI*2), Z2
@@ -6017,7 +6847,7 @@ inner352:
 	ADDQ            $0x40, R11
 	ADDQ            $0x40, R12
 	DECQ            R13
-	JNZ             inner352
+	JNZ             inner388
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, R11
@@ -6030,11 +6860,11 @@ inner352:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store353
+	JEQ             store389
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R11), X1, X0
 
-store353:
+store389:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -6045,11 +6875,11 @@ store353:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store354
+	JEQ           store390
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store354:
+store390:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z26, Z27, Z0
@@ -6061,11 +6891,11 @@ store354:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store355
+	JEQ           store391
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store355:
+store391:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -6076,11 +6906,11 @@ store355:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store356
+	JEQ           store392
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store356:
+store392:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z22, Z23, Z0
@@ -6092,11 +6922,11 @@ store356:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store357
+	JEQ           store393
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store357:
+store393:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -6107,11 +6937,11 @@ store357:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store358
+	JEQ           store394
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store358:
+store394:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z18, Z19, Z0
@@ -6123,11 +6953,11 @@ store358:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store359
+	JEQ           store395
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store359:
+store395:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -6138,11 +6968,11 @@ store359:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store360
+	JEQ           store396
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store360:
+store396:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z14, Z15, Z0
@@ -6154,11 +6984,11 @@ store360:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store361
+	JEQ           store397
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store361:
+store397:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z12, Z13, Z0
 	VUNPCKHPD     Z12, Z13, Z1
@@ -6169,11 +6999,11 @@ store361:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store362
+	JEQ           store398
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store362:
+store398:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z10, Z11, Z0
@@ -6185,11 +7015,11 @@ store362:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store363
+	JEQ           store399
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store363:
+store399:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z8, Z9, Z0
 	VUNPCKHPD     Z8, Z9, Z1
@@ -6200,21 +7030,21 @@ store363:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store364
+	JEQ           store400
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store364:
+store400:
 	VMOVUPD X0, 16(R11)
 	LEAQ    (R8)(SI*4), R8
 	ADDQ    $0x20, R9
 	SUBQ    $0x04, R10
-	JMP     tile350
+	JMP     tile386
 
-narrower351:
-tile365:
+narrower387:
+tile401:
 	CMPQ   R10, $0x02
-	JLT    narrower366
+	JLT    narrower402
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6231,7 +7061,7 @@ tile365:
 	MOVQ   R8, R11
 	MOVQ   64(AX), R12
 
-inner367:
+inner403:
 	VMOVUPD         (R11), Z0
 	VMOVUPD         (R11)(SI*1), Z1
 	VMOVUPD         (DI), Z2
@@ -6255,7 +7085,7 @@ inner367:
 	ADDQ            $0x40, DI
 	ADDQ            $0x40, R11
 	DECQ            R12
-	JNZ             inner367
+	JNZ             inner403
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, DI
@@ -6268,11 +7098,11 @@ inner367:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store368
+	JEQ             store404
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DI), X1, X0
 
-store368:
+store404:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -6284,11 +7114,11 @@ store368:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store369
+	JEQ           store405
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store369:
+store405:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -6300,11 +7130,11 @@ store369:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store370
+	JEQ           store406
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store370:
+store406:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -6316,11 +7146,11 @@ store370:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store371
+	JEQ           store407
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store371:
+store407:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z22, Z23, Z0
@@ -6332,11 +7162,11 @@ store371:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store372
+	JEQ           store408
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store372:
+store408:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z20, Z21, Z0
@@ -6348,21 +7178,21 @@ store372:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store373
+	JEQ           store409
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store373:
+store409:
 	VMOVUPD X0, (DI)
 	LEAQ    (R8)(SI*2), R8
 	ADDQ    $0x10, R9
 	SUBQ    $0x02, R10
-	JMP     tile365
+	JMP     tile401
 
-narrower366:
-tile374:
+narrower402:
+tile410:
 	CMPQ   R10, $0x01
-	JLT    narrower375
+	JLT    narrower411
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6373,7 +7203,7 @@ tile374:
 	MOVQ   R8, R11
 	MOVQ   64(AX), R12
 
-inner376:
+inner412:
 	VMOVUPD         (R11), Z0
 	VMOVUPD         (DI), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -6390,7 +7220,7 @@ inner376:
 	ADDQ            $0x40, DI
 	ADDQ            $0x40, R11
 	DECQ            R12
-	JNZ             inner376
+	JNZ             inner412
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, DI
@@ -6403,11 +7233,11 @@ inner376:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store377
+	JEQ             store413
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (DI), X1, X0
 
-store377:
+store413:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -6419,11 +7249,11 @@ store377:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store378
+	JEQ           store414
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store378:
+store414:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -6435,11 +7265,11 @@ store378:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store379
+	JEQ           store415
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store379:
+store415:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -6451,11 +7281,11 @@ store379:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store380
+	JEQ           store416
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store380:
+store416:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z27, Z27, Z0
@@ -6467,11 +7297,11 @@ store380:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store381
+	JEQ           store417
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store381:
+store417:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z26, Z26, Z0
@@ -6483,18 +7313,18 @@ store381:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store382
+	JEQ           store418
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store382:
+store418:
 	VMOVSD X0, (DI)
 	LEAQ   (R8)(SI*1), R8
 	ADDQ   $0x08, R9
 	SUBQ   $0x01, R10
-	JMP    tile374
+	JMP    tile410
 
-narrower375:
+narrower411:
 	VZEROUPPER
 	RET
 
@@ -6509,9 +7339,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile383:
+tile419:
 	CMPQ   R9, $0x04
-	JLT    narrower384
+	JLT    narrower420
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6536,7 +7366,7 @@ tile383:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner385:
+inner421:
 	VMOVUPD         (R11), Z0
 	VMOVUPD         (R11)(BX*1), Z1
 	VMOVUPD         (R11)(BX*2), Z2
@@ -6569,7 +7399,7 @@ inner385:
 	ADDQ            $0x40, R10
 	ADDQ            $0x40, R11
 	DECQ            R12
-	JNZ             inner385
+	JNZ             inner421
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, R10
@@ -6582,11 +7412,11 @@ inner385:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store386
+	JEQ             store422
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R10), X1, X0
 
-store386:
+store422:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -6597,11 +7427,11 @@ store386:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store387
+	JEQ           store423
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store387:
+store423:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z26, Z27, Z0
@@ -6613,11 +7443,11 @@ store387:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store388
+	JEQ           store424
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store388:
+store424:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -6628,11 +7458,11 @@ store388:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store389
+	JEQ           store425
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store389:
+store425:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z22, Z23, Z0
@@ -6644,11 +7474,11 @@ store389:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store390
+	JEQ           store426
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store390:
+store426:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -6659,11 +7489,11 @@ store390:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store391
+	JEQ           store427
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store391:
+store427:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z18, Z19, Z0
@@ -6675,11 +7505,11 @@ store391:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store392
+	JEQ           store428
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store392:
+store428:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -6690,11 +7520,11 @@ store392:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store393
+	JEQ           store429
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store393:
+store429:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z14, Z15, Z0
@@ -6706,11 +7536,11 @@ store393:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store394
+	JEQ           store430
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store394:
+store430:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z12, Z13, Z0
 	VUNPCKHPD     Z12, Z13, Z1
@@ -6721,21 +7551,21 @@ store394:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store395
+	JEQ           store431
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store395:
+store431:
 	VMOVUPD X0, 16(R10)
 	LEAQ    (DI)(BX*4), DI
 	ADDQ    $0x20, R8
 	SUBQ    $0x04, R9
-	JMP     tile383
+	JMP     tile419
 
-narrower384:
-tile396:
+narrower420:
+tile432:
 	CMPQ   R9, $0x02
-	JLT    narrower397
+	JLT    narrower433
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6750,7 +7580,7 @@ tile396:
 	MOVQ   DI, R10
 	MOVQ   64(AX), R11
 
-inner398:
+inner434:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (R10)(BX*1), Z1
 	VMOVUPD         (SI), Z2
@@ -6771,7 +7601,7 @@ inner398:
 	ADDQ            $0x40, SI
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner398
+	JNZ             inner434
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -6784,11 +7614,11 @@ inner398:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store399
+	JEQ             store435
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (SI), X1, X0
 
-store399:
+store435:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -6800,11 +7630,11 @@ store399:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store400
+	JEQ           store436
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store400:
+store436:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -6816,11 +7646,11 @@ store400:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store401
+	JEQ           store437
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store401:
+store437:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -6832,11 +7662,11 @@ store401:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store402
+	JEQ           store438
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store402:
+store438:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z22, Z23, Z0
@@ -6848,21 +7678,21 @@ store402:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store403
+	JEQ           store439
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store403:
+store439:
 	VMOVUPD X0, (SI)
 	LEAQ    (DI)(BX*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile396
+	JMP     tile432
 
-narrower397:
-tile404:
+narrower433:
+tile440:
 	CMPQ   R9, $0x01
-	JLT    narrower405
+	JLT    narrower441
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6872,7 +7702,7 @@ tile404:
 	MOVQ   DI, R10
 	MOVQ   64(AX), R11
 
-inner406:
+inner442:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (SI), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -6887,7 +7717,7 @@ inner406:
 	ADDQ            $0x40, SI
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner406
+	JNZ             inner442
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -6900,11 +7730,11 @@ inner406:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store407
+	JEQ             store443
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (SI), X1, X0
 
-store407:
+store443:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -6916,11 +7746,11 @@ store407:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store408
+	JEQ           store444
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store408:
+store444:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -6932,11 +7762,11 @@ store408:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store409
+	JEQ           store445
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store409:
+store445:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -6948,11 +7778,11 @@ store409:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store410
+	JEQ           store446
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store410:
+store446:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z27, Z27, Z0
@@ -6964,18 +7794,18 @@ store410:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store411
+	JEQ           store447
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store411:
+store447:
 	VMOVSD X0, (SI)
 	LEAQ   (DI)(BX*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile404
+	JMP    tile440
 
-narrower405:
+narrower441:
 	VZEROUPPER
 	RET
 
@@ -6990,9 +7820,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile412:
+tile448:
 	CMPQ   R9, $0x04
-	JLT    narrower413
+	JLT    narrower449
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7013,7 +7843,7 @@ tile412:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner414:
+inner450:
 	VMOVUPD         (R11), Z0
 	VMOVUPD         (R11)(BX*1), Z1
 	VMOVUPD         (R11)(BX*2), Z2
@@ -7041,7 +7871,7 @@ inner414:
 	ADDQ            $0x40, R10
 	ADDQ            $0x40, R11
 	DECQ            R12
-	JNZ             inner414
+	JNZ             inner450
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, R10
@@ -7054,11 +7884,11 @@ inner414:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store415
+	JEQ             store451
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R10), X1, X0
 
-store415:
+store451:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7069,11 +7899,11 @@ store415:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store416
+	JEQ           store452
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store416:
+store452:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7085,11 +7915,11 @@ store416:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store417
+	JEQ           store453
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store417:
+store453:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7100,11 +7930,11 @@ store417:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store418
+	JEQ           store454
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store418:
+store454:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7116,11 +7946,11 @@ store418:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store419
+	JEQ           store455
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store419:
+store455:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -7131,11 +7961,11 @@ store419:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store420
+	JEQ           store456
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store420:
+store456:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z18, Z19, Z0
@@ -7147,11 +7977,11 @@ store420:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store421
+	JEQ           store457
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store421:
+store457:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -7162,21 +7992,21 @@ store421:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store422
+	JEQ           store458
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store422:
+store458:
 	VMOVUPD X0, 16(R10)
 	LEAQ    (DI)(BX*4), DI
 	ADDQ    $0x20, R8
 	SUBQ    $0x04, R9
-	JMP     tile412
+	JMP     tile448
 
-narrower413:
-tile423:
+narrower449:
+tile459:
 	CMPQ   R9, $0x02
-	JLT    narrower424
+	JLT    narrower460
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7189,7 +8019,7 @@ tile423:
 	MOVQ   DI, R10
 	MOVQ   64(AX), R11
 
-inner425:
+inner461:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (R10)(BX*1), Z1
 	VMOVUPD         (SI), Z2
@@ -7207,7 +8037,7 @@ inner425:
 	ADDQ            $0x40, SI
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner425
+	JNZ             inner461
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -7220,11 +8050,11 @@ inner425:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store426
+	JEQ             store462
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (SI), X1, X0
 
-store426:
+store462:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -7236,11 +8066,11 @@ store426:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store427
+	JEQ           store463
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store427:
+store463:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7252,11 +8082,11 @@ store427:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store428
+	JEQ           store464
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store428:
+store464:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -7268,21 +8098,21 @@ store428:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store429
+	JEQ           store465
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store429:
+store465:
 	VMOVUPD X0, (SI)
 	LEAQ    (DI)(BX*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile423
+	JMP     tile459
 
-narrower424:
-tile430:
+narrower460:
+tile466:
 	CMPQ   R9, $0x01
-	JLT    narrower431
+	JLT    narrower467
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7291,7 +8121,7 @@ tile430:
 	MOVQ   DI, R10
 	MOVQ   64(AX), R11
 
-inner432:
+inner468:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (SI), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -7304,7 +8134,7 @@ inner432:
 	ADDQ            $0x40, SI
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner432
+	JNZ             inner468
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -7317,11 +8147,11 @@ inner432:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store433
+	JEQ             store469
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (SI), X1, X0
 
-store433:
+store469:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -7333,11 +8163,11 @@ store433:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store434
+	JEQ           store470
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store434:
+store470:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -7349,11 +8179,11 @@ store434:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store435
+	JEQ           store471
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store435:
+store471:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -7365,18 +8195,18 @@ store435:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store436
+	JEQ           store472
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store436:
+store472:
 	VMOVSD X0, (SI)
 	LEAQ   (DI)(BX*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile430
+	JMP    tile466
 
-narrower431:
+narrower467:
 	VZEROUPPER
 	RET
 
@@ -7390,9 +8220,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile437:
+tile473:
 	CMPQ   R8, $0x04
-	JLT    narrower438
+	JLT    narrower474
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7409,7 +8239,7 @@ tile437:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner439:
+inner475:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (R10)(DX*1), Z1
 	VMOVUPD         (R10)(DX*2), Z2
@@ -7432,7 +8262,7 @@ inner439:
 	ADDQ            $0x40, R9
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner439
+	JNZ             inner475
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -7445,11 +8275,11 @@ inner439:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store440
+	JEQ             store476
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store440:
+store476:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7460,11 +8290,11 @@ store440:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store441
+	JEQ           store477
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store441:
+store477:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7476,11 +8306,11 @@ store441:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store442
+	JEQ           store478
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store442:
+store478:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7491,11 +8321,11 @@ store442:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store443
+	JEQ           store479
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store443:
+store479:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7507,11 +8337,11 @@ store443:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store444
+	JEQ           store480
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store444:
+store480:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -7522,21 +8352,21 @@ store444:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store445
+	JEQ           store481
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store445:
+store481:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile437
+	JMP     tile473
 
-narrower438:
-tile446:
+narrower474:
+tile482:
 	CMPQ   R8, $0x02
-	JLT    narrower447
+	JLT    narrower483
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7547,7 +8377,7 @@ tile446:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner448:
+inner484:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (R9)(DX*1), Z1
 	VMOVUPD         (BX), Z2
@@ -7562,7 +8392,7 @@ inner448:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner448
+	JNZ             inner484
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -7575,11 +8405,11 @@ inner448:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store449
+	JEQ             store485
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store449:
+store485:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -7591,11 +8421,11 @@ store449:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store450
+	JEQ           store486
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store450:
+store486:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7607,21 +8437,21 @@ store450:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store451
+	JEQ           store487
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store451:
+store487:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile446
+	JMP     tile482
 
-narrower447:
-tile452:
+narrower483:
+tile488:
 	CMPQ   R8, $0x01
-	JLT    narrower453
+	JLT    narrower489
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7629,7 +8459,7 @@ tile452:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner454:
+inner490:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (BX), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -7640,7 +8470,7 @@ inner454:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner454
+	JNZ             inner490
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -7653,11 +8483,11 @@ inner454:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store455
+	JEQ             store491
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (BX), X1, X0
 
-store455:
+store491:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z30, Z30, Z0
@@ -7669,11 +8499,11 @@ store455:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store456
+	JEQ           store492
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-store456:
+store492:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z29, Z29, Z0
@@ -7685,18 +8515,18 @@ store456:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store457
+	JEQ           store493
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-store457:
+store493:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile452
+	JMP    tile488
 
-narrower453:
+narrower489:
 	VZEROUPPER
 	RET
 
@@ -7710,9 +8540,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile458:
+tile494:
 	CMPQ   R8, $0x04
-	JLT    narrower459
+	JLT    narrower495
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7725,7 +8555,7 @@ tile458:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner460:
+inner496:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (R10)(DX*1), Z1
 	VMOVUPD         (R10)(DX*2), Z2
@@ -7743,7 +8573,7 @@ inner460:
 	ADDQ            $0x40, R9
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner460
+	JNZ             inner496
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -7756,11 +8586,11 @@ inner460:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store461
+	JEQ             store497
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store461:
+store497:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7771,11 +8601,11 @@ store461:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store462
+	JEQ           store498
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store462:
+store498:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7787,11 +8617,11 @@ store462:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store463
+	JEQ           store499
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store463:
+store499:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7802,21 +8632,21 @@ store463:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store464
+	JEQ           store500
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store464:
+store500:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile458
+	JMP     tile494
 
-narrower459:
-tile465:
+narrower495:
+tile501:
 	CMPQ   R8, $0x02
-	JLT    narrower466
+	JLT    narrower502
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7825,7 +8655,7 @@ tile465:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner467:
+inner503:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (R9)(DX*1), Z1
 	VMOVUPD         (BX), Z2
@@ -7837,7 +8667,7 @@ inner467:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner467
+	JNZ             inner503
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -7850,11 +8680,11 @@ inner467:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store468
+	JEQ             store504
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store468:
+store504:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -7866,28 +8696,28 @@ store468:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store469
+	JEQ           store505
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store469:
+store505:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile465
+	JMP     tile501
 
-narrower466:
-tile470:
+narrower502:
+tile506:
 	CMPQ   R8, $0x01
-	JLT    narrower471
+	JLT    narrower507
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner472:
+inner508:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (BX), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -7896,7 +8726,7 @@ inner472:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner472
+	JNZ             inner508
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -7909,11 +8739,11 @@ inner472:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store473
+	JEQ             store509
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (BX), X1, X0
 
-store473:
+store509:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z30, Z30, Z0
@@ -7925,18 +8755,18 @@ store473:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store474
+	JEQ           store510
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-store474:
+store510:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile470
+	JMP    tile506
 
-narrower471:
+narrower507:
 	VZEROUPPER
 	RET
 
@@ -7948,9 +8778,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile475:
+tile511:
 	CMPQ   DI, $0x04
-	JLT    narrower476
+	JLT    narrower512
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7959,7 +8789,7 @@ tile475:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner477:
+inner513:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (R9)(CX*1), Z1
 	VMOVUPD         (R9)(CX*2), Z2
@@ -7972,7 +8802,7 @@ inner477:
 	ADDQ            $0x40, R8
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner477
+	JNZ             inner513
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, R8
@@ -7985,11 +8815,11 @@ inner477:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store478
+	JEQ             store514
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R8), X1, X0
 
-store478:
+store514:
 	VMOVUPD       X0, (R8)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -8000,28 +8830,28 @@ store478:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store479
+	JEQ           store515
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R8), X1, X0
 
-store479:
+store515:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x04, DI
-	JMP     tile475
+	JMP     tile511
 
-narrower476:
-tile480:
+narrower512:
+tile516:
 	CMPQ   DI, $0x02
-	JLT    narrower481
+	JLT    narrower517
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner482:
+inner518:
 	VMOVUPD         (R8), Z0
 	VMOVUPD         (R8)(CX*1), Z1
 	VMOVUPD         (DX), Z2
@@ -8030,7 +8860,7 @@ inner482:
 	ADDQ            $0x40, DX
 	ADDQ            $0x40, R8
 	DECQ            R9
-	JNZ             inner482
+	JNZ             inner518
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -8043,34 +8873,34 @@ inner482:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store483
+	JEQ             store519
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-store483:
+store519:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile480
+	JMP     tile516
 
-narrower481:
-tile484:
+narrower517:
+tile520:
 	CMPQ   DI, $0x01
-	JLT    narrower485
+	JLT    narrower521
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner486:
+inner522:
 	VMOVUPD         (R8), Z0
 	VMOVUPD         (DX), Z1
 	VFMADD231PD     Z0, Z1, Z31
 	ADDQ            $0x40, DX
 	ADDQ            $0x40, R8
 	DECQ            R9
-	JNZ             inner486
+	JNZ             inner522
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -8083,18 +8913,18 @@ inner486:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store487
+	JEQ             store523
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (DX), X1, X0
 
-store487:
+store523:
 	VMOVSD X0, (DX)
 	LEAQ   (BX)(CX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile484
+	JMP    tile520
 
-narrower485:
+narrower521:
 	VZEROUPPER
 	RET
 
@@ -8111,9 +8941,9 @@ TEXT ·productComplexAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile488:
+tile524:
 	CMPQ   R8, $0x04
-	JLT    narrower489
+	JLT    narrower525
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8141,8 +8971,50 @@ tile488:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd527
 
-inner490:
+inner526:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	VMOVUPD      192(R10), Z3
+	PREFETCHT0   320(R10)
+	VBROADCASTSD (R9), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD 8(R9), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	VBROADCASTSD (R9)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z23
+	VFMADD231PD  Z1, Z4, Z22
+	VFMADD231PD  Z2, Z4, Z21
+	VFMADD231PD  Z3, Z4, Z20
+	VBROADCASTSD 8(R9)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z19
+	VFMADD231PD  Z1, Z4, Z18
+	VFMADD231PD  Z2, Z4, Z17
+	VFMADD231PD  Z3, Z4, Z16
+	VBROADCASTSD (R9)(CX*2), Z4
+	VFMADD231PD  Z0, Z4, Z15
+	VFMADD231PD  Z1, Z4, Z14
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z12
+	VBROADCASTSD 8(R9)(CX*2), Z4
+	VFMADD231PD  Z0, Z4, Z11
+	VFMADD231PD  Z1, Z4, Z10
+	VFMADD231PD  Z2, Z4, Z9
+	VFMADD231PD  Z3, Z4, Z8
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd527:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -8181,7 +9053,7 @@ inner490:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner490
+	JNZ             inner526
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -8221,7 +9093,7 @@ inner490:
 	VFMADD231PD     Z1, Z8, Z12
 	VMULPD          Z0, Z12, Z12
 	CMPQ            88(AX), $0x00
-	JEQ             store491
+	JEQ             store528
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8239,7 +9111,7 @@ inner490:
 	VFMADD231PD     128(R9), Z0, Z13
 	VFMADD231PD     192(R9), Z0, Z12
 
-store491:
+store528:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -8258,12 +9130,12 @@ store491:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile488
+	JMP     tile524
 
-narrower489:
-tile492:
+narrower525:
+tile529:
 	CMPQ   R8, $0x03
-	JLT    narrower493
+	JLT    narrower530
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8285,8 +9157,43 @@ tile492:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd532
 
-inner494:
+inner531:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	PREFETCHT0   256(R10)
+	VBROADCASTSD (R9), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD 8(R9), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	VBROADCASTSD (R9)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z25
+	VFMADD231PD  Z1, Z3, Z24
+	VFMADD231PD  Z2, Z3, Z23
+	VBROADCASTSD 8(R9)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z22
+	VFMADD231PD  Z1, Z3, Z21
+	VFMADD231PD  Z2, Z3, Z20
+	VBROADCASTSD (R9)(CX*2), Z3
+	VFMADD231PD  Z0, Z3, Z19
+	VFMADD231PD  Z1, Z3, Z18
+	VFMADD231PD  Z2, Z3, Z17
+	VBROADCASTSD 8(R9)(CX*2), Z3
+	VFMADD231PD  Z0, Z3, Z16
+	VFMADD231PD  Z1, Z3, Z15
+	VFMADD231PD  Z2, Z3, Z14
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd532:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -8318,7 +9225,7 @@ inner494:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner494
+	JNZ             inner531
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -8349,7 +9256,7 @@ inner494:
 	VFMADD231PD     Z1, Z14, Z17
 	VMULPD          Z0, Z17, Z17
 	CMPQ            88(AX), $0x00
-	JEQ             store495
+	JEQ             store533
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8364,7 +9271,7 @@ inner494:
 	VFMADD231PD     64(R9), Z0, Z18
 	VFMADD231PD     128(R9), Z0, Z17
 
-store495:
+store533:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -8380,12 +9287,12 @@ store495:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile492
+	JMP     tile529
 
-narrower493:
-tile496:
+narrower530:
+tile534:
 	CMPQ   R8, $0x02
-	JLT    narrower497
+	JLT    narrower535
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8401,8 +9308,36 @@ tile496:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd537
 
-inner498:
+inner536:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	PREFETCHT0   192(R10)
+	VBROADCASTSD (R9), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD 8(R9), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	VBROADCASTSD (R9)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z27
+	VFMADD231PD  Z1, Z2, Z26
+	VBROADCASTSD 8(R9)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z25
+	VFMADD231PD  Z1, Z2, Z24
+	VBROADCASTSD (R9)(CX*2), Z2
+	VFMADD231PD  Z0, Z2, Z23
+	VFMADD231PD  Z1, Z2, Z22
+	VBROADCASTSD 8(R9)(CX*2), Z2
+	VFMADD231PD  Z0, Z2, Z21
+	VFMADD231PD  Z1, Z2, Z20
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd537:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	PREFETCHT0      192(R10)
@@ -8427,7 +9362,7 @@ inner498:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner498
+	JNZ             inner536
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -8449,7 +9384,7 @@ inner498:
 	VFMADD231PD     Z1, Z20, Z22
 	VMULPD          Z0, Z22, Z22
 	CMPQ            88(AX), $0x00
-	JEQ             store499
+	JEQ             store538
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8461,7 +9396,7 @@ inner498:
 	VFMADD231PD     (R9), Z0, Z23
 	VFMADD231PD     64(R9), Z0, Z22
 
-store499:
+store538:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -8474,12 +9409,12 @@ store499:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile496
+	JMP     tile534
 
-narrower497:
-tile500:
+narrower535:
+tile539:
 	CMPQ   R8, $0x01
-	JLT    narrower501
+	JLT    narrower540
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8490,7 +9425,7 @@ tile500:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner502:
+inner541:
 	VMOVUPD         (R10), Z0
 	PREFETCHT0      128(R10)
 	VBROADCASTSD    (R9), Z1
@@ -8508,7 +9443,7 @@ inner502:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner502
+	JNZ             inner541
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -8521,7 +9456,7 @@ inner502:
 	VFMADD231PD     Z1, Z26, Z27
 	VMULPD          Z0, Z27, Z27
 	CMPQ            88(AX), $0x00
-	JEQ             store503
+	JEQ             store542
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8530,7 +9465,7 @@ inner502:
 	ADDQ            48(AX), R9
 	VFMADD231PD     (R9), Z0, Z27
 
-store503:
+store542:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -8540,9 +9475,9 @@ store503:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile500
+	JMP     tile539
 
-narrower501:
+narrower540:
 	VZEROUPPER
 	RET
 
@@ -8556,9 +9491,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile504:
+tile543:
 	CMPQ   R8, $0x04
-	JLT    narrower505
+	JLT    narrower544
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8578,8 +9513,40 @@ tile504:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd546
 
-inner506:
+inner545:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	VMOVUPD      192(R10), Z3
+	PREFETCHT0   320(R10)
+	VBROADCASTSD (R9), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD 8(R9), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	VBROADCASTSD (R9)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z23
+	VFMADD231PD  Z1, Z4, Z22
+	VFMADD231PD  Z2, Z4, Z21
+	VFMADD231PD  Z3, Z4, Z20
+	VBROADCASTSD 8(R9)(CX*1), Z4
+	VFMADD231PD  Z0, Z4, Z19
+	VFMADD231PD  Z1, Z4, Z18
+	VFMADD231PD  Z2, Z4, Z17
+	VFMADD231PD  Z3, Z4, Z16
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd546:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -8608,7 +9575,7 @@ inner506:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner506
+	JNZ             inner545
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -8636,7 +9603,7 @@ inner506:
 	VFMADD231PD     Z1, Z16, Z20
 	VMULPD          Z0, Z20, Z20
 	CMPQ            88(AX), $0x00
-	JEQ             store507
+	JEQ             store547
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8649,7 +9616,7 @@ inner506:
 	VFMADD231PD     128(R9), Z0, Z21
 	VFMADD231PD     192(R9), Z0, Z20
 
-store507:
+store547:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -8663,12 +9630,12 @@ store507:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile504
+	JMP     tile543
 
-narrower505:
-tile508:
+narrower544:
+tile548:
 	CMPQ   R8, $0x03
-	JLT    narrower509
+	JLT    narrower549
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8684,8 +9651,35 @@ tile508:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd551
 
-inner510:
+inner550:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	VMOVUPD      128(R10), Z2
+	PREFETCHT0   256(R10)
+	VBROADCASTSD (R9), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD 8(R9), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	VBROADCASTSD (R9)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z25
+	VFMADD231PD  Z1, Z3, Z24
+	VFMADD231PD  Z2, Z3, Z23
+	VBROADCASTSD 8(R9)(CX*1), Z3
+	VFMADD231PD  Z0, Z3, Z22
+	VFMADD231PD  Z1, Z3, Z21
+	VFMADD231PD  Z2, Z3, Z20
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd551:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -8709,7 +9703,7 @@ inner510:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner510
+	JNZ             inner550
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -8731,7 +9725,7 @@ inner510:
 	VFMADD231PD     Z1, Z20, Z23
 	VMULPD          Z0, Z23, Z23
 	CMPQ            88(AX), $0x00
-	JEQ             store511
+	JEQ             store552
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8742,7 +9736,7 @@ inner510:
 	VFMADD231PD     64(R9), Z0, Z24
 	VFMADD231PD     128(R9), Z0, Z23
 
-store511:
+store552:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -8754,12 +9748,12 @@ store511:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile508
+	JMP     tile548
 
-narrower509:
-tile512:
+narrower549:
+tile553:
 	CMPQ   R8, $0x02
-	JLT    narrower513
+	JLT    narrower554
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8771,8 +9765,30 @@ tile512:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
+	INCQ   R11
+	SHRQ   $0x01, R11
+	JCC    odd556
 
-inner514:
+inner555:
+	VMOVUPD      (R10), Z0
+	VMOVUPD      64(R10), Z1
+	PREFETCHT0   192(R10)
+	VBROADCASTSD (R9), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD 8(R9), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	VBROADCASTSD (R9)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z27
+	VFMADD231PD  Z1, Z2, Z26
+	VBROADCASTSD 8(R9)(CX*1), Z2
+	VFMADD231PD  Z0, Z2, Z25
+	VFMADD231PD  Z1, Z2, Z24
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+
+odd556:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	PREFETCHT0      192(R10)
@@ -8791,7 +9807,7 @@ inner514:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner514
+	JNZ             inner555
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -8807,7 +9823,7 @@ inner514:
 	VFMADD231PD     Z1, Z24, Z26
 	VMULPD          Z0, Z26, Z26
 	CMPQ            88(AX), $0x00
-	JEQ             store515
+	JEQ             store557
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -8816,7 +9832,7 @@ inner514:
 	VFMADD231PD     (R9), Z0, Z27
 	VFMADD231PD     64(R9), Z0, Z26
 
-store515:
+store557:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -8826,12 +9842,12 @@ store515:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile512
+	JMP     tile553
 
-narrower513:
-tile516:
+narrower554:
+tile558:
 	CMPQ   R8, $0x01
-	JLT    narrower517
+	JLT    narrower559
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8840,7 +9856,7 @@ tile516:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner518:
+inner560:
 	VMOVUPD         (R10), Z0
 	PREFETCHT0      128(R10)
 	VBROADCASTSD    (R9), Z1
@@ -8854,7 +9870,7 @@ inner518:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner518
+	JNZ             inner560
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -8864,14 +9880,14 @@ inner518:
 	VFMADD231PD     Z1, Z28, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             store519
+	JEQ             store561
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
 	ADDQ            48(AX), R9
 	VFMADD231PD     (R9), Z0, Z29
 
-store519:
+store561:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -8879,9 +9895,9 @@ store519:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile516
+	JMP     tile558
 
-narrower517:
+narrower559:
 	VZEROUPPER
 	RET
 
@@ -8893,9 +9909,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile520:
+tile562:
 	CMPQ   DI, $0x04
-	JLT    narrower521
+	JLT    narrower563
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8907,8 +9923,30 @@ tile520:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd565
 
-inner522:
+inner564:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	VMOVUPD      128(R9), Z2
+	VMOVUPD      192(R9), Z3
+	PREFETCHT0   320(R9)
+	VBROADCASTSD (R8), Z4
+	VFMADD231PD  Z0, Z4, Z31
+	VFMADD231PD  Z1, Z4, Z30
+	VFMADD231PD  Z2, Z4, Z29
+	VFMADD231PD  Z3, Z4, Z28
+	VBROADCASTSD 8(R8), Z4
+	VFMADD231PD  Z0, Z4, Z27
+	VFMADD231PD  Z1, Z4, Z26
+	VFMADD231PD  Z2, Z4, Z25
+	VFMADD231PD  Z3, Z4, Z24
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd565:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	VMOVUPD         128(R9), Z2
@@ -8927,7 +9965,7 @@ inner522:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner522
+	JNZ             inner564
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -8943,7 +9981,7 @@ inner522:
 	VFMADD231PD     Z1, Z24, Z28
 	VMULPD          Z0, Z28, Z28
 	CMPQ            88(AX), $0x00
-	JEQ             store523
+	JEQ             store566
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
@@ -8951,7 +9989,7 @@ inner522:
 	VFMADD231PD     128(R8), Z0, Z29
 	VFMADD231PD     192(R8), Z0, Z28
 
-store523:
+store566:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -8960,12 +9998,12 @@ store523:
 	ADDQ    $0x00000100, BX
 	ADDQ    $0x00000100, SI
 	SUBQ    $0x04, DI
-	JMP     tile520
+	JMP     tile562
 
-narrower521:
-tile524:
+narrower563:
+tile567:
 	CMPQ   DI, $0x03
-	JLT    narrower525
+	JLT    narrower568
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8975,8 +10013,27 @@ tile524:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd570
 
-inner526:
+inner569:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	VMOVUPD      128(R9), Z2
+	PREFETCHT0   256(R9)
+	VBROADCASTSD (R8), Z3
+	VFMADD231PD  Z0, Z3, Z31
+	VFMADD231PD  Z1, Z3, Z30
+	VFMADD231PD  Z2, Z3, Z29
+	VBROADCASTSD 8(R8), Z3
+	VFMADD231PD  Z0, Z3, Z28
+	VFMADD231PD  Z1, Z3, Z27
+	VFMADD231PD  Z2, Z3, Z26
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd570:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	VMOVUPD         128(R9), Z2
@@ -8992,7 +10049,7 @@ inner526:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner526
+	JNZ             inner569
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -9005,14 +10062,14 @@ inner526:
 	VFMADD231PD     Z1, Z26, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             store527
+	JEQ             store571
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 	VFMADD231PD     64(R8), Z0, Z30
 	VFMADD231PD     128(R8), Z0, Z29
 
-store527:
+store571:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -9020,12 +10077,12 @@ store527:
 	ADDQ    $0x000000c0, BX
 	ADDQ    $0x000000c0, SI
 	SUBQ    $0x03, DI
-	JMP     tile524
+	JMP     tile567
 
-narrower525:
-tile528:
+narrower568:
+tile572:
 	CMPQ   DI, $0x02
-	JLT    narrower529
+	JLT    narrower573
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9033,8 +10090,24 @@ tile528:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
+	INCQ   R10
+	SHRQ   $0x01, R10
+	JCC    odd575
 
-inner530:
+inner574:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	PREFETCHT0   192(R9)
+	VBROADCASTSD (R8), Z2
+	VFMADD231PD  Z0, Z2, Z31
+	VFMADD231PD  Z1, Z2, Z30
+	VBROADCASTSD 8(R8), Z2
+	VFMADD231PD  Z0, Z2, Z29
+	VFMADD231PD  Z1, Z2, Z28
+	ADDQ         CX, R8
+	ADDQ         DX, R9
+
+odd575:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	PREFETCHT0      192(R9)
@@ -9047,7 +10120,7 @@ inner530:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner530
+	JNZ             inner574
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -9057,32 +10130,32 @@ inner530:
 	VFMADD231PD     Z1, Z28, Z30
 	VMULPD          Z0, Z30, Z30
 	CMPQ            88(AX), $0x00
-	JEQ             store531
+	JEQ             store576
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 	VFMADD231PD     64(R8), Z0, Z30
 
-store531:
+store576:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x02, DI
-	JMP     tile528
+	JMP     tile572
 
-narrower529:
-tile532:
+narrower573:
+tile577:
 	CMPQ   DI, $0x01
-	JLT    narrower533
+	JLT    narrower578
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner534:
+inner579:
 	VMOVUPD         (R9), Z0
 	PREFETCHT0      128(R9)
 	VBROADCASTSD    (R8), Z1
@@ -9092,27 +10165,27 @@ inner534:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner534
+	JNZ             inner579
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
 	VFMADD231PD     Z1, Z30, Z31
 	VMULPD          Z0, Z31, Z31
 	CMPQ            88(AX), $0x00
-	JEQ             store535
+	JEQ             store580
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 
-store535:
+store580:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x01, DI
-	JMP     tile532
+	JMP     tile577
 
-narrower533:
+narrower578:
 	VZEROUPPER
 	RET
 
@@ -9129,9 +10202,9 @@ TEXT ·dotsComplexAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile536:
+tile581:
 	CMPQ   R8, $0x04
-	JLT    narrower537
+	JLT    narrower582
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9160,7 +10233,7 @@ tile536:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner538:
+inner583:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (R10)(DX*1), Z1
 	VMOVUPD         (R10)(DX*2), Z2
@@ -9198,7 +10271,7 @@ inner538:
 	ADDQ            $0x40, R9
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner538
+	JNZ             inner583
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -9211,11 +10284,11 @@ inner538:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store539
+	JEQ             store584
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store539:
+store584:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -9226,11 +10299,11 @@ store539:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store540
+	JEQ           store585
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store540:
+store585:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -9241,11 +10314,11 @@ store540:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store541
+	JEQ           store586
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store541:
+store586:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -9256,11 +10329,11 @@ store541:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store542
+	JEQ           store587
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store542:
+store587:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z19, Z23, Z0
@@ -9272,11 +10345,11 @@ store542:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store543
+	JEQ           store588
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store543:
+store588:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z18, Z22, Z0
 	VUNPCKHPD     Z18, Z22, Z1
@@ -9287,11 +10360,11 @@ store543:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store544
+	JEQ           store589
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store544:
+store589:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z17, Z21, Z0
 	VUNPCKHPD     Z17, Z21, Z1
@@ -9302,11 +10375,11 @@ store544:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store545
+	JEQ           store590
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store545:
+store590:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z16, Z20, Z0
 	VUNPCKHPD     Z16, Z20, Z1
@@ -9317,11 +10390,11 @@ store545:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store546
+	JEQ           store591
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store546:
+store591:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z11, Z15, Z0
@@ -9333,11 +10406,11 @@ store546:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store547
+	JEQ           store592
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store547:
+store592:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z10, Z14, Z0
 	VUNPCKHPD     Z10, Z14, Z1
@@ -9348,11 +10421,11 @@ store547:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store548
+	JEQ           store593
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store548:
+store593:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z9, Z13, Z0
 	VUNPCKHPD     Z9, Z13, Z1
@@ -9363,11 +10436,11 @@ store548:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store549
+	JEQ           store594
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store549:
+store594:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z8, Z12, Z0
 	VUNPCKHPD     Z8, Z12, Z1
@@ -9378,21 +10451,21 @@ store549:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store550
+	JEQ           store595
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store550:
+store595:
 	VMOVUPD X0, 48(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x40, DI
 	SUBQ    $0x04, R8
-	JMP     tile536
+	JMP     tile581
 
-narrower537:
-tile551:
+narrower582:
+tile596:
 	CMPQ   R8, $0x02
-	JLT    narrower552
+	JLT    narrower597
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9409,7 +10482,7 @@ tile551:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner553:
+inner598:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (R9)(DX*1), Z1
 	VMOVUPD         (BX), Z2
@@ -9433,7 +10506,7 @@ inner553:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner553
+	JNZ             inner598
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9446,11 +10519,11 @@ inner553:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store554
+	JEQ             store599
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store554:
+store599:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -9461,11 +10534,11 @@ store554:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store555
+	JEQ           store600
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store555:
+store600:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z25, Z27, Z0
@@ -9477,11 +10550,11 @@ store555:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store556
+	JEQ           store601
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store556:
+store601:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z24, Z26, Z0
 	VUNPCKHPD     Z24, Z26, Z1
@@ -9492,11 +10565,11 @@ store556:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store557
+	JEQ           store602
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store557:
+store602:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z21, Z23, Z0
@@ -9508,11 +10581,11 @@ store557:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store558
+	JEQ           store603
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store558:
+store603:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z20, Z22, Z0
 	VUNPCKHPD     Z20, Z22, Z1
@@ -9523,21 +10596,21 @@ store558:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store559
+	JEQ           store604
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store559:
+store604:
 	VMOVUPD X0, 16(BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x02, R8
-	JMP     tile551
+	JMP     tile596
 
-narrower552:
-tile560:
+narrower597:
+tile605:
 	CMPQ   R8, $0x01
-	JLT    narrower561
+	JLT    narrower606
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9548,7 +10621,7 @@ tile560:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner562:
+inner607:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (BX), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -9565,7 +10638,7 @@ inner562:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner562
+	JNZ             inner607
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9578,11 +10651,11 @@ inner562:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store563
+	JEQ             store608
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store563:
+store608:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -9594,11 +10667,11 @@ store563:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store564
+	JEQ           store609
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store564:
+store609:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z26, Z27, Z0
@@ -9610,18 +10683,18 @@ store564:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store565
+	JEQ           store610
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store565:
+store610:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*1), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x01, R8
-	JMP     tile560
+	JMP     tile605
 
-narrower561:
+narrower606:
 	VZEROUPPER
 	RET
 
@@ -9635,9 +10708,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile566:
+tile611:
 	CMPQ   R8, $0x04
-	JLT    narrower567
+	JLT    narrower612
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9658,7 +10731,7 @@ tile566:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner568:
+inner613:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         (R10)(DX*1), Z1
 	VMOVUPD         (R10)(DX*2), Z2
@@ -9686,7 +10759,7 @@ inner568:
 	ADDQ            $0x40, R9
 	ADDQ            $0x40, R10
 	DECQ            R11
-	JNZ             inner568
+	JNZ             inner613
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -9699,11 +10772,11 @@ inner568:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store569
+	JEQ             store614
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store569:
+store614:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -9714,11 +10787,11 @@ store569:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store570
+	JEQ           store615
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store570:
+store615:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -9729,11 +10802,11 @@ store570:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store571
+	JEQ           store616
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store571:
+store616:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -9744,11 +10817,11 @@ store571:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store572
+	JEQ           store617
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store572:
+store617:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z19, Z23, Z0
@@ -9760,11 +10833,11 @@ store572:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store573
+	JEQ           store618
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store573:
+store618:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z18, Z22, Z0
 	VUNPCKHPD     Z18, Z22, Z1
@@ -9775,11 +10848,11 @@ store573:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store574
+	JEQ           store619
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store574:
+store619:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z17, Z21, Z0
 	VUNPCKHPD     Z17, Z21, Z1
@@ -9790,11 +10863,11 @@ store574:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store575
+	JEQ           store620
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store575:
+store620:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z16, Z20, Z0
 	VUNPCKHPD     Z16, Z20, Z1
@@ -9805,21 +10878,21 @@ store575:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store576
+	JEQ           store621
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store576:
+store621:
 	VMOVUPD X0, 48(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x40, DI
 	SUBQ    $0x04, R8
-	JMP     tile566
+	JMP     tile611
 
-narrower567:
-tile577:
+narrower612:
+tile622:
 	CMPQ   R8, $0x02
-	JLT    narrower578
+	JLT    narrower623
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9832,7 +10905,7 @@ tile577:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner579:
+inner624:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (R9)(DX*1), Z1
 	VMOVUPD         (BX), Z2
@@ -9850,7 +10923,7 @@ inner579:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner579
+	JNZ             inner624
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9863,11 +10936,11 @@ inner579:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store580
+	JEQ             store625
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store580:
+store625:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -9878,11 +10951,11 @@ store580:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store581
+	JEQ           store626
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store581:
+store626:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z25, Z27, Z0
@@ -9894,11 +10967,11 @@ store581:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store582
+	JEQ           store627
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store582:
+store627:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z24, Z26, Z0
 	VUNPCKHPD     Z24, Z26, Z1
@@ -9909,21 +10982,21 @@ store582:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store583
+	JEQ           store628
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store583:
+store628:
 	VMOVUPD X0, 16(BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x02, R8
-	JMP     tile577
+	JMP     tile622
 
-narrower578:
-tile584:
+narrower623:
+tile629:
 	CMPQ   R8, $0x01
-	JLT    narrower585
+	JLT    narrower630
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9932,7 +11005,7 @@ tile584:
 	MOVQ   SI, R9
 	MOVQ   64(AX), R10
 
-inner586:
+inner631:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (BX), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -9945,7 +11018,7 @@ inner586:
 	ADDQ            $0x40, BX
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner586
+	JNZ             inner631
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9958,11 +11031,11 @@ inner586:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store587
+	JEQ             store632
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store587:
+store632:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -9974,18 +11047,18 @@ store587:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store588
+	JEQ           store633
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store588:
+store633:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*1), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x01, R8
-	JMP     tile584
+	JMP     tile629
 
-narrower585:
+narrower630:
 	VZEROUPPER
 	RET
 
@@ -9997,9 +11070,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile589:
+tile634:
 	CMPQ   DI, $0x04
-	JLT    narrower590
+	JLT    narrower635
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10012,7 +11085,7 @@ tile589:
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner591:
+inner636:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         (R9)(CX*1), Z1
 	VMOVUPD         (R9)(CX*2), Z2
@@ -10030,7 +11103,7 @@ inner591:
 	ADDQ            $0x40, R8
 	ADDQ            $0x40, R9
 	DECQ            R10
-	JNZ             inner591
+	JNZ             inner636
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, R8
@@ -10043,11 +11116,11 @@ inner591:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store592
+	JEQ             store637
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R8), X1, X0
 
-store592:
+store637:
 	VMOVUPD       X0, (R8)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -10058,11 +11131,11 @@ store592:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store593
+	JEQ           store638
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R8), X1, X0
 
-store593:
+store638:
 	VMOVUPD       X0, 16(R8)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -10073,11 +11146,11 @@ store593:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store594
+	JEQ           store639
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R8), X1, X0
 
-store594:
+store639:
 	VMOVUPD       X0, 32(R8)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -10088,21 +11161,21 @@ store594:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store595
+	JEQ           store640
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R8), X1, X0
 
-store595:
+store640:
 	VMOVUPD X0, 48(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x40, SI
 	SUBQ    $0x04, DI
-	JMP     tile589
+	JMP     tile634
 
-narrower590:
-tile596:
+narrower635:
+tile641:
 	CMPQ   DI, $0x02
-	JLT    narrower597
+	JLT    narrower642
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10111,7 +11184,7 @@ tile596:
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner598:
+inner643:
 	VMOVUPD         (R8), Z0
 	VMOVUPD         (R8)(CX*1), Z1
 	VMOVUPD         (DX), Z2
@@ -10123,7 +11196,7 @@ inner598:
 	ADDQ            $0x40, DX
 	ADDQ            $0x40, R8
 	DECQ            R9
-	JNZ             inner598
+	JNZ             inner643
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -10136,11 +11209,11 @@ inner598:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store599
+	JEQ             store644
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-store599:
+store644:
 	VMOVUPD       X0, (DX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -10151,28 +11224,28 @@ store599:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store600
+	JEQ           store645
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(DX), X1, X0
 
-store600:
+store645:
 	VMOVUPD X0, 16(DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile596
+	JMP     tile641
 
-narrower597:
-tile601:
+narrower642:
+tile646:
 	CMPQ   DI, $0x01
-	JLT    narrower602
+	JLT    narrower647
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	MOVQ   64(AX), R9
 
-inner603:
+inner648:
 	VMOVUPD         (R8), Z0
 	VMOVUPD         (DX), Z1
 	VFMADD231PD     Z0, Z1, Z31
@@ -10181,7 +11254,7 @@ inner603:
 	ADDQ            $0x40, DX
 	ADDQ            $0x40, R8
 	DECQ            R9
-	JNZ             inner603
+	JNZ             inner648
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -10194,18 +11267,18 @@ inner603:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store604
+	JEQ             store649
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-store604:
+store649:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile601
+	JMP     tile646
 
-narrower602:
+narrower647:
 	VZEROUPPER
 	RET
 
@@ -10220,9 +11293,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-32
 	MOVQ   y+8(FP), CX
 	MOVQ   vectors+16(FP), DX
 
-tile605:
+tile650:
 	CMPQ        DX, $0x04
-	JLT         narrower606
+	JLT         narrower651
 	VMOVUPD     (AX), Z1
 	VFMADD231PD (CX), Z1, Z31
 	VMOVUPD     64(AX), Z1
@@ -10234,20 +11307,20 @@ tile605:
 	ADDQ        $0x00000100, AX
 	ADDQ        $0x00000100, CX
 	SUBQ        $0x04, DX
-	JMP         tile605
+	JMP         tile650
 
-narrower606:
-tile607:
+narrower651:
+tile652:
 	CMPQ        DX, $0x01
-	JLT         narrower608
+	JLT         narrower653
 	VMOVUPD     (AX), Z1
 	VFMADD231PD (CX), Z1, Z31
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x01, DX
-	JMP         tile607
+	JMP         tile652
 
-narrower608:
+narrower653:
 	VADDPD        Z31, Z30, Z0
 	VADDPD        Z29, Z28, Z1
 	VADDPD        Z1, Z0, Z0
@@ -10271,9 +11344,9 @@ TEXT ·combineAVX512(SB), NOSPLIT, $0-40
 	CMPQ         beta+32(FP), $0x00
 	JEQ          overwrite
 
-tile609:
+tile654:
 	CMPQ        DX, $0x04
-	JLT         narrower610
+	JLT         narrower655
 	VMULPD      (AX), Z0, Z2
 	VFMADD231PD (CX), Z1, Z2
 	VMOVUPD     Z2, (CX)
@@ -10289,28 +11362,28 @@ tile609:
 	ADDQ        $0x00000100, AX
 	ADDQ        $0x00000100, CX
 	SUBQ        $0x04, DX
-	JMP         tile609
+	JMP         tile654
 
-narrower610:
-tile611:
+narrower655:
+tile656:
 	CMPQ        DX, $0x01
-	JLT         narrower612
+	JLT         narrower657
 	VMULPD      (AX), Z0, Z2
 	VFMADD231PD (CX), Z1, Z2
 	VMOVUPD     Z2, (CX)
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x01, DX
-	JMP         tile611
+	JMP         tile656
 
-narrower612:
+narrower657:
 	VZEROUPPER
 	RET
 
 overwrite:
-tile613:
+tile658:
 	CMPQ    DX, $0x04
-	JLT     narrower614
+	JLT     narrower659
 	VMULPD  (AX), Z0, Z2
 	VMOVUPD Z2, (CX)
 	VMULPD  64(AX), Z0, Z2
@@ -10322,20 +11395,20 @@ tile613:
 	ADDQ    $0x00000100, AX
 	ADDQ    $0x00000100, CX
 	SUBQ    $0x04, DX
-	JMP     tile613
+	JMP     tile658
 
-narrower614:
-tile615:
+narrower659:
+tile660:
 	CMPQ    DX, $0x01
-	JLT     narrower616
+	JLT     narrower661
 	VMULPD  (AX), Z0, Z2
 	VMOVUPD Z2, (CX)
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
 	SUBQ    $0x01, DX
-	JMP     tile615
+	JMP     tile660
 
-narrower616:
+narrower661:
 	VZEROUPPER
 	RET
 
@@ -10348,7 +11421,7 @@ TEXT ·splitAVX2(SB), NOSPLIT, $0-32
 	LEAQ (DX)(DX*2), BX
 	MOVQ vectors+24(FP), SI
 
-inner617:
+inner662:
 	VMOVUPD   (AX), Y0
 	VMOVUPD   32(AX), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -10364,7 +11437,7 @@ inner617:
 	ADDQ      $0x40, AX
 	ADDQ      $0x20, CX
 	DECQ      SI
-	JNZ       inner617
+	JNZ       inner662
 	VZEROUPPER
 	RET
 
@@ -10377,7 +11450,7 @@ TEXT ·mergeAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTSD beta+32(FP), Y0
 	MOVQ         vectors+24(FP), BX
 
-inner618:
+inner663:
 	VMOVUPD     (CX), Y2
 	VADDPD      (CX)(DX*1), Y2, Y1
 	VADDPD      (CX)(DX*2), Y2, Y2
@@ -10392,6 +11465,6 @@ inner618:
 	ADDQ        $0x40, AX
 	ADDQ        $0x20, CX
 	DECQ        BX
-	JNZ         inner618
+	JNZ         inner663
 	VZEROUPPER
 	RET

@@ -1,13 +1,17 @@
 package simd
 
-import "github.com/trackerd/trackerd/internal/scalar"
+import (
+	"unsafe"
+
+	"github.com/trackerd/trackerd/internal/scalar"
+)
 
 // PartsCols is the most columns that a Parts holds.
 const PartsCols = 64
 
 const (
 	partsStride = PartsCols + 8 // rows start on different cache sets
-	partsStrip  = 12            // rows of a product that are merged while still in the first-level cache
+	partsStrip  = 36            // rows of a product that are merged while still in cache
 )
 
 // The planes of a Parts, in the order that split writes them.
@@ -48,11 +52,15 @@ func (p *Parts) plane(index, from, cols int) Matrix[float64] {
 }
 
 // Scratch is the workspace of PartsProduct.
-type Scratch [3 * partsStrip * PartsCols]float64
+type Scratch [3*partsStrip*PartsCols + 8]float64
+
+// aligned skips to the start of a cache line, which a stack variable need not be at.
+func (s *Scratch) aligned() []float64 { return s[-uintptr(unsafe.Pointer(s))%64/8:] }
 
 // PartsProduct sets the complex C to alpha·Aᴴ·B + beta·C, where A is the columns
 // of a that start at from, and B the first columns of b. It reads C whatever beta is.
-func PartsProduct[T scalar.Number](c Matrix[T], alpha float64, a *Parts, from int, b *Parts, beta float64, scratch *Scratch) {
+func PartsProduct[T scalar.Number](c Matrix[T], alpha float64, a *Parts, from int, b *Parts, beta float64, workspace *Scratch) {
+	scratch := workspace.aligned()
 	const size = partsStrip * PartsCols
 	mustAgree(scalar.IsComplex[T]() && a.rows == b.rows && from+c.Rows <= a.cols && c.Cols <= b.cols)
 	for row := 0; row < c.Rows; row += partsStrip {

@@ -125,7 +125,7 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 		if t.rows*scalar.Width[T]() <= tileLanes && t.inner <= productDepth {
 			p.product(scalar.IsComplex[T](), &t)
 		} else {
-			p.productInTiles(scalar.Width[T](), &t)
+			p.productInTiles(scalar.Width[T](), t)
 		}
 		if done += vectors << shift / size; done == c.Cols {
 			return
@@ -135,7 +135,7 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 }
 
 // productInTiles cuts a task of any size into ones that the kernel can take.
-func (p path) productInTiles(width int, t *task) {
+func (p path) productInTiles(width int, t task) {
 	shift, tallest := p.vectorShift(), tileLanes>>(width-1)
 	a, b, c, rows, inner, bytes, beta := t.a, t.b, t.c, t.rows, t.inner, t.count<<shift, t.beta
 	span := bytes
@@ -150,7 +150,7 @@ func (p path) productInTiles(width int, t *task) {
 			for i := 0; i < rows; i += t.rows {
 				t.rows = evenShare(rows-i, tallest)
 				t.a, t.c = unsafe.Add(a, i*t.aRow+k*t.aInner), unsafe.Add(c, i*t.cRow+column)
-				p.product(width == 2, t)
+				p.product(width == 2, &t)
 			}
 			t.beta = 1
 		}
@@ -178,7 +178,7 @@ func dots[T scalar.Number](p path, c *Matrix[T], alpha float64, a, b *Matrix[T],
 		if t.rows*scalar.Width[T]() <= tileLanes && vectors<<shift <= 4*dotsBytes { // B is read once, so it need not stay in cache
 			p.dots(scalar.IsComplex[T](), &t)
 		} else {
-			p.dotsInTiles(scalar.Width[T](), &t)
+			p.dotsInTiles(scalar.Width[T](), t)
 		}
 		if done, beta = done+vectors<<shift/size, 1; done == a.Cols {
 			return
@@ -187,7 +187,7 @@ func dots[T scalar.Number](p path, c *Matrix[T], alpha float64, a, b *Matrix[T],
 	plainDots(c, alpha, a, b, beta, done)
 }
 
-func (p path) dotsInTiles(width int, t *task) {
+func (p path) dotsInTiles(width int, t task) {
 	const bRows = sharedBytes / dotsBytes
 	shift, tallest := p.vectorShift(), tileLanes>>(width-1)
 	a, b, c, rows, cols, vectors := t.a, t.b, t.c, t.rows, t.count, t.inner
@@ -198,7 +198,7 @@ func (p path) dotsInTiles(width int, t *task) {
 			for i := 0; i < rows; i += t.rows {
 				t.rows = evenShare(rows-i, tallest)
 				t.a, t.c = unsafe.Add(a, i*t.aRow+k<<shift), unsafe.Add(c, i*t.cRow+8*width*j)
-				p.dots(width == 2, t)
+				p.dots(width == 2, &t)
 			}
 		}
 		t.beta = 1

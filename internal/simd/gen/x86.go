@@ -154,3 +154,21 @@ func repeat(count reg.Register, body func()) {
 	build.DECQ(count)
 	build.JNZ(operand.LabelRef(top))
 }
+
+// repeatInPairs is repeat with half the branches, if unroll is set.
+func repeatInPairs(count reg.Register, unroll bool, body func()) {
+	if !unroll {
+		repeat(count, body)
+		return
+	}
+	top, second := newLabel("inner"), newLabel("odd")
+	build.INCQ(count)
+	build.SHRQ(operand.U8(1), count)
+	build.JCC(operand.LabelRef(second))
+	build.Label(top)
+	body()
+	build.Label(second)
+	body()
+	build.DECQ(count)
+	build.JNZ(operand.LabelRef(top))
+}

@@ -22,7 +22,7 @@ func (isa x86) product(f field) {
 				tile := isa.accumulators(lanes, width)
 				aCursor, bCursor := t.load(taskA), build.GP64()
 				build.MOVQ(b, bCursor)
-				repeat(t.load(taskInner), func() {
+				repeatInPairs(t.load(taskInner), width > 1, func() {
 					isa.productStep(f, tile, aRows, aCursor, bCursor)
 					build.ADDQ(aInner, aCursor)
 					build.ADDQ(bRow, bCursor)
