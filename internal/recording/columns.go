@@ -93,7 +93,7 @@ func parseRange(spec string, end int) (first, last int, ok bool) {
 func (c columns) choices() string {
 	choices := fmt.Sprintf("the columns are numbered 1 to %d", len(c))
 	if slices.ContainsFunc(c, func(col column) bool { return col.name != "" }) {
-		choices += " and named " + abridged(len(c), func(i int) string { return fmt.Sprintf("%.40q", c[i].name) })
+		choices += " and named " + wire.Abridged(len(c), func(i int) string { return fmt.Sprintf("%.40q", c[i].name) })
 	}
 	return choices
 }
@@ -137,7 +137,7 @@ func (o *opener) chooseColumns(c columns, obey bool) (chosen []int, err error) {
 			}
 		}
 		if len(others) > 0 {
-			o.notice("left out %s", abridged(len(others), func(k int) string { return fmt.Sprintf("%s (%s)", c.label(others[k]), c[others[k]].role) }))
+			o.notice("left out %s", wire.Abridged(len(others), func(k int) string { return fmt.Sprintf("%s (%s)", c.label(others[k]), c[others[k]].role) }))
 		}
 	}
 	if chosen = slices.DeleteFunc(chosen, func(i int) bool { return excluded[i] }); len(chosen) == 0 {

@@ -4,7 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
+
+	"github.com/trackerd/trackerd/internal/wire"
 )
 
 // maxVariables bounds the entries of a file that holds several arrays.
@@ -43,7 +44,7 @@ func (o *opener) openVariable(variables []variable) (*source, error) {
 	if len(variables) == 0 {
 		return nil, errors.New("the file holds no variables")
 	}
-	list := abridged(len(variables), func(i int) string { return variables[i].String() })
+	list := wire.Abridged(len(variables), func(i int) string { return variables[i].String() })
 	if o.Variable != "" {
 		i := slices.IndexFunc(variables, func(v variable) bool { return v.name == o.Variable })
 		if i < 0 {
@@ -68,17 +69,4 @@ func (o *opener) openVariable(variables []variable) (*source, error) {
 		return variables[i].open()
 	}
 	return nil, fmt.Errorf("no variable is an array of numbers: the file has %s", list)
-}
-
-// abridged lists the first few of n items.
-func abridged(n int, item func(i int) string) string {
-	const shown = 16
-	items := make([]string, min(n, shown))
-	for i := range items {
-		items[i] = item(i)
-	}
-	if n > shown {
-		return fmt.Sprintf("%s and %d more", strings.Join(items, ", "), n-shown)
-	}
-	return strings.Join(items, ", ")
 }

@@ -116,7 +116,7 @@ func (s *Stream) announceAlarm(notice alarm.Notice) {
 func (s *Stream) announceBaseline(drifting []int) {
 	message := fmt.Sprintf("the baseline of %d is complete, and alarms are on", s.settings.Baseline)
 	if len(drifting) > 0 {
-		message += "; these drifted in it, and may go on drifting at that pace: " + some(len(drifting), func(i int) string { return s.label(drifting[i]) })
+		message += "; these drifted in it, and may go on drifting at that pace: " + wire.Abridged(len(drifting), func(i int) string { return s.label(drifting[i]) })
 	}
 	s.raise(wire.Event{Type: wire.EventBaseline, Message: message})
 }
@@ -150,18 +150,5 @@ func (s *Stream) label(channel int) string {
 }
 
 func quoteSome(names []string) string {
-	return some(len(names), func(i int) string { return fmt.Sprintf("%.60q", names[i]) })
-}
-
-// some lists the first few of so many items.
-func some(count int, item func(i int) string) string {
-	const most = 10
-	items := make([]string, min(count, most))
-	for i := range items {
-		items[i] = item(i)
-	}
-	if count > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(items, ", "), count-most)
-	}
-	return strings.Join(items, ", ")
+	return wire.Abridged(len(names), func(i int) string { return fmt.Sprintf("%.60q", names[i]) })
 }

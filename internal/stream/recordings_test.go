@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/recording"
@@ -36,6 +37,35 @@ func TestDirectionsOfRealSkies(t *testing.T) {
 				if math.Abs(azimuth-want[0]) > 0.5 || math.Abs(elevation-want[1]) > 0.5 {
 					t.Errorf("found %.2f/%.2f, want %v", azimuth, elevation, want)
 				}
+			}
+		})
+	}
+}
+
+// The noise of these recordings is far from white, which tempts a rank to flicker or to run to its cap.
+func TestAutomaticRankIsSteadyOnRecordings(t *testing.T) {
+	for _, c := range []struct {
+		file     string
+		kind     wire.Kind
+		block    int
+		settings []string
+	}{
+		{"radar/snapshots_16384x8.npy", wire.Samples, 16, nil},
+		{"gnss/2021_cov_zero_diag.npy", wire.Covariance, 1, nil},
+		{"microphones/a180e19_3_1b6ede00.wav", wire.Samples, 64, []string{"forget", "0.9999"}},
+		{"pump/anomaly-free/anomaly-free.csv", wire.Samples, 8, []string{"standardize", "true"}},
+	} {
+		t.Run(c.file, func(t *testing.T) {
+			s, ranks := newStream(t, c.settings...), []int{}
+			eachBlock(t, testkit.SharedData(t, c.file), recording.Options{Kind: c.kind}, c.block, func(b wire.Block) {
+				must(t, s.Ingest(c.kind, b))
+				ranks = append(ranks, s.Solve().Rank)
+			})
+			changes := len(slices.Compact(slices.Clone(ranks))) - 1
+			slices.Sort(ranks)
+			t.Logf("%d changes in %d results, median rank %d", changes, len(ranks), ranks[len(ranks)/2])
+			if 100*changes > len(ranks) || 2*ranks[len(ranks)/2] > s.Channels || ranks[len(ranks)-1] == 0 {
+				t.Error("the rank is unsteady, or mistakes the noise")
 			}
 		})
 	}
