@@ -71,7 +71,7 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 		}
 		level := levels{math.Inf(1), math.Inf(1)}
 		if after.count >= max(float64(s.channels/8), 1) { // the very weakest say little about the noise
-			level = r.levels(k, after, semidefinite)
+			level = r.levels(k, after, semidefinite).raised(after.mean, r.smear(s.floor+s.leading[0], after))
 		}
 		found = found || value > level.enter || (k <= current && value > level.stay)
 		if found && k <= r.most {
@@ -112,6 +112,19 @@ func (r rankRule) levels(k int, after rest, semidefinite bool) levels {
 	edge := unbiased * (1 + 2*root + (after.count+1)*r.sampling.heaviest*r.sampling.count/samples)
 	scale := unbiased * (1 + root) * math.Cbrt(1/math.Sqrt(after.count)+1/math.Sqrt(samples)) / math.Sqrt(samples)
 	return levels{max(edge+5*scale, after.mean+colour), max(edge+scale, after.mean+0.5*colour)}
+}
+
+// smear returns the excess over the noise that is put down to the strongest
+// source's own drift. Such traces would swell the rank, and lie so near the noise
+// that tracking them costs as much as a dense solve. So the allowance stops where
+// the noise's whole scatter can no longer hide an eigenvalue.
+func (r rankRule) smear(strongest float64, after rest) float64 {
+	const traceShare = 1e-3
+	return min(traceShare*(strongest-after.mean), 2*math.Sqrt(max(after.scatter, r.whiteScatter(after))))
+}
+
+func (l levels) raised(noise, excess float64) levels {
+	return levels{max(l.enter, noise+excess), max(l.stay, noise+0.7*excess)}
 }
 
 func (r rankRule) chooseByShare(s spectrum, current int) int {

@@ -54,6 +54,20 @@ func comingAndGoing[T matrix.Scalar](t *testing.T) {
 	}
 }
 
+func TestAutomaticRankIgnoresTheTraceOfADriftingSource(t *testing.T) {
+	for _, size := range [][2]int{{16, 3}, {64, 4}, {160, 8}} {
+		for _, model := range bothModels {
+			spec := scene.Calm(size[0], size[1])
+			source, tr := scene.New[complex128](spec, 1), newTracker[complex128](t, size[0], tracker.Config{Forget: spec.Forget(), Model: model})
+			for source.Sample() < 6*spec.Memory {
+				if result := feed(t, tr, source.Next(32)); source.Sample() > spec.Memory && (result.Rank != size[1] || result.Solver != tracker.MethodCG) {
+					t.Fatalf("%v, %s: rank %d by %s after %d samples", size, model, result.Rank, result.Solver, result.Samples)
+				}
+			}
+		}
+	}
+}
+
 func TestNoiseAloneHasRankZero(t *testing.T) {
 	for _, n := range []int{2, 5, 40} {
 		for _, dead := range []int{0, n / 4} {
