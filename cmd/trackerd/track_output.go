@@ -17,9 +17,6 @@ import (
 	"github.com/trackerd/trackerd/internal/wire"
 )
 
-// defaultMaxRank is the tracker's cap on an automatic rank, which sizes a CSV's columns.
-const defaultMaxRank = 64
-
 // outputFlags say what track writes, and where.
 type outputFlags struct {
 	Basis    bool   `group:"Output" help:"Add the basis to each JSON result."`
@@ -92,7 +89,7 @@ func (f *outputFlags) writer(out io.Writer, ext string, settings config.Settings
 	case ".npz":
 		return resultfile.NewNPZ(out, filepath.Dir(f.Out))
 	case ".csv":
-		columns := resultfile.Columns{MaxRank: cmp.Or(int(settings.Rank), settings.MaxRank, defaultMaxRank)}
+		columns := resultfile.Columns{MaxRank: cmp.Or(int(settings.Rank), settings.MaxRank)}
 		if settings.HasArray() {
 			columns.MaxDirections, columns.Elevations = cmp.Or(settings.Sources, columns.MaxRank), settings.Array.Shape != doa.Line
 		}

@@ -12,13 +12,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/wire"
 )
 
 // jsonWatcher prints results on standard output and events on standard error.
 type jsonWatcher struct{}
 
 func (jsonWatcher) result(r *client.Result) error {
-	_, err := os.Stdout.Write(append(r.AppendJSON(nil, false), '\n'))
+	_, err := os.Stdout.Write(append(wire.AppendResult(nil, r, false), '\n'))
 	return err
 }
 

@@ -48,7 +48,7 @@ func subscribersGetTheDominantSubspace[T matrix.Scalar](t *testing.T) {
 		if result.Seq != uint64(seq) || result.Basis != nil || result.Time.IsZero() || result.Stream != "rx.1" || (seq == 1) != (len(result.Angles) == 0) {
 			t.Fatalf("result %d is %+v", seq, result)
 		}
-		if want := result.BasisHeader(); fmt.Sprint(message.Header) != fmt.Sprint(want) {
+		if want := wire.BasisHeader(&result); fmt.Sprint(message.Header) != fmt.Sprint(want) {
 			t.Errorf("the basis came with %v, want %v", message.Header, want)
 		}
 		basis, err := wire.DecodeMatrix(message.Data)

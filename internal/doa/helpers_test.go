@@ -140,6 +140,6 @@ func expect(t testing.TB, f *Finder, r *wire.Result, sources []bearing, within f
 	t.Helper()
 	found := find(t, f, r)
 	if miss := worstMiss(found, sources); len(found) != len(sources) || !(miss <= within) {
-		t.Errorf("for %v, found %s: off by %g°, want %g° at most", sources, (&wire.Directions{Directions: found}).AppendJSON(nil), miss, within)
+		t.Errorf("for %v, found %s: off by %g°, want %g° at most", sources, wire.AppendDirections(nil, wire.Directions{Directions: found}), miss, within)
 	}
 }

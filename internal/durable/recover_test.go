@@ -80,7 +80,7 @@ func TestRecoveryContinuesBitForBit(t *testing.T) {
 		}
 		got := s.get(src.name)
 		got.Time = time.Time{}
-		if a, b := got.AppendJSON(nil, true), undisturbed.Solve().AppendJSON(nil, true); !bytes.Equal(a, b) {
+		if a, b := wire.AppendResult(nil, got, true), wire.AppendResult(nil, undisturbed.Solve(), true); !bytes.Equal(a, b) {
 			t.Errorf("recovered\n%s\nundisturbed\n%s", a, b)
 		}
 		if seqs := s.heard(src.name, 24); len(seqs) != 24 {

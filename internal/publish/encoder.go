@@ -22,17 +22,17 @@ func (e Encoder) Basis(buffer []byte, r *wire.Result) *nats.Msg {
 	if e.JSONBasis {
 		encode = wire.AppendJSON
 	}
-	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicBasis, r.Stream), Header: r.BasisHeader(), Data: encode(buffer, *r.Basis)}
+	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicBasis, r.Stream), Header: wire.BasisHeader(r), Data: encode(buffer, *r.Basis)}
 }
 
 // Angles returns the message that carries r without its basis.
 func (e Encoder) Angles(buffer []byte, r *wire.Result) *nats.Msg {
-	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicAngles, r.Stream), Data: r.AppendJSON(buffer, false)}
+	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicAngles, r.Stream), Data: wire.AppendResult(buffer, r, false)}
 }
 
 // Directions returns the message that carries d.
 func (e Encoder) Directions(buffer []byte, d wire.Directions) *nats.Msg {
-	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicDirections, d.Stream), Data: d.AppendJSON(buffer)}
+	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicDirections, d.Stream), Data: wire.AppendDirections(buffer, d)}
 }
 
 // Event returns the message that carries event.

@@ -97,7 +97,7 @@ func (p *Publisher) Event(event wire.Event) {
 func (p *Publisher) Answer(reply string, r *wire.Result) {
 	if p.answerable(reply) {
 		buffer := p.buffer()
-		p.sendPooled(buffer, &nats.Msg{Subject: reply, Data: r.AppendJSON(*buffer, true)})
+		p.sendPooled(buffer, &nats.Msg{Subject: reply, Data: wire.AppendResult(*buffer, r, true)})
 	}
 }
 
@@ -127,7 +127,7 @@ func (p *Publisher) Refuse(reply string, err error) {
 		return
 	}
 	refusal := wire.AsError(err, wire.CodeInternal)
-	p.send(&nats.Msg{Subject: reply, Data: refusal.Reply(), Header: nats.Header{
+	p.send(&nats.Msg{Subject: reply, Data: wire.ErrorReply(refusal), Header: nats.Header{
 		micro.ErrorHeader:     {string(refusal.Code)},
 		micro.ErrorCodeHeader: {statusOf(refusal.Code)},
 	}})

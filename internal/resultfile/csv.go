@@ -82,7 +82,7 @@ func appendScalars(line []byte, r *wire.Result) []byte {
 	integer(int64(r.Rank))
 	number(r.Noise)
 	number(r.Distance)
-	number(r.Bound())
+	number(wire.BoundOf(r))
 	flag(r.Proven)
 	flag(r.Converged)
 	line = append(append(line, ','), r.Solver...)

@@ -27,7 +27,7 @@ func NewJSONLines(out io.Writer, withBasis bool) Writer {
 }
 
 func (w *jsonLines) Write(r *wire.Result) error {
-	w.line = append(r.AppendJSON(w.line[:0], w.withBasis), '\n')
+	w.line = append(wire.AppendResult(w.line[:0], r, w.withBasis), '\n')
 	_, err := w.out.Write(w.line)
 	return err
 }

@@ -67,7 +67,7 @@ func takeEvents(s *Stream, kind wire.EventType) (events []wire.Event) {
 	return events
 }
 
-func text(r *wire.Result) string { return string(r.AppendJSON(nil, true)) }
+func text(r *wire.Result) string { return string(wire.AppendResult(nil, r, true)) }
 
 // eachBlock reads a recording.
 func eachBlock(t testing.TB, path string, options recording.Options, rows int, use func(wire.Block)) {

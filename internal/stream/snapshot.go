@@ -48,7 +48,7 @@ func (s *Stream) Snapshot() ([]byte, error) {
 		return nil, err
 	}
 	if s.latest != nil {
-		sections[sectionResult] = s.latest.AppendJSON(nil, false)
+		sections[sectionResult] = wire.AppendResult(nil, s.latest, false)
 		sections[sectionBasis] = wire.AppendNPY(nil, *s.latest.Basis)
 	}
 	if s.Started() {

@@ -56,7 +56,7 @@ func (p *point) absorb(r *wire.Result, now time.Time) {
 		}
 		*p.Reference = max(*p.Reference, wire.Finite(r.ReferenceAngles[n-1]))
 	}
-	p.Bound = max(p.Bound, r.Bound())
+	p.Bound = max(p.Bound, wire.BoundOf(r))
 	p.Iterations = max(p.Iterations, r.Iterations)
 	p.Residual = max(p.Residual, wire.Finite(r.Residual))
 	p.Alarm = p.Alarm || r.Alarm
@@ -129,7 +129,7 @@ type history struct {
 func (h *history) addResult(r *wire.Result, now time.Time) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.latest = summary{r.Seq, r.Samples, r.Rank, r.Bound(), r.Proven, r.Converged, r.Alarm, r.Solver}
+	h.latest = summary{r.Seq, r.Samples, r.Rank, wire.BoundOf(r), r.Proven, r.Converged, r.Alarm, r.Solver}
 	if h.spent || !h.plotted {
 		h.open, h.spent = point{Eigenvalues: h.open.Eigenvalues, Angles: h.open.Angles[:0]}, false
 	}

@@ -52,8 +52,8 @@ func AsError(err error, fallback Code) *Error {
 	return &Error{Code: fallback, Message: err.Error()}
 }
 
-// Reply returns the payload that answers a refused request: {"error": {...}}.
-func (e *Error) Reply() []byte {
+// ErrorReply returns the payload that answers a refused request: {"error": {...}}.
+func ErrorReply(e *Error) []byte {
 	reply := appendText([]byte(`{"error":{"code":`), string(e.Code))
 	reply = appendText(append(reply, `,"message":`...), e.Message)
 	return append(reply, "}}"...)

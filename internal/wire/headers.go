@@ -40,13 +40,13 @@ const (
 )
 
 // BasisHeader returns the headers that travel with r's basis. The eigenvalues are a JSON list.
-func (r *Result) BasisHeader() nats.Header {
+func BasisHeader(r *Result) nats.Header {
 	var eigenvalues, bound [256]byte
 	values := []string{
 		strconv.FormatUint(r.Seq, 10),
 		strconv.FormatInt(r.Samples, 10),
 		string(appendNumbers(eigenvalues[:0], r.Eigenvalues)),
-		string(appendNumber(bound[:0], r.Bound())),
+		string(appendNumber(bound[:0], BoundOf(r))),
 	}
 	return nats.Header{
 		HeaderSeq:         values[0:1:1],

@@ -80,8 +80,8 @@ func (r *Result) Clone() *Result {
 	return &c
 }
 
-// Bound is ErrorBound, or the claim of nothing where that is not a number.
-func (r *Result) Bound() float64 {
+// BoundOf returns r's ErrorBound, or the claim of nothing where that is not a number.
+func BoundOf(r *Result) float64 {
 	if r.ErrorBound <= 1 {
 		return r.ErrorBound
 	}

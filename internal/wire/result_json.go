@@ -10,11 +10,11 @@ import (
 )
 
 // MarshalJSON implements json.Marshaler.
-func (r Result) MarshalJSON() ([]byte, error) { return r.AppendJSON(nil, true), nil }
+func (r Result) MarshalJSON() ([]byte, error) { return AppendResult(nil, &r, true), nil }
 
-// AppendJSON appends r as one line of JSON, without allocating. The basis is
+// AppendResult appends r as one line of JSON, without allocating. The basis is
 // included if withBasis is set and r has one.
-func (r *Result) AppendJSON(dst []byte, withBasis bool) []byte {
+func AppendResult(dst []byte, r *Result, withBasis bool) []byte {
 	dst = appendText(append(dst, `{"stream":`...), r.Stream)
 	if !r.Time.IsZero() {
 		dst = append(r.Time.UTC().AppendFormat(append(dst, `,"time":"`...), time.RFC3339Nano), '"')
@@ -30,7 +30,7 @@ func (r *Result) AppendJSON(dst []byte, withBasis bool) []byte {
 	if r.ReferenceAngles != nil {
 		dst = appendNumbers(appendKey(dst, "reference_angles"), r.ReferenceAngles)
 	}
-	dst = appendNumber(appendKey(dst, "error_bound"), r.Bound())
+	dst = appendNumber(appendKey(dst, "error_bound"), BoundOf(r))
 	dst = strconv.AppendBool(appendKey(dst, "proven"), r.Proven)
 	dst = strconv.AppendBool(appendKey(dst, "converged"), r.Converged)
 	dst = appendText(appendKey(dst, "solver"), r.Solver)
@@ -67,8 +67,8 @@ func (r *Result) appendOptional(dst []byte) []byte {
 	return dst
 }
 
-// AppendJSON appends d as one line of JSON.
-func (d Directions) AppendJSON(dst []byte) []byte {
+// AppendDirections appends d as one line of JSON.
+func AppendDirections(dst []byte, d Directions) []byte {
 	dst = appendText(append(dst, `{"stream":`...), d.Stream)
 	dst = strconv.AppendUint(appendKey(dst, "seq"), d.Seq, 10)
 	return append(appendList(appendKey(dst, "directions"), d.Directions, appendDirection), '}')

@@ -37,13 +37,13 @@ func TestResultJSONMatchesTheStandardEncoder(t *testing.T) {
 		t.Fatal(err)
 	}
 	var got, want map[string]any
-	if err := json.Unmarshal(r.AppendJSON(nil, true), &got); err != nil {
+	if err := json.Unmarshal(AppendResult(nil, r, true), &got); err != nil {
 		t.Fatal(err)
 	}
 	if err := json.Unmarshal(standard, &want); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %v\nwant %v (%v)", got, want, err)
 	}
-	if text := string(r.AppendJSON(nil, false)); strings.Contains(text, "basis") {
+	if text := string(AppendResult(nil, r, false)); strings.Contains(text, "basis") {
 		t.Errorf("the basis was not left out: %s", text)
 	}
 }
@@ -60,7 +60,7 @@ func TestEmptyResultIsWellFormed(t *testing.T) {
 func TestResultJSONDoesNotAllocate(t *testing.T) {
 	r, buffer := fullResult(), make([]byte, 0, 4096)
 	r.Stream = "radar"
-	if allocations := testing.AllocsPerRun(10, func() { r.AppendJSON(buffer, true) }); allocations > 0 {
+	if allocations := testing.AllocsPerRun(10, func() { AppendResult(buffer, r, true) }); allocations > 0 {
 		t.Errorf("%v allocations", allocations)
 	}
 }
@@ -70,7 +70,7 @@ func TestCloneSharesNothingThatIsReused(t *testing.T) {
 	clone := r.Clone()
 	r.Eigenvalues[0], r.Angles[0], r.ReferenceAngles[0], r.Directions[0].Azimuth = 0, 0, 0, 0
 	r.Basis.Complex.Zero()
-	if got, want := clone.AppendJSON(nil, true), fullResult().AppendJSON(nil, true); string(got) != string(want) {
+	if got, want := AppendResult(nil, clone, true), AppendResult(nil, fullResult(), true); string(got) != string(want) {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
@@ -78,7 +78,7 @@ func TestCloneSharesNothingThatIsReused(t *testing.T) {
 func TestBasisHeader(t *testing.T) {
 	r := Result{Seq: 3, Samples: 48, Eigenvalues: []float64{2.5, 1}, ErrorBound: 1e-7}
 	want := "map[Subspace-Eigenvalues:[[2.5,1]] Subspace-Error-Bound:[1e-07] Subspace-Samples:[48] Subspace-Seq:[3]]"
-	if got := fmt.Sprint(r.BasisHeader()); got != want {
+	if got := fmt.Sprint(BasisHeader(&r)); got != want {
 		t.Errorf("got %s", got)
 	}
 }
@@ -96,10 +96,10 @@ func TestColumnsSurviveAHeader(t *testing.T) {
 
 func TestErrorsTravelWithTheirCode(t *testing.T) {
 	wrapped := AsError(fmt.Errorf("row 3: %w", Errorf(CodeShape, "a %q", "b")), CodeInternal)
-	if got := ErrorIn(wrapped.Reply()); got == nil || *got != (Error{CodeShape, `row 3: a "b"`}) {
+	if got := ErrorIn(ErrorReply(wrapped)); got == nil || *got != (Error{CodeShape, `row 3: a "b"`}) {
 		t.Errorf("got %+v", got)
 	}
-	if got := ErrorIn(fullResult().AppendJSON(nil, true)); got != nil {
+	if got := ErrorIn(AppendResult(nil, fullResult(), true)); got != nil {
 		t.Errorf("a result reads as %v", got)
 	}
 }
