@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/trackerd/trackerd/internal/linalg"
 	"github.com/trackerd/trackerd/internal/scalar"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -204,7 +205,7 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 		elements = 8*p*n + 2*(order+freshRows)*n
 	}
 	stored := order * min(order, order/2+48)
-	solver := order*order + 64*order + 16*p*order + 16*p*p
+	solver := order*order + 64*order + float64(15+linalg.ProductTerms(int(order)))*p*order + 16*p*p
 	elements += stored + solver + float64(c.Window)*n
 	if c.Standardize {
 		elements += stored

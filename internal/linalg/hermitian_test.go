@@ -17,7 +17,7 @@ func TestHermitianMatchesAFullMatrix(t *testing.T) {
 
 func checkHermitian[T matrix.Scalar](t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
-	for _, n := range []int{1, 7, 30, 64, 65, 157, 194} {
+	for _, n := range []int{1, 7, 30, 64, 65, 157, 194, 400, 901} {
 		h, want := linalg.NewHermitian[T](n, 1), matrix.New[T](n, n)
 		for _, samples := range []int{1, 40, 0, 9} {
 			x := testkit.Random[T](rng, samples, n)
@@ -42,15 +42,18 @@ func checkHermitian[T matrix.Scalar](t *testing.T) {
 }
 
 func TestThreadsDoNotChangeABit(t *testing.T) {
-	const n = 520
+	const n = 900
 	rng := rand.New(rand.NewPCG(5, 5))
 	x := testkit.Random[complex128](rng, 20, n)
 	var products [2]matrix.Dense[complex128]
 	for i, threads := range []int{1, 3} {
 		h := linalg.NewHermitian[complex128](n, threads)
-		h.Update(0, 1, x)
 		products[i] = matrix.New[complex128](20, n)
-		h.Apply(products[i], x)
+		for range 5 {
+			h.Update(0.5, 1, x)
+			h.Apply(matrix.New[complex128](0, n), matrix.New[complex128](0, n))
+			h.Apply(products[i], x)
+		}
 	}
 	if !slices.Equal(products[0].Data, products[1].Data) {
 		t.Error("one thread and three disagree")

@@ -1,38 +1,100 @@
 package linalg
 
 import (
-	"sync"
+	"runtime"
 	"sync/atomic"
+	"time"
+)
+
+const (
+	// linger is how long a helper stays awake for more jobs: one update has
+	// several rounds of them, and waking a core takes a good part of a round.
+	linger = 400 * time.Microsecond
+	// A waiting goroutine yields only this often, since it may then change cores.
+	spin = 100 * time.Microsecond
 )
 
 // team runs numbered, independent jobs on several goroutines without allocating.
+// A job goes to the same goroutine in every round if that one is free, since
+// moving its data between two cores' caches can cost more than the arithmetic.
 type team struct {
-	threads int
-	job     func(int)
-	left    atomic.Int64
-	busy    sync.WaitGroup
-	helper  func()
+	job        func(int)
+	claimed    []atomic.Bool
+	unfinished atomic.Int64
+	helpers    []helper
 }
 
-// run calls job for count-1 down to 0.
-func (t *team) run(count int, share bool, job func(int)) {
+type helper struct {
+	awake atomic.Bool
+	run   func()
+}
+
+func newTeam(jobs, threads int) *team {
+	t := &team{claimed: make([]atomic.Bool, jobs), helpers: make([]helper, max(min(threads, jobs)-1, 0))}
+	for i := range t.claimed {
+		t.claimed[i].Store(true)
+	}
+	for i := range t.helpers {
+		t.helpers[i].run = func() { t.help(i) }
+	}
+	return t
+}
+
+// run calls job with every number, and returns when all have ended.
+func (t *team) run(share bool, job func(int)) {
+	if !share || len(t.helpers) == 0 {
+		for i := range t.claimed {
+			job(i)
+		}
+		return
+	}
 	t.job = job
-	t.left.Store(int64(count))
-	if share {
-		if t.helper == nil {
-			t.helper = func() { defer t.busy.Done(); t.work() }
-		}
-		for range min(t.threads, count) - 1 {
-			t.busy.Add(1)
-			go t.helper()
-		}
-		defer t.busy.Wait()
+	t.unfinished.Store(int64(len(t.claimed)))
+	for i := len(t.claimed) - 1; i >= 0; i-- { // the helpers' own first
+		t.claimed[i].Store(false)
 	}
-	t.work()
+	for i := range t.helpers {
+		if h := &t.helpers[i]; !h.awake.Swap(true) {
+			go h.run()
+		}
+	}
+	for more := true; more; {
+		more = t.work(0)
+	}
+	for !spinUntil(func() bool { return t.unfinished.Load() == 0 }) {
+		runtime.Gosched()
+	}
 }
 
-func (t *team) work() {
-	for i := t.left.Add(-1); i >= 0; i = t.left.Add(-1) {
-		t.job(int(i))
+func (t *team) help(index int) {
+	defer t.helpers[index].awake.Store(false)
+	first := (index + 1) * len(t.claimed) / (len(t.helpers) + 1)
+	for busy := time.Now(); time.Since(busy) < linger; {
+		if spinUntil(func() bool { return t.work(first) }) {
+			busy = time.Now()
+		} else {
+			runtime.Gosched()
+		}
 	}
+}
+
+// work does the first unclaimed job from first on, if there is one.
+func (t *team) work(first int) bool {
+	for step := range t.claimed {
+		if i := (first + step) % len(t.claimed); !t.claimed[i].Load() && !t.claimed[i].Swap(true) {
+			t.job(i)
+			t.unfinished.Add(-1)
+			return true
+		}
+	}
+	return false
+}
+
+func spinUntil(done func() bool) bool {
+	for began := time.Now(); !done(); {
+		if time.Since(began) > spin {
+			return false
+		}
+	}
+	return true
 }

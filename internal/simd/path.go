@@ -12,3 +12,7 @@ var active = widestPath()
 func Name() string { return pathNames[active] }
 
 func (p path) narrower() path { return p - 1 }
+
+// PartsPay reports whether PartsProduct beats AdjointMul on a large update. With
+// the widest vectors, merging the parts costs more than the product that it saves.
+func PartsPay() bool { return active == plain || active.vectorShift() < 6 }
