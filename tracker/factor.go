@@ -78,7 +78,6 @@ func (f *factor[T]) room() int {
 }
 
 func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
-	const strip = 6
 	gram, start := f.solver.a, f.used
 	f.used += f.weights.height(samples.Rows)
 	b := f.weights.weigh(linalg.Rows(f.rows, start, f.used), samples, 1, gram.Norm()+f.floor)
@@ -90,11 +89,7 @@ func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
 		}
 	}
 
-	f.cross = linalg.Reshape(f.cross, b.rows.Rows, f.used)
-	for from := start; from < f.used; from += strip {
-		to := min(from+strip, f.used)
-		linalg.MulAdjoint(f.cross.View(from-start, 0, to-from, to), 1, linalg.Rows(f.rows, from, to), linalg.Rows(f.rows, 0, to), 0)
-	}
+	f.correlate(start)
 	for i := start; i < f.used; i++ {
 		for j, v := range f.cross.Row(i - start)[:i] {
 			gram.Set(i, j, scalar.Scale(f.gains[j], v))
@@ -105,6 +100,21 @@ func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
 	f.solver.changed(b.decay, math.Inf(1))
 	f.solver.invalidate()
 	return b.size, f.outsideShare(b)
+}
+
+// correlate sets cross to the products of the rows from start on with all before
+// them, a few channels at a time so that F passes through the cache once.
+func (f *factor[T]) correlate(start int) {
+	strip, span := 6/scalar.Width[T](), 512/scalar.Width[T]()
+	f.cross = linalg.Reshape(f.cross, f.used-start, f.used)
+	f.cross.Zero()
+	for channel := 0; channel < f.rows.Cols; channel += span {
+		rows := f.rows.View(0, channel, f.used, min(span, f.rows.Cols-channel))
+		for from := start; from < f.used; from += strip {
+			to := min(from+strip, f.used)
+			linalg.MulAdjoint(f.cross.View(from-start, 0, to-from, to), 1, linalg.Rows(rows, from, to), linalg.Rows(rows, 0, to), 1)
+		}
+	}
 }
 
 // outsideShare reads the samples' coordinates off their products with F's

@@ -30,10 +30,10 @@ func jacobi[T matrix.Scalar](values []float64, vectors, a *matrix.Dense[T]) {
 					continue
 				}
 				rotated = true
-				inverse, c := rotationFor((values[j]-values[i])/2, coupling)
-				values[i] -= coupling * inverse
-				values[j] += coupling * inverse
-				s := scalar.Scale(c*inverse, upper[j])
+				c, sinOverElement, shift := rotationFor((values[j]-values[i])/2, coupling)
+				values[i] -= shift
+				values[j] += shift
+				s := scalar.Scale(sinOverElement, upper[j])
 				sConj := scalar.Conj(s)
 				upper[j] = 0
 				for k := range i {
@@ -68,14 +68,19 @@ func jacobi[T matrix.Scalar](values []float64, vectors, a *matrix.Dense[T]) {
 	}
 }
 
-// rotationFor returns the rotation's tangent over the off-diagonal element, and
-// its cosine, given half the difference of the diagonal and that element's square.
-func rotationFor(half, coupling float64) (inverse, cos float64) {
+// rotationFor takes half the difference of two diagonal elements and the square of
+// the element between them. It returns the rotation, and how far it moves the two apart.
+func rotationFor(half, coupling float64) (cos, sinOverElement, shift float64) {
 	if coupling < 1e-8*half*half { // most rotations are so small that series beat two roots
-		inverse = 0.5 / half
+		inverse := 0.5 / half
 		square := coupling * inverse * inverse
-		return inverse * (1 - square), 1 - square/2
+		return 1 - square/2, inverse * (1 - 1.5*square), coupling * inverse * (1 - square)
 	}
-	inverse = 1 / (half + math.Copysign(math.Sqrt(half*half+coupling), half))
-	return inverse, 1 / math.Sqrt(1+coupling*inverse*inverse)
+	// The divisions wait for no root but the first, so they overlap the second.
+	square := half*half + coupling
+	radius := math.Sqrt(square)
+	sum := math.Abs(half) + radius
+	inverse := math.Copysign(1/sum, half)
+	cos = math.Sqrt(0.5 + math.Abs(half)*radius*(0.5/square))
+	return cos, cos * inverse, coupling * inverse
 }

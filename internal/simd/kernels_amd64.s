@@ -106,7 +106,7 @@ odd4:
 	VMULPD       Y0, Y5, Y5
 	VMULPD       Y0, Y4, Y4
 	CMPQ         88(AX), $0x00
-	JEQ          store5
+	JEQ          skip5
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Y0, Y15
@@ -127,7 +127,7 @@ odd4:
 	VFMADD231PD  (R11), Y0, Y5
 	VFMADD231PD  32(R11), Y0, Y4
 
-store5:
+skip5:
 	MOVQ    R9, R11
 	VMOVUPD Y15, (R11)
 	VMOVUPD Y14, 32(R11)
@@ -192,7 +192,7 @@ inner8:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          store9
+	JEQ          skip9
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Y0, Y15
@@ -207,7 +207,7 @@ inner8:
 	ADDQ         48(AX), R11
 	VFMADD231PD  (R11), Y0, Y10
 
-store9:
+skip9:
 	MOVQ    R9, R11
 	VMOVUPD Y15, (R11)
 	ADDQ    48(AX), R11
@@ -317,7 +317,7 @@ odd13:
 	VMULPD       Y0, Y7, Y7
 	VMULPD       Y0, Y6, Y6
 	CMPQ         88(AX), $0x00
-	JEQ          store14
+	JEQ          skip14
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -335,7 +335,7 @@ odd13:
 	VFMADD231PD  (R10), Y0, Y7
 	VFMADD231PD  32(R10), Y0, Y6
 
-store14:
+skip14:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -393,7 +393,7 @@ inner17:
 	VMULPD       Y0, Y12, Y12
 	VMULPD       Y0, Y11, Y11
 	CMPQ         88(AX), $0x00
-	JEQ          store18
+	JEQ          skip18
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -406,7 +406,7 @@ inner17:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Y0, Y11
 
-store18:
+skip18:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	ADDQ    48(AX), R10
@@ -522,7 +522,7 @@ odd22:
 	VMULPD       Y0, Y5, Y5
 	VMULPD       Y0, Y4, Y4
 	CMPQ         88(AX), $0x00
-	JEQ          store23
+	JEQ          skip23
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -541,7 +541,7 @@ odd22:
 	VFMADD231PD  32(R10), Y0, Y5
 	VFMADD231PD  64(R10), Y0, Y4
 
-store23:
+skip23:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -631,7 +631,7 @@ odd27:
 	VMULPD       Y0, Y9, Y9
 	VMULPD       Y0, Y8, Y8
 	CMPQ         88(AX), $0x00
-	JEQ          store28
+	JEQ          skip28
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -646,7 +646,7 @@ odd27:
 	VFMADD231PD  (R10), Y0, Y9
 	VFMADD231PD  32(R10), Y0, Y8
 
-store28:
+skip28:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -697,7 +697,7 @@ inner31:
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          store32
+	JEQ          skip32
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -708,7 +708,7 @@ inner31:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Y0, Y12
 
-store32:
+skip32:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	ADDQ    48(AX), R10
@@ -807,7 +807,7 @@ odd36:
 	VMULPD       Y0, Y8, Y8
 	VMULPD       Y0, Y7, Y7
 	CMPQ         88(AX), $0x00
-	JEQ          store37
+	JEQ          skip37
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -822,7 +822,7 @@ odd36:
 	VFMADD231PD  32(R9), Y0, Y8
 	VFMADD231PD  64(R9), Y0, Y7
 
-store37:
+skip37:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -898,7 +898,7 @@ odd41:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          store42
+	JEQ          skip42
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -910,7 +910,7 @@ odd41:
 	VFMADD231PD  (R9), Y0, Y11
 	VFMADD231PD  32(R9), Y0, Y10
 
-store42:
+skip42:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -954,7 +954,7 @@ inner45:
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	CMPQ         88(AX), $0x00
-	JEQ          store46
+	JEQ          skip46
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -963,7 +963,7 @@ inner45:
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Y0, Y13
 
-store46:
+skip46:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -1056,7 +1056,7 @@ odd50:
 	VMULPD       Y0, Y9, Y9
 	VMULPD       Y0, Y8, Y8
 	CMPQ         88(AX), $0x00
-	JEQ          store51
+	JEQ          skip51
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1069,7 +1069,7 @@ odd50:
 	VFMADD231PD  64(R9), Y0, Y9
 	VFMADD231PD  96(R9), Y0, Y8
 
-store51:
+skip51:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1143,7 +1143,7 @@ odd55:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          store56
+	JEQ          skip56
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1154,7 +1154,7 @@ odd55:
 	VFMADD231PD  32(R9), Y0, Y11
 	VFMADD231PD  64(R9), Y0, Y10
 
-store56:
+skip56:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1216,7 +1216,7 @@ odd60:
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          store61
+	JEQ          skip61
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1225,7 +1225,7 @@ odd60:
 	VFMADD231PD  (R9), Y0, Y13
 	VFMADD231PD  32(R9), Y0, Y12
 
-store61:
+skip61:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1262,14 +1262,14 @@ inner64:
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	CMPQ         88(AX), $0x00
-	JEQ          store65
+	JEQ          skip65
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Y0, Y14
 
-store65:
+skip65:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -1340,7 +1340,7 @@ odd69:
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          store70
+	JEQ          skip70
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
@@ -1348,7 +1348,7 @@ odd69:
 	VFMADD231PD  64(R8), Y0, Y13
 	VFMADD231PD  96(R8), Y0, Y12
 
-store70:
+skip70:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1403,14 +1403,14 @@ odd74:
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	CMPQ         88(AX), $0x00
-	JEQ          store75
+	JEQ          skip75
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 	VFMADD231PD  32(R8), Y0, Y14
 	VFMADD231PD  64(R8), Y0, Y13
 
-store75:
+skip75:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1458,13 +1458,13 @@ odd79:
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	CMPQ         88(AX), $0x00
-	JEQ          store80
+	JEQ          skip80
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 	VFMADD231PD  32(R8), Y0, Y14
 
-store80:
+skip80:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1494,12 +1494,12 @@ inner83:
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	CMPQ         88(AX), $0x00
-	JEQ          store84
+	JEQ          skip84
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 
-store84:
+skip84:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	ADDQ    $0x00000020, BX
@@ -1543,33 +1543,37 @@ tile85:
 	VXORPD Y4, Y4, Y4
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
+	CMPQ   64(AX), $0x00
+	JEQ    skip87
 	MOVQ   64(AX), R12
 
-inner87:
-	VMOVUPD        (R11), Y0
-	VMOVUPD        (R11)(SI*1), Y1
-	VMOVUPD        (R10), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VMOVUPD        (R10)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	VMOVUPD        (R10)(CX*2), Y2
-	VFMADD231PD    Y0, Y2, Y11
-	VFMADD231PD    Y1, Y2, Y10
-	VMOVUPD        (R10)(DX*1), Y2
-	VFMADD231PD    Y0, Y2, Y9
-	VFMADD231PD    Y1, Y2, Y8
-	VMOVUPD        (R10)(CX*4), Y2
-	VFMADD231PD    Y0, Y2, Y7
-	VFMADD231PD    Y1, Y2, Y6
-	VMOVUPD        (R10)(BX*1), Y2
-	VFMADD231PD    Y0, Y2, Y5
-	VFMADD231PD    Y1, Y2, Y4
-	ADDQ           $0x20, R10
-	ADDQ           $0x20, R11
-	DECQ           R12
-	JNZ            inner87
+inner88:
+	VMOVUPD     (R11), Y0
+	VMOVUPD     (R11)(SI*1), Y1
+	VMOVUPD     (R10), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R10)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R10)(CX*2), Y2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVUPD     (R10)(DX*1), Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVUPD     (R10)(CX*4), Y2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	VMOVUPD     (R10)(BX*1), Y2
+	VFMADD231PD Y0, Y2, Y5
+	VFMADD231PD Y1, Y2, Y4
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, R11
+	DECQ        R12
+	JNZ         inner88
+
+skip87:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           R8, R10
@@ -1580,11 +1584,11 @@ inner87:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store88
+	JEQ            skip89
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R10), X1, X0
 
-store88:
+skip89:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1594,11 +1598,11 @@ store88:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store89
+	JEQ          skip90
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store89:
+skip90:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1608,11 +1612,11 @@ store89:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store90
+	JEQ          skip91
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store90:
+skip91:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1622,11 +1626,11 @@ store90:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store91
+	JEQ          skip92
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store91:
+skip92:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y6, Y7, Y0
@@ -1636,11 +1640,11 @@ store91:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store92
+	JEQ          skip93
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store92:
+skip93:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y4, Y5, Y0
@@ -1650,11 +1654,11 @@ store92:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store93
+	JEQ          skip94
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-store93:
+skip94:
 	VMOVUPD X0, (R10)
 	LEAQ    (DI)(SI*2), DI
 	ADDQ    $0x10, R8
@@ -1662,9 +1666,9 @@ store93:
 	JMP     tile85
 
 narrower86:
-tile94:
+tile95:
 	CMPQ   R9, $0x01
-	JLT    narrower95
+	JLT    narrower96
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1673,26 +1677,30 @@ tile94:
 	VXORPD Y10, Y10, Y10
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
+	CMPQ   64(AX), $0x00
+	JEQ    skip97
 	MOVQ   64(AX), R12
 
-inner96:
-	VMOVUPD        (R11), Y0
-	VMOVUPD        (R10), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VMOVUPD        (R10)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y14
-	VMOVUPD        (R10)(CX*2), Y1
-	VFMADD231PD    Y0, Y1, Y13
-	VMOVUPD        (R10)(DX*1), Y1
-	VFMADD231PD    Y0, Y1, Y12
-	VMOVUPD        (R10)(CX*4), Y1
-	VFMADD231PD    Y0, Y1, Y11
-	VMOVUPD        (R10)(BX*1), Y1
-	VFMADD231PD    Y0, Y1, Y10
-	ADDQ           $0x20, R10
-	ADDQ           $0x20, R11
-	DECQ           R12
-	JNZ            inner96
+inner98:
+	VMOVUPD     (R11), Y0
+	VMOVUPD     (R10), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R10)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R10)(CX*2), Y1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVUPD     (R10)(DX*1), Y1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVUPD     (R10)(CX*4), Y1
+	VFMADD231PD Y0, Y1, Y11
+	VMOVUPD     (R10)(BX*1), Y1
+	VFMADD231PD Y0, Y1, Y10
+	ADDQ        $0x20, R10
+	ADDQ        $0x20, R11
+	DECQ        R12
+	JNZ         inner98
+
+skip97:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           R8, R10
@@ -1703,11 +1711,11 @@ inner96:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store97
+	JEQ            skip99
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R10), X1, X0
 
-store97:
+skip99:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1717,11 +1725,11 @@ store97:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store98
+	JEQ          skip100
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store98:
+skip100:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1731,11 +1739,11 @@ store98:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store99
+	JEQ          skip101
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store99:
+skip101:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y12, Y12, Y0
@@ -1745,11 +1753,11 @@ store99:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store100
+	JEQ          skip102
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store100:
+skip102:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y11, Y11, Y0
@@ -1759,11 +1767,11 @@ store100:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store101
+	JEQ          skip103
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store101:
+skip103:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y10, Y10, Y0
@@ -1773,18 +1781,18 @@ store101:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store102
+	JEQ          skip104
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-store102:
+skip104:
 	VMOVSD X0, (R10)
 	LEAQ   (DI)(SI*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile94
+	JMP    tile95
 
-narrower95:
+narrower96:
 	VZEROUPPER
 	RET
 
@@ -1799,9 +1807,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile103:
+tile105:
 	CMPQ   R8, $0x02
-	JLT    narrower104
+	JLT    narrower106
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1814,30 +1822,34 @@ tile103:
 	VXORPD Y6, Y6, Y6
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip107
 	MOVQ   64(AX), R11
 
-inner105:
-	VMOVUPD        (R10), Y0
-	VMOVUPD        (R10)(BX*1), Y1
-	VMOVUPD        (R9), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VMOVUPD        (R9)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	VMOVUPD        (R9)(CX*2), Y2
-	VFMADD231PD    Y0, Y2, Y11
-	VFMADD231PD    Y1, Y2, Y10
-	VMOVUPD        (R9)(DX*1), Y2
-	VFMADD231PD    Y0, Y2, Y9
-	VFMADD231PD    Y1, Y2, Y8
-	VMOVUPD        (R9)(CX*4), Y2
-	VFMADD231PD    Y0, Y2, Y7
-	VFMADD231PD    Y1, Y2, Y6
-	ADDQ           $0x20, R9
-	ADDQ           $0x20, R10
-	DECQ           R11
-	JNZ            inner105
+inner108:
+	VMOVUPD     (R10), Y0
+	VMOVUPD     (R10)(BX*1), Y1
+	VMOVUPD     (R9), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R9)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R9)(CX*2), Y2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVUPD     (R9)(DX*1), Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVUPD     (R9)(CX*4), Y2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
+	JNZ         inner108
+
+skip107:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1848,11 +1860,11 @@ inner105:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store106
+	JEQ            skip109
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-store106:
+skip109:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1862,11 +1874,11 @@ store106:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store107
+	JEQ          skip110
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store107:
+skip110:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1876,11 +1888,11 @@ store107:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store108
+	JEQ          skip111
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store108:
+skip111:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1890,11 +1902,11 @@ store108:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store109
+	JEQ          skip112
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store109:
+skip112:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y6, Y7, Y0
@@ -1904,21 +1916,21 @@ store109:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store110
+	JEQ          skip113
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store110:
+skip113:
 	VMOVUPD X0, (R9)
 	LEAQ    (SI)(BX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile103
+	JMP     tile105
 
-narrower104:
-tile111:
+narrower106:
+tile114:
 	CMPQ   R8, $0x01
-	JLT    narrower112
+	JLT    narrower115
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1926,24 +1938,28 @@ tile111:
 	VXORPD Y11, Y11, Y11
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip116
 	MOVQ   64(AX), R11
 
-inner113:
-	VMOVUPD        (R10), Y0
-	VMOVUPD        (R9), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VMOVUPD        (R9)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y14
-	VMOVUPD        (R9)(CX*2), Y1
-	VFMADD231PD    Y0, Y1, Y13
-	VMOVUPD        (R9)(DX*1), Y1
-	VFMADD231PD    Y0, Y1, Y12
-	VMOVUPD        (R9)(CX*4), Y1
-	VFMADD231PD    Y0, Y1, Y11
-	ADDQ           $0x20, R9
-	ADDQ           $0x20, R10
-	DECQ           R11
-	JNZ            inner113
+inner117:
+	VMOVUPD     (R10), Y0
+	VMOVUPD     (R9), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R9)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R9)(CX*2), Y1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVUPD     (R9)(DX*1), Y1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVUPD     (R9)(CX*4), Y1
+	VFMADD231PD Y0, Y1, Y11
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
+	JNZ         inner117
+
+skip116:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1954,11 +1970,11 @@ inner113:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store114
+	JEQ            skip118
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R9), X1, X0
 
-store114:
+skip118:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1968,11 +1984,11 @@ store114:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store115
+	JEQ          skip119
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store115:
+skip119:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1982,11 +1998,11 @@ store115:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store116
+	JEQ          skip120
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store116:
+skip120:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y12, Y0
@@ -1996,11 +2012,11 @@ store116:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store117
+	JEQ          skip121
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store117:
+skip121:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y11, Y11, Y0
@@ -2010,18 +2026,18 @@ store117:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store118
+	JEQ          skip122
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store118:
+skip122:
 	VMOVSD X0, (R9)
 	LEAQ   (SI)(BX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile111
+	JMP    tile114
 
-narrower112:
+narrower115:
 	VZEROUPPER
 	RET
 
@@ -2036,9 +2052,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile119:
+tile123:
 	CMPQ   R8, $0x02
-	JLT    narrower120
+	JLT    narrower124
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2049,27 +2065,31 @@ tile119:
 	VXORPD Y8, Y8, Y8
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip125
 	MOVQ   64(AX), R11
 
-inner121:
-	VMOVUPD        (R10), Y0
-	VMOVUPD        (R10)(BX*1), Y1
-	VMOVUPD        (R9), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VMOVUPD        (R9)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	VMOVUPD        (R9)(CX*2), Y2
-	VFMADD231PD    Y0, Y2, Y11
-	VFMADD231PD    Y1, Y2, Y10
-	VMOVUPD        (R9)(DX*1), Y2
-	VFMADD231PD    Y0, Y2, Y9
-	VFMADD231PD    Y1, Y2, Y8
-	ADDQ           $0x20, R9
-	ADDQ           $0x20, R10
-	DECQ           R11
-	JNZ            inner121
+inner126:
+	VMOVUPD     (R10), Y0
+	VMOVUPD     (R10)(BX*1), Y1
+	VMOVUPD     (R9), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R9)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R9)(CX*2), Y2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVUPD     (R9)(DX*1), Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
+	JNZ         inner126
+
+skip125:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2080,11 +2100,11 @@ inner121:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store122
+	JEQ            skip127
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-store122:
+skip127:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2094,11 +2114,11 @@ store122:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store123
+	JEQ          skip128
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store123:
+skip128:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2108,11 +2128,11 @@ store123:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store124
+	JEQ          skip129
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store124:
+skip129:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y8, Y9, Y0
@@ -2122,43 +2142,47 @@ store124:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store125
+	JEQ          skip130
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store125:
+skip130:
 	VMOVUPD X0, (R9)
 	LEAQ    (SI)(BX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile119
+	JMP     tile123
 
-narrower120:
-tile126:
+narrower124:
+tile131:
 	CMPQ   R8, $0x01
-	JLT    narrower127
+	JLT    narrower132
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	VXORPD Y12, Y12, Y12
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip133
 	MOVQ   64(AX), R11
 
-inner128:
-	VMOVUPD        (R10), Y0
-	VMOVUPD        (R9), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VMOVUPD        (R9)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y14
-	VMOVUPD        (R9)(CX*2), Y1
-	VFMADD231PD    Y0, Y1, Y13
-	VMOVUPD        (R9)(DX*1), Y1
-	VFMADD231PD    Y0, Y1, Y12
-	ADDQ           $0x20, R9
-	ADDQ           $0x20, R10
-	DECQ           R11
-	JNZ            inner128
+inner134:
+	VMOVUPD     (R10), Y0
+	VMOVUPD     (R9), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R9)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R9)(CX*2), Y1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVUPD     (R9)(DX*1), Y1
+	VFMADD231PD Y0, Y1, Y12
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
+	JNZ         inner134
+
+skip133:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2169,11 +2193,11 @@ inner128:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store129
+	JEQ            skip135
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R9), X1, X0
 
-store129:
+skip135:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2183,11 +2207,11 @@ store129:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store130
+	JEQ          skip136
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store130:
+skip136:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y13, Y13, Y0
@@ -2197,11 +2221,11 @@ store130:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store131
+	JEQ          skip137
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store131:
+skip137:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y12, Y0
@@ -2211,18 +2235,18 @@ store131:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store132
+	JEQ          skip138
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-store132:
+skip138:
 	VMOVSD X0, (R9)
 	LEAQ   (SI)(BX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile126
+	JMP    tile131
 
-narrower127:
+narrower132:
 	VZEROUPPER
 	RET
 
@@ -2236,9 +2260,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile133:
+tile139:
 	CMPQ   DI, $0x02
-	JLT    narrower134
+	JLT    narrower140
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2247,24 +2271,28 @@ tile133:
 	VXORPD Y10, Y10, Y10
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip141
 	MOVQ   64(AX), R10
 
-inner135:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R9)(DX*1), Y1
-	VMOVUPD        (R8), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VMOVUPD        (R8)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	VMOVUPD        (R8)(CX*2), Y2
-	VFMADD231PD    Y0, Y2, Y11
-	VFMADD231PD    Y1, Y2, Y10
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner135
+inner142:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R9)(DX*1), Y1
+	VMOVUPD     (R8), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R8)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R8)(CX*2), Y2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner142
+
+skip141:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2275,11 +2303,11 @@ inner135:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store136
+	JEQ            skip143
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store136:
+skip143:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2289,11 +2317,11 @@ store136:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store137
+	JEQ          skip144
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store137:
+skip144:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2303,40 +2331,44 @@ store137:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store138
+	JEQ          skip145
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store138:
+skip145:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile133
+	JMP     tile139
 
-narrower134:
-tile139:
+narrower140:
+tile146:
 	CMPQ   DI, $0x01
-	JLT    narrower140
+	JLT    narrower147
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip148
 	MOVQ   64(AX), R10
 
-inner141:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R8), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VMOVUPD        (R8)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y14
-	VMOVUPD        (R8)(CX*2), Y1
-	VFMADD231PD    Y0, Y1, Y13
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner141
+inner149:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R8), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R8)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R8)(CX*2), Y1
+	VFMADD231PD Y0, Y1, Y13
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner149
+
+skip148:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2347,11 +2379,11 @@ inner141:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store142
+	JEQ            skip150
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R8), X1, X0
 
-store142:
+skip150:
 	VMOVSD       X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2361,11 +2393,11 @@ store142:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store143
+	JEQ          skip151
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R8), X1, X0
 
-store143:
+skip151:
 	VMOVSD       X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y13, Y13, Y0
@@ -2375,18 +2407,18 @@ store143:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store144
+	JEQ          skip152
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R8), X1, X0
 
-store144:
+skip152:
 	VMOVSD X0, (R8)
 	LEAQ   (BX)(DX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile139
+	JMP    tile146
 
-narrower140:
+narrower147:
 	VZEROUPPER
 	RET
 
@@ -2400,9 +2432,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile145:
+tile153:
 	CMPQ   R8, $0x04
-	JLT    narrower146
+	JLT    narrower154
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2413,27 +2445,31 @@ tile145:
 	VXORPD Y8, Y8, Y8
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip155
 	MOVQ   64(AX), R11
 
-inner147:
-	VMOVUPD        (R10), Y0
-	VMOVUPD        (R10)(DX*1), Y1
-	VMOVUPD        (R10)(DX*2), Y2
-	VMOVUPD        (R10)(BX*1), Y3
-	VMOVUPD        (R9), Y4
-	VFMADD231PD    Y0, Y4, Y15
-	VFMADD231PD    Y1, Y4, Y14
-	VFMADD231PD    Y2, Y4, Y13
-	VFMADD231PD    Y3, Y4, Y12
-	VMOVUPD        (R9)(CX*1), Y4
-	VFMADD231PD    Y0, Y4, Y11
-	VFMADD231PD    Y1, Y4, Y10
-	VFMADD231PD    Y2, Y4, Y9
-	VFMADD231PD    Y3, Y4, Y8
-	ADDQ           $0x20, R9
-	ADDQ           $0x20, R10
-	DECQ           R11
-	JNZ            inner147
+inner156:
+	VMOVUPD     (R10), Y0
+	VMOVUPD     (R10)(DX*1), Y1
+	VMOVUPD     (R10)(DX*2), Y2
+	VMOVUPD     (R10)(BX*1), Y3
+	VMOVUPD     (R9), Y4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	VMOVUPD     (R9)(CX*1), Y4
+	VFMADD231PD Y0, Y4, Y11
+	VFMADD231PD Y1, Y4, Y10
+	VFMADD231PD Y2, Y4, Y9
+	VFMADD231PD Y3, Y4, Y8
+	ADDQ        $0x20, R9
+	ADDQ        $0x20, R10
+	DECQ        R11
+	JNZ         inner156
+
+skip155:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2444,11 +2480,11 @@ inner147:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store148
+	JEQ            skip157
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-store148:
+skip157:
 	VMOVUPD      X0, (R9)
 	VUNPCKLPD    Y12, Y13, Y0
 	VUNPCKHPD    Y12, Y13, Y1
@@ -2457,11 +2493,11 @@ store148:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store149
+	JEQ          skip158
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R9), X1, X0
 
-store149:
+skip158:
 	VMOVUPD      X0, 16(R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2471,11 +2507,11 @@ store149:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store150
+	JEQ          skip159
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-store150:
+skip159:
 	VMOVUPD      X0, (R9)
 	VUNPCKLPD    Y8, Y9, Y0
 	VUNPCKHPD    Y8, Y9, Y1
@@ -2484,42 +2520,46 @@ store150:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store151
+	JEQ          skip160
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R9), X1, X0
 
-store151:
+skip160:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile145
+	JMP     tile153
 
-narrower146:
-tile152:
+narrower154:
+tile161:
 	CMPQ   R8, $0x02
-	JLT    narrower153
+	JLT    narrower162
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	VXORPD Y12, Y12, Y12
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip163
 	MOVQ   64(AX), R10
 
-inner154:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R9)(DX*1), Y1
-	VMOVUPD        (BX), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VMOVUPD        (BX)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	ADDQ           $0x20, BX
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner154
+inner164:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R9)(DX*1), Y1
+	VMOVUPD     (BX), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (BX)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner164
+
+skip163:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, BX
@@ -2530,11 +2570,11 @@ inner154:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store155
+	JEQ            skip165
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (BX), X1, X0
 
-store155:
+skip165:
 	VMOVUPD      X0, (BX)
 	ADDQ         48(AX), BX
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2544,37 +2584,41 @@ store155:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store156
+	JEQ          skip166
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (BX), X1, X0
 
-store156:
+skip166:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile152
+	JMP     tile161
 
-narrower153:
-tile157:
+narrower162:
+tile167:
 	CMPQ   R8, $0x01
-	JLT    narrower158
+	JLT    narrower168
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip169
 	MOVQ   64(AX), R10
 
-inner159:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (BX), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VMOVUPD        (BX)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y14
-	ADDQ           $0x20, BX
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner159
+inner170:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (BX), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (BX)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y14
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner170
+
+skip169:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, BX
@@ -2585,11 +2629,11 @@ inner159:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store160
+	JEQ            skip171
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (BX), X1, X0
 
-store160:
+skip171:
 	VMOVSD       X0, (BX)
 	ADDQ         48(AX), BX
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2599,18 +2643,18 @@ store160:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store161
+	JEQ          skip172
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (BX), X1, X0
 
-store161:
+skip172:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile157
+	JMP    tile167
 
-narrower158:
+narrower168:
 	VZEROUPPER
 	RET
 
@@ -2622,31 +2666,35 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile162:
+tile173:
 	CMPQ   DI, $0x04
-	JLT    narrower163
+	JLT    narrower174
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	VXORPD Y12, Y12, Y12
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip175
 	MOVQ   64(AX), R10
 
-inner164:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R9)(CX*1), Y1
-	VMOVUPD        (R9)(CX*2), Y2
-	VMOVUPD        (R9)(DX*1), Y3
-	VMOVUPD        (R8), Y4
-	VFMADD231PD    Y0, Y4, Y15
-	VFMADD231PD    Y1, Y4, Y14
-	VFMADD231PD    Y2, Y4, Y13
-	VFMADD231PD    Y3, Y4, Y12
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner164
+inner176:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R9)(CX*1), Y1
+	VMOVUPD     (R9)(CX*2), Y2
+	VMOVUPD     (R9)(DX*1), Y3
+	VMOVUPD     (R8), Y4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner176
+
+skip175:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2657,11 +2705,11 @@ inner164:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store165
+	JEQ            skip177
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store165:
+skip177:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y13, Y0
 	VUNPCKHPD    Y12, Y13, Y1
@@ -2670,37 +2718,41 @@ store165:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store166
+	JEQ          skip178
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store166:
+skip178:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x04, DI
-	JMP     tile162
+	JMP     tile173
 
-narrower163:
-tile167:
+narrower174:
+tile179:
 	CMPQ   DI, $0x02
-	JLT    narrower168
+	JLT    narrower180
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip181
 	MOVQ   64(AX), R9
 
-inner169:
-	VMOVUPD        (R8), Y0
-	VMOVUPD        (R8)(CX*1), Y1
-	VMOVUPD        (DX), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	ADDQ           $0x20, DX
-	ADDQ           $0x20, R8
-	DECQ           R9
-	JNZ            inner169
+inner182:
+	VMOVUPD     (R8), Y0
+	VMOVUPD     (R8)(CX*1), Y1
+	VMOVUPD     (DX), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	ADDQ        $0x20, DX
+	ADDQ        $0x20, R8
+	DECQ        R9
+	JNZ         inner182
+
+skip181:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -2711,34 +2763,38 @@ inner169:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store170
+	JEQ            skip183
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-store170:
+skip183:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile167
+	JMP     tile179
 
-narrower168:
-tile171:
+narrower180:
+tile184:
 	CMPQ   DI, $0x01
-	JLT    narrower172
+	JLT    narrower185
 	VXORPD Y15, Y15, Y15
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip186
 	MOVQ   64(AX), R9
 
-inner173:
-	VMOVUPD        (R8), Y0
-	VMOVUPD        (DX), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	ADDQ           $0x20, DX
-	ADDQ           $0x20, R8
-	DECQ           R9
-	JNZ            inner173
+inner187:
+	VMOVUPD     (R8), Y0
+	VMOVUPD     (DX), Y1
+	VFMADD231PD Y0, Y1, Y15
+	ADDQ        $0x20, DX
+	ADDQ        $0x20, R8
+	DECQ        R9
+	JNZ         inner187
+
+skip186:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -2749,18 +2805,18 @@ inner173:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store174
+	JEQ            skip188
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (DX), X1, X0
 
-store174:
+skip188:
 	VMOVSD X0, (DX)
 	LEAQ   (BX)(CX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile171
+	JMP    tile184
 
-narrower172:
+narrower185:
 	VZEROUPPER
 	RET
 
@@ -2777,9 +2833,9 @@ TEXT ·productComplexAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile175:
+tile189:
 	CMPQ   R8, $0x02
-	JLT    narrower176
+	JLT    narrower190
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2797,9 +2853,9 @@ tile175:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd178
+	JCC    odd192
 
-inner177:
+inner191:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -2824,7 +2880,7 @@ inner177:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd178:
+odd192:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	PREFETCHT0     128(R10)
@@ -2849,7 +2905,7 @@ odd178:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner177
+	JNZ            inner191
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -2871,7 +2927,7 @@ odd178:
 	VFMADD231PD    Y1, Y4, Y6
 	VMULPD         Y0, Y6, Y6
 	CMPQ           88(AX), $0x00
-	JEQ            store179
+	JEQ            skip193
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2883,7 +2939,7 @@ odd178:
 	VFMADD231PD    (R9), Y0, Y7
 	VFMADD231PD    32(R9), Y0, Y6
 
-store179:
+skip193:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -2896,12 +2952,12 @@ store179:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile175
+	JMP     tile189
 
-narrower176:
-tile180:
+narrower190:
+tile194:
 	CMPQ   R8, $0x01
-	JLT    narrower181
+	JLT    narrower195
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2912,7 +2968,7 @@ tile180:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner182:
+inner196:
 	VMOVUPD        (R10), Y0
 	PREFETCHT0     96(R10)
 	VBROADCASTSD   (R9), Y1
@@ -2930,7 +2986,7 @@ inner182:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner182
+	JNZ            inner196
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
@@ -2943,7 +2999,7 @@ inner182:
 	VFMADD231PD    Y1, Y10, Y11
 	VMULPD         Y0, Y11, Y11
 	CMPQ           88(AX), $0x00
-	JEQ            store183
+	JEQ            skip197
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2952,7 +3008,7 @@ inner182:
 	ADDQ           48(AX), R9
 	VFMADD231PD    (R9), Y0, Y11
 
-store183:
+skip197:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -2962,9 +3018,9 @@ store183:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile180
+	JMP     tile194
 
-narrower181:
+narrower195:
 	VZEROUPPER
 	RET
 
@@ -2978,9 +3034,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile184:
+tile198:
 	CMPQ   R8, $0x03
-	JLT    narrower185
+	JLT    narrower199
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2998,9 +3054,9 @@ tile184:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd187
+	JCC    odd201
 
-inner186:
+inner200:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -3024,7 +3080,7 @@ inner186:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd187:
+odd201:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	VMOVUPD        64(R10), Y2
@@ -3048,7 +3104,7 @@ odd187:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner186
+	JNZ            inner200
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y12, Y12
@@ -3070,7 +3126,7 @@ odd187:
 	VFMADD231PD    Y1, Y4, Y7
 	VMULPD         Y0, Y7, Y7
 	CMPQ           88(AX), $0x00
-	JEQ            store188
+	JEQ            skip202
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -3081,7 +3137,7 @@ odd187:
 	VFMADD231PD    32(R9), Y0, Y8
 	VFMADD231PD    64(R9), Y0, Y7
 
-store188:
+skip202:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -3093,12 +3149,12 @@ store188:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile184
+	JMP     tile198
 
-narrower185:
-tile189:
+narrower199:
+tile203:
 	CMPQ   R8, $0x02
-	JLT    narrower190
+	JLT    narrower204
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3112,9 +3168,9 @@ tile189:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd192
+	JCC    odd206
 
-inner191:
+inner205:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -3133,7 +3189,7 @@ inner191:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd192:
+odd206:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	PREFETCHT0     128(R10)
@@ -3152,7 +3208,7 @@ odd192:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner191
+	JNZ            inner205
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -3168,7 +3224,7 @@ odd192:
 	VFMADD231PD    Y1, Y8, Y10
 	VMULPD         Y0, Y10, Y10
 	CMPQ           88(AX), $0x00
-	JEQ            store193
+	JEQ            skip207
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -3177,7 +3233,7 @@ odd192:
 	VFMADD231PD    (R9), Y0, Y11
 	VFMADD231PD    32(R9), Y0, Y10
 
-store193:
+skip207:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -3187,12 +3243,12 @@ store193:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile189
+	JMP     tile203
 
-narrower190:
-tile194:
+narrower204:
+tile208:
 	CMPQ   R8, $0x01
-	JLT    narrower195
+	JLT    narrower209
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3201,7 +3257,7 @@ tile194:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner196:
+inner210:
 	VMOVUPD        (R10), Y0
 	PREFETCHT0     96(R10)
 	VBROADCASTSD   (R9), Y1
@@ -3215,7 +3271,7 @@ inner196:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner196
+	JNZ            inner210
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
@@ -3225,14 +3281,14 @@ inner196:
 	VFMADD231PD    Y1, Y12, Y13
 	VMULPD         Y0, Y13, Y13
 	CMPQ           88(AX), $0x00
-	JEQ            store197
+	JEQ            skip211
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
 	ADDQ           48(AX), R9
 	VFMADD231PD    (R9), Y0, Y13
 
-store197:
+skip211:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -3240,9 +3296,9 @@ store197:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile194
+	JMP     tile208
 
-narrower195:
+narrower209:
 	VZEROUPPER
 	RET
 
@@ -3254,9 +3310,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile198:
+tile212:
 	CMPQ   DI, $0x04
-	JLT    narrower199
+	JLT    narrower213
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3270,9 +3326,9 @@ tile198:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd201
+	JCC    odd215
 
-inner200:
+inner214:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -3291,7 +3347,7 @@ inner200:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd201:
+odd215:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	VMOVUPD        64(R9), Y2
@@ -3310,7 +3366,7 @@ odd201:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner200
+	JNZ            inner214
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y11, Y11
@@ -3326,7 +3382,7 @@ odd201:
 	VFMADD231PD    Y1, Y8, Y12
 	VMULPD         Y0, Y12, Y12
 	CMPQ           88(AX), $0x00
-	JEQ            store202
+	JEQ            skip216
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
@@ -3334,7 +3390,7 @@ odd201:
 	VFMADD231PD    64(R8), Y0, Y13
 	VFMADD231PD    96(R8), Y0, Y12
 
-store202:
+skip216:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -3343,12 +3399,12 @@ store202:
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x04, DI
-	JMP     tile198
+	JMP     tile212
 
-narrower199:
-tile203:
+narrower213:
+tile217:
 	CMPQ   DI, $0x03
-	JLT    narrower204
+	JLT    narrower218
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3360,9 +3416,9 @@ tile203:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd206
+	JCC    odd220
 
-inner205:
+inner219:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -3378,7 +3434,7 @@ inner205:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd206:
+odd220:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	VMOVUPD        64(R9), Y2
@@ -3394,7 +3450,7 @@ odd206:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner205
+	JNZ            inner219
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y12, Y12
@@ -3407,14 +3463,14 @@ odd206:
 	VFMADD231PD    Y1, Y10, Y13
 	VMULPD         Y0, Y13, Y13
 	CMPQ           88(AX), $0x00
-	JEQ            store207
+	JEQ            skip221
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 	VFMADD231PD    32(R8), Y0, Y14
 	VFMADD231PD    64(R8), Y0, Y13
 
-store207:
+skip221:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -3422,12 +3478,12 @@ store207:
 	ADDQ    $0x00000060, BX
 	ADDQ    $0x00000060, SI
 	SUBQ    $0x03, DI
-	JMP     tile203
+	JMP     tile217
 
-narrower204:
-tile208:
+narrower218:
+tile222:
 	CMPQ   DI, $0x02
-	JLT    narrower209
+	JLT    narrower223
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3437,9 +3493,9 @@ tile208:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd211
+	JCC    odd225
 
-inner210:
+inner224:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	PREFETCHT0   128(R9)
@@ -3452,7 +3508,7 @@ inner210:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd211:
+odd225:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	PREFETCHT0     128(R9)
@@ -3465,7 +3521,7 @@ odd211:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner210
+	JNZ            inner224
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -3475,32 +3531,32 @@ odd211:
 	VFMADD231PD    Y1, Y12, Y14
 	VMULPD         Y0, Y14, Y14
 	CMPQ           88(AX), $0x00
-	JEQ            store212
+	JEQ            skip226
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 	VFMADD231PD    32(R8), Y0, Y14
 
-store212:
+skip226:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x02, DI
-	JMP     tile208
+	JMP     tile222
 
-narrower209:
-tile213:
+narrower223:
+tile227:
 	CMPQ   DI, $0x01
-	JLT    narrower214
+	JLT    narrower228
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner215:
+inner229:
 	VMOVUPD        (R9), Y0
 	PREFETCHT0     96(R9)
 	VBROADCASTSD   (R8), Y1
@@ -3510,27 +3566,27 @@ inner215:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner215
+	JNZ            inner229
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
 	VFMADD231PD    Y1, Y14, Y15
 	VMULPD         Y0, Y15, Y15
 	CMPQ           88(AX), $0x00
-	JEQ            store216
+	JEQ            skip230
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 
-store216:
+skip230:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	ADDQ    $0x00000020, BX
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x01, DI
-	JMP     tile213
+	JMP     tile227
 
-narrower214:
+narrower228:
 	VZEROUPPER
 	RET
 
@@ -3547,9 +3603,9 @@ TEXT ·dotsComplexAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile217:
+tile231:
 	CMPQ   DI, $0x02
-	JLT    narrower218
+	JLT    narrower232
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3564,33 +3620,37 @@ tile217:
 	VXORPD Y4, Y4, Y4
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip233
 	MOVQ   64(AX), R10
 
-inner219:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R9)(DX*1), Y1
-	VMOVUPD        (R8), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VPERMILPD      $0x05, Y2, Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	VMOVUPD        (R8)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y11
-	VFMADD231PD    Y1, Y2, Y10
-	VPERMILPD      $0x05, Y2, Y2
-	VFMADD231PD    Y0, Y2, Y9
-	VFMADD231PD    Y1, Y2, Y8
-	VMOVUPD        (R8)(CX*2), Y2
-	VFMADD231PD    Y0, Y2, Y7
-	VFMADD231PD    Y1, Y2, Y6
-	VPERMILPD      $0x05, Y2, Y2
-	VFMADD231PD    Y0, Y2, Y5
-	VFMADD231PD    Y1, Y2, Y4
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner219
+inner234:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R9)(DX*1), Y1
+	VMOVUPD     (R8), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R8)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVUPD     (R8)(CX*2), Y2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y5
+	VFMADD231PD Y1, Y2, Y4
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner234
+
+skip233:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3601,11 +3661,11 @@ inner219:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store220
+	JEQ            skip235
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store220:
+skip235:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3614,11 +3674,11 @@ store220:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store221
+	JEQ          skip236
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store221:
+skip236:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y9, Y11, Y0
@@ -3628,11 +3688,11 @@ store221:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store222
+	JEQ          skip237
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store222:
+skip237:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y8, Y10, Y0
 	VUNPCKHPD    Y8, Y10, Y1
@@ -3641,11 +3701,11 @@ store222:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store223
+	JEQ          skip238
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store223:
+skip238:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y5, Y7, Y0
@@ -3655,11 +3715,11 @@ store223:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store224
+	JEQ          skip239
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store224:
+skip239:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y4, Y6, Y0
 	VUNPCKHPD    Y4, Y6, Y1
@@ -3668,21 +3728,21 @@ store224:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store225
+	JEQ          skip240
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store225:
+skip240:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile217
+	JMP     tile231
 
-narrower218:
-tile226:
+narrower232:
+tile241:
 	CMPQ   DI, $0x01
-	JLT    narrower227
+	JLT    narrower242
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3691,26 +3751,30 @@ tile226:
 	VXORPD Y10, Y10, Y10
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip243
 	MOVQ   64(AX), R10
 
-inner228:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R8), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VPERMILPD      $0x05, Y1, Y1
-	VFMADD231PD    Y0, Y1, Y14
-	VMOVUPD        (R8)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y13
-	VPERMILPD      $0x05, Y1, Y1
-	VFMADD231PD    Y0, Y1, Y12
-	VMOVUPD        (R8)(CX*2), Y1
-	VFMADD231PD    Y0, Y1, Y11
-	VPERMILPD      $0x05, Y1, Y1
-	VFMADD231PD    Y0, Y1, Y10
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner228
+inner244:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R8), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R8)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y13
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVUPD     (R8)(CX*2), Y1
+	VFMADD231PD Y0, Y1, Y11
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y10
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner244
+
+skip243:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3721,11 +3785,11 @@ inner228:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store229
+	JEQ            skip245
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store229:
+skip245:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -3735,11 +3799,11 @@ store229:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store230
+	JEQ          skip246
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store230:
+skip246:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y10, Y11, Y0
@@ -3749,18 +3813,18 @@ store230:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store231
+	JEQ          skip247
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store231:
+skip247:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile226
+	JMP     tile241
 
-narrower227:
+narrower242:
 	VZEROUPPER
 	RET
 
@@ -3774,9 +3838,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile232:
+tile248:
 	CMPQ   DI, $0x02
-	JLT    narrower233
+	JLT    narrower249
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3787,27 +3851,31 @@ tile232:
 	VXORPD Y8, Y8, Y8
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip250
 	MOVQ   64(AX), R10
 
-inner234:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R9)(DX*1), Y1
-	VMOVUPD        (R8), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VPERMILPD      $0x05, Y2, Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	VMOVUPD        (R8)(CX*1), Y2
-	VFMADD231PD    Y0, Y2, Y11
-	VFMADD231PD    Y1, Y2, Y10
-	VPERMILPD      $0x05, Y2, Y2
-	VFMADD231PD    Y0, Y2, Y9
-	VFMADD231PD    Y1, Y2, Y8
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner234
+inner251:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R9)(DX*1), Y1
+	VMOVUPD     (R8), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R8)(CX*1), Y2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner251
+
+skip250:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3818,11 +3886,11 @@ inner234:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store235
+	JEQ            skip252
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store235:
+skip252:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3831,11 +3899,11 @@ store235:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store236
+	JEQ          skip253
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store236:
+skip253:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y9, Y11, Y0
@@ -3845,11 +3913,11 @@ store236:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store237
+	JEQ          skip254
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store237:
+skip254:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y8, Y10, Y0
 	VUNPCKHPD    Y8, Y10, Y1
@@ -3858,43 +3926,47 @@ store237:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store238
+	JEQ          skip255
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store238:
+skip255:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile232
+	JMP     tile248
 
-narrower233:
-tile239:
+narrower249:
+tile256:
 	CMPQ   DI, $0x01
-	JLT    narrower240
+	JLT    narrower257
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	VXORPD Y12, Y12, Y12
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip258
 	MOVQ   64(AX), R10
 
-inner241:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R8), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VPERMILPD      $0x05, Y1, Y1
-	VFMADD231PD    Y0, Y1, Y14
-	VMOVUPD        (R8)(CX*1), Y1
-	VFMADD231PD    Y0, Y1, Y13
-	VPERMILPD      $0x05, Y1, Y1
-	VFMADD231PD    Y0, Y1, Y12
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner241
+inner259:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R8), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R8)(CX*1), Y1
+	VFMADD231PD Y0, Y1, Y13
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y12
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner259
+
+skip258:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3905,11 +3977,11 @@ inner241:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store242
+	JEQ            skip260
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store242:
+skip260:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -3919,18 +3991,18 @@ store242:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store243
+	JEQ          skip261
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-store243:
+skip261:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile239
+	JMP     tile256
 
-narrower240:
+narrower257:
 	VZEROUPPER
 	RET
 
@@ -3942,9 +4014,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile244:
+tile262:
 	CMPQ   DI, $0x04
-	JLT    narrower245
+	JLT    narrower263
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3955,27 +4027,31 @@ tile244:
 	VXORPD Y8, Y8, Y8
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip264
 	MOVQ   64(AX), R10
 
-inner246:
-	VMOVUPD        (R9), Y0
-	VMOVUPD        (R9)(CX*1), Y1
-	VMOVUPD        (R9)(CX*2), Y2
-	VMOVUPD        (R9)(DX*1), Y3
-	VMOVUPD        (R8), Y4
-	VFMADD231PD    Y0, Y4, Y15
-	VFMADD231PD    Y1, Y4, Y14
-	VFMADD231PD    Y2, Y4, Y13
-	VFMADD231PD    Y3, Y4, Y12
-	VPERMILPD      $0x05, Y4, Y4
-	VFMADD231PD    Y0, Y4, Y11
-	VFMADD231PD    Y1, Y4, Y10
-	VFMADD231PD    Y2, Y4, Y9
-	VFMADD231PD    Y3, Y4, Y8
-	ADDQ           $0x20, R8
-	ADDQ           $0x20, R9
-	DECQ           R10
-	JNZ            inner246
+inner265:
+	VMOVUPD     (R9), Y0
+	VMOVUPD     (R9)(CX*1), Y1
+	VMOVUPD     (R9)(CX*2), Y2
+	VMOVUPD     (R9)(DX*1), Y3
+	VMOVUPD     (R8), Y4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	VPERMILPD   $0x05, Y4, Y4
+	VFMADD231PD Y0, Y4, Y11
+	VFMADD231PD Y1, Y4, Y10
+	VFMADD231PD Y2, Y4, Y9
+	VFMADD231PD Y3, Y4, Y8
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, R9
+	DECQ        R10
+	JNZ         inner265
+
+skip264:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3986,11 +4062,11 @@ inner246:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store247
+	JEQ            skip266
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-store247:
+skip266:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y10, Y14, Y0
 	VUNPCKHPD    Y10, Y14, Y1
@@ -3999,11 +4075,11 @@ store247:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store248
+	JEQ          skip267
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-store248:
+skip267:
 	VMOVUPD      X0, 16(R8)
 	VUNPCKLPD    Y9, Y13, Y0
 	VUNPCKHPD    Y9, Y13, Y1
@@ -4012,11 +4088,11 @@ store248:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store249
+	JEQ          skip268
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  32(R8), X1, X0
 
-store249:
+skip268:
 	VMOVUPD      X0, 32(R8)
 	VUNPCKLPD    Y8, Y12, Y0
 	VUNPCKHPD    Y8, Y12, Y1
@@ -4025,42 +4101,46 @@ store249:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store250
+	JEQ          skip269
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  48(R8), X1, X0
 
-store250:
+skip269:
 	VMOVUPD X0, 48(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x40, SI
 	SUBQ    $0x04, DI
-	JMP     tile244
+	JMP     tile262
 
-narrower245:
-tile251:
+narrower263:
+tile270:
 	CMPQ   DI, $0x02
-	JLT    narrower252
+	JLT    narrower271
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	VXORPD Y12, Y12, Y12
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip272
 	MOVQ   64(AX), R9
 
-inner253:
-	VMOVUPD        (R8), Y0
-	VMOVUPD        (R8)(CX*1), Y1
-	VMOVUPD        (DX), Y2
-	VFMADD231PD    Y0, Y2, Y15
-	VFMADD231PD    Y1, Y2, Y14
-	VPERMILPD      $0x05, Y2, Y2
-	VFMADD231PD    Y0, Y2, Y13
-	VFMADD231PD    Y1, Y2, Y12
-	ADDQ           $0x20, DX
-	ADDQ           $0x20, R8
-	DECQ           R9
-	JNZ            inner253
+inner273:
+	VMOVUPD     (R8), Y0
+	VMOVUPD     (R8)(CX*1), Y1
+	VMOVUPD     (DX), Y2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	ADDQ        $0x20, DX
+	ADDQ        $0x20, R8
+	DECQ        R9
+	JNZ         inner273
+
+skip272:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -4071,11 +4151,11 @@ inner253:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store254
+	JEQ            skip274
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-store254:
+skip274:
 	VMOVUPD      X0, (DX)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -4084,37 +4164,41 @@ store254:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          store255
+	JEQ          skip275
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(DX), X1, X0
 
-store255:
+skip275:
 	VMOVUPD X0, 16(DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile251
+	JMP     tile270
 
-narrower252:
-tile256:
+narrower271:
+tile276:
 	CMPQ   DI, $0x01
-	JLT    narrower257
+	JLT    narrower277
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip278
 	MOVQ   64(AX), R9
 
-inner258:
-	VMOVUPD        (R8), Y0
-	VMOVUPD        (DX), Y1
-	VFMADD231PD    Y0, Y1, Y15
-	VPERMILPD      $0x05, Y1, Y1
-	VFMADD231PD    Y0, Y1, Y14
-	ADDQ           $0x20, DX
-	ADDQ           $0x20, R8
-	DECQ           R9
-	JNZ            inner258
+inner279:
+	VMOVUPD     (R8), Y0
+	VMOVUPD     (DX), Y1
+	VFMADD231PD Y0, Y1, Y15
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y14
+	ADDQ        $0x20, DX
+	ADDQ        $0x20, R8
+	DECQ        R9
+	JNZ         inner279
+
+skip278:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -4125,18 +4209,18 @@ inner258:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            store259
+	JEQ            skip280
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-store259:
+skip280:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile256
+	JMP     tile276
 
-narrower257:
+narrower277:
 	VZEROUPPER
 	RET
 
@@ -4151,9 +4235,9 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	MOVQ   y+8(FP), CX
 	MOVQ   vectors+16(FP), DX
 
-tile260:
+tile281:
 	CMPQ        DX, $0x04
-	JLT         narrower261
+	JLT         narrower282
 	VMOVUPD     (AX), Y1
 	VFMADD231PD (CX), Y1, Y15
 	VMOVUPD     32(AX), Y1
@@ -4165,20 +4249,20 @@ tile260:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x04, DX
-	JMP         tile260
+	JMP         tile281
 
-narrower261:
-tile262:
+narrower282:
+tile283:
 	CMPQ        DX, $0x01
-	JLT         narrower263
+	JLT         narrower284
 	VMOVUPD     (AX), Y1
 	VFMADD231PD (CX), Y1, Y15
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x01, DX
-	JMP         tile262
+	JMP         tile283
 
-narrower263:
+narrower284:
 	VADDPD       Y15, Y14, Y0
 	VADDPD       Y13, Y12, Y1
 	VADDPD       Y1, Y0, Y0
@@ -4200,9 +4284,9 @@ TEXT ·combineAVX2(SB), NOSPLIT, $0-40
 	CMPQ         beta+32(FP), $0x00
 	JEQ          overwrite
 
-tile264:
+tile285:
 	CMPQ        DX, $0x04
-	JLT         narrower265
+	JLT         narrower286
 	VMULPD      (AX), Y0, Y2
 	VFMADD231PD (CX), Y1, Y2
 	VMOVUPD     Y2, (CX)
@@ -4218,28 +4302,28 @@ tile264:
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
 	SUBQ        $0x04, DX
-	JMP         tile264
+	JMP         tile285
 
-narrower265:
-tile266:
+narrower286:
+tile287:
 	CMPQ        DX, $0x01
-	JLT         narrower267
+	JLT         narrower288
 	VMULPD      (AX), Y0, Y2
 	VFMADD231PD (CX), Y1, Y2
 	VMOVUPD     Y2, (CX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	SUBQ        $0x01, DX
-	JMP         tile266
+	JMP         tile287
 
-narrower267:
+narrower288:
 	VZEROUPPER
 	RET
 
 overwrite:
-tile268:
+tile289:
 	CMPQ    DX, $0x04
-	JLT     narrower269
+	JLT     narrower290
 	VMULPD  (AX), Y0, Y2
 	VMOVUPD Y2, (CX)
 	VMULPD  32(AX), Y0, Y2
@@ -4251,20 +4335,20 @@ tile268:
 	ADDQ    $0x00000080, AX
 	ADDQ    $0x00000080, CX
 	SUBQ    $0x04, DX
-	JMP     tile268
+	JMP     tile289
 
-narrower269:
-tile270:
+narrower290:
+tile291:
 	CMPQ    DX, $0x01
-	JLT     narrower271
+	JLT     narrower292
 	VMULPD  (AX), Y0, Y2
 	VMOVUPD Y2, (CX)
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
 	SUBQ    $0x01, DX
-	JMP     tile270
+	JMP     tile291
 
-narrower271:
+narrower292:
 	VZEROUPPER
 	RET
 
@@ -4283,9 +4367,9 @@ TEXT ·productRealAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R9
 	MOVQ 72(AX), R10
 
-tile272:
+tile293:
 	CMPQ   R10, $0x04
-	JLT    narrower273
+	JLT    narrower294
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4315,14 +4399,15 @@ tile272:
 	MOVQ   64(AX), R13
 	INCQ   R13
 	SHRQ   $0x01, R13
-	JCC    odd275
+	JCC    odd296
 
-inner274:
+inner295:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
 	VMOVUPD      192(R12), Z3
 	PREFETCHT0   320(R12)
+	PREFETCHT0   448(R12)
 	VBROADCASTSD (R11), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -4356,12 +4441,13 @@ inner274:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 
-odd275:
+odd296:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
 	VMOVUPD      192(R12), Z3
 	PREFETCHT0   320(R12)
+	PREFETCHT0   448(R12)
 	VBROADCASTSD (R11), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -4395,7 +4481,7 @@ odd275:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner274
+	JNZ          inner295
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4422,7 +4508,7 @@ odd275:
 	VMULPD       Z0, Z9, Z9
 	VMULPD       Z0, Z8, Z8
 	CMPQ         88(AX), $0x00
-	JEQ          store276
+	JEQ          skip297
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4455,7 +4541,7 @@ odd275:
 	VFMADD231PD  128(R11), Z0, Z9
 	VFMADD231PD  192(R11), Z0, Z8
 
-store276:
+skip297:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4489,12 +4575,12 @@ store276:
 	ADDQ    $0x00000100, R8
 	ADDQ    $0x00000100, R9
 	SUBQ    $0x04, R10
-	JMP     tile272
+	JMP     tile293
 
-narrower273:
-tile277:
+narrower294:
+tile298:
 	CMPQ   R10, $0x03
-	JLT    narrower278
+	JLT    narrower299
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4518,13 +4604,14 @@ tile277:
 	MOVQ   64(AX), R13
 	INCQ   R13
 	SHRQ   $0x01, R13
-	JCC    odd280
+	JCC    odd301
 
-inner279:
+inner300:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
 	PREFETCHT0   256(R12)
+	PREFETCHT0   384(R12)
 	VBROADCASTSD (R11), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -4552,11 +4639,12 @@ inner279:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 
-odd280:
+odd301:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
 	PREFETCHT0   256(R12)
+	PREFETCHT0   384(R12)
 	VBROADCASTSD (R11), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -4584,7 +4672,7 @@ odd280:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner279
+	JNZ          inner300
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4605,7 +4693,7 @@ odd280:
 	VMULPD       Z0, Z15, Z15
 	VMULPD       Z0, Z14, Z14
 	CMPQ         88(AX), $0x00
-	JEQ          store281
+	JEQ          skip302
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4632,7 +4720,7 @@ odd280:
 	VFMADD231PD  64(R11), Z0, Z15
 	VFMADD231PD  128(R11), Z0, Z14
 
-store281:
+skip302:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4660,12 +4748,12 @@ store281:
 	ADDQ    $0x000000c0, R8
 	ADDQ    $0x000000c0, R9
 	SUBQ    $0x03, R10
-	JMP     tile277
+	JMP     tile298
 
-narrower278:
-tile282:
+narrower299:
+tile303:
 	CMPQ   R10, $0x02
-	JLT    narrower283
+	JLT    narrower304
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4683,9 +4771,9 @@ tile282:
 	MOVQ   64(AX), R13
 	INCQ   R13
 	SHRQ   $0x01, R13
-	JCC    odd285
+	JCC    odd306
 
-inner284:
+inner305:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	PREFETCHT0   192(R12)
@@ -4710,7 +4798,7 @@ inner284:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 
-odd285:
+odd306:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	PREFETCHT0   192(R12)
@@ -4735,7 +4823,7 @@ odd285:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner284
+	JNZ          inner305
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4750,7 +4838,7 @@ odd285:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          store286
+	JEQ          skip307
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4771,7 +4859,7 @@ odd285:
 	VFMADD231PD  (R11), Z0, Z21
 	VFMADD231PD  64(R11), Z0, Z20
 
-store286:
+skip307:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4793,12 +4881,12 @@ store286:
 	ADDQ    $0x00000080, R8
 	ADDQ    $0x00000080, R9
 	SUBQ    $0x02, R10
-	JMP     tile282
+	JMP     tile303
 
-narrower283:
-tile287:
+narrower304:
+tile308:
 	CMPQ   R10, $0x01
-	JLT    narrower288
+	JLT    narrower309
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4809,7 +4897,7 @@ tile287:
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
 
-inner289:
+inner310:
 	VMOVUPD      (R12), Z0
 	PREFETCHT0   128(R12)
 	VBROADCASTSD (R11), Z1
@@ -4827,7 +4915,7 @@ inner289:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner289
+	JNZ          inner310
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4836,7 +4924,7 @@ inner289:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          store290
+	JEQ          skip311
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4851,7 +4939,7 @@ inner289:
 	ADDQ         48(AX), R11
 	VFMADD231PD  (R11), Z0, Z26
 
-store290:
+skip311:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	ADDQ    48(AX), R11
@@ -4867,9 +4955,78 @@ store290:
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x00000040, R9
 	SUBQ    $0x01, R10
-	JMP     tile287
+	JMP     tile308
 
-narrower288:
+narrower309:
+	CMPQ   112(AX), $0x00
+	JEQ    skip312
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z29, Z29, Z29
+	VPXORQ Z28, Z28, Z28
+	VPXORQ Z27, Z27, Z27
+	VPXORQ Z26, Z26, Z26
+	MOVQ   (AX), R10
+	MOVQ   64(AX), R11
+
+inner313:
+	VMOVUPD.Z    (R8), K1, Z0
+	PREFETCHT0   128(R8)
+	VBROADCASTSD (R10), Z1
+	VFMADD231PD  Z0, Z1, Z31
+	VBROADCASTSD (R10)(CX*1), Z1
+	VFMADD231PD  Z0, Z1, Z30
+	VBROADCASTSD (R10)(CX*2), Z1
+	VFMADD231PD  Z0, Z1, Z29
+	VBROADCASTSD (R10)(DX*1), Z1
+	VFMADD231PD  Z0, Z1, Z28
+	VBROADCASTSD (R10)(CX*4), Z1
+	VFMADD231PD  Z0, Z1, Z27
+	VBROADCASTSD (R10)(BX*1), Z1
+	VFMADD231PD  Z0, Z1, Z26
+	ADDQ         SI, R10
+	ADDQ         DI, R8
+	DECQ         R11
+	JNZ          inner313
+	VBROADCASTSD 80(AX), Z0
+	VMULPD       Z0, Z31, Z31
+	VMULPD       Z0, Z30, Z30
+	VMULPD       Z0, Z29, Z29
+	VMULPD       Z0, Z28, Z28
+	VMULPD       Z0, Z27, Z27
+	VMULPD       Z0, Z26, Z26
+	CMPQ         88(AX), $0x00
+	JEQ          skip314
+	VBROADCASTSD 88(AX), Z0
+	MOVQ         R9, CX
+	VFMADD231PD  (CX), Z0, K1, Z31
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z30
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z29
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z28
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z27
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z26
+
+skip314:
+	MOVQ    R9, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z30, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z29, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z28, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z27, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z26, K1, (CX)
+
+skip312:
 	VZEROUPPER
 	RET
 
@@ -4884,9 +5041,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile291:
+tile315:
 	CMPQ   R9, $0x04
-	JLT    narrower292
+	JLT    narrower316
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4912,14 +5069,15 @@ tile291:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd294
+	JCC    odd318
 
-inner293:
+inner317:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	VMOVUPD      192(R11), Z3
 	PREFETCHT0   320(R11)
+	PREFETCHT0   448(R11)
 	VBROADCASTSD (R10), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -4948,12 +5106,13 @@ inner293:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd294:
+odd318:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	VMOVUPD      192(R11), Z3
 	PREFETCHT0   320(R11)
+	PREFETCHT0   448(R11)
 	VBROADCASTSD (R10), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -4982,7 +5141,7 @@ odd294:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner293
+	JNZ          inner317
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5005,7 +5164,7 @@ odd294:
 	VMULPD       Z0, Z13, Z13
 	VMULPD       Z0, Z12, Z12
 	CMPQ         88(AX), $0x00
-	JEQ          store295
+	JEQ          skip319
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5033,7 +5192,7 @@ odd294:
 	VFMADD231PD  128(R10), Z0, Z13
 	VFMADD231PD  192(R10), Z0, Z12
 
-store295:
+skip319:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5062,12 +5221,12 @@ store295:
 	ADDQ    $0x00000100, DI
 	ADDQ    $0x00000100, R8
 	SUBQ    $0x04, R9
-	JMP     tile291
+	JMP     tile315
 
-narrower292:
-tile296:
+narrower316:
+tile320:
 	CMPQ   R9, $0x03
-	JLT    narrower297
+	JLT    narrower321
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5088,13 +5247,14 @@ tile296:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd299
+	JCC    odd323
 
-inner298:
+inner322:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	PREFETCHT0   256(R11)
+	PREFETCHT0   384(R11)
 	VBROADCASTSD (R10), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -5118,11 +5278,12 @@ inner298:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd299:
+odd323:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	PREFETCHT0   256(R11)
+	PREFETCHT0   384(R11)
 	VBROADCASTSD (R10), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -5146,7 +5307,7 @@ odd299:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner298
+	JNZ          inner322
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5164,7 +5325,7 @@ odd299:
 	VMULPD       Z0, Z18, Z18
 	VMULPD       Z0, Z17, Z17
 	CMPQ         88(AX), $0x00
-	JEQ          store300
+	JEQ          skip324
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5187,7 +5348,7 @@ odd299:
 	VFMADD231PD  64(R10), Z0, Z18
 	VFMADD231PD  128(R10), Z0, Z17
 
-store300:
+skip324:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5211,12 +5372,12 @@ store300:
 	ADDQ    $0x000000c0, DI
 	ADDQ    $0x000000c0, R8
 	SUBQ    $0x03, R9
-	JMP     tile296
+	JMP     tile320
 
-narrower297:
-tile301:
+narrower321:
+tile325:
 	CMPQ   R9, $0x02
-	JLT    narrower302
+	JLT    narrower326
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5232,9 +5393,9 @@ tile301:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd304
+	JCC    odd328
 
-inner303:
+inner327:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5256,7 +5417,7 @@ inner303:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd304:
+odd328:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5278,7 +5439,7 @@ odd304:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner303
+	JNZ          inner327
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5291,7 +5452,7 @@ odd304:
 	VMULPD       Z0, Z23, Z23
 	VMULPD       Z0, Z22, Z22
 	CMPQ         88(AX), $0x00
-	JEQ          store305
+	JEQ          skip329
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5309,7 +5470,7 @@ odd304:
 	VFMADD231PD  (R10), Z0, Z23
 	VFMADD231PD  64(R10), Z0, Z22
 
-store305:
+skip329:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5328,12 +5489,12 @@ store305:
 	ADDQ    $0x00000080, DI
 	ADDQ    $0x00000080, R8
 	SUBQ    $0x02, R9
-	JMP     tile301
+	JMP     tile325
 
-narrower302:
-tile306:
+narrower326:
+tile330:
 	CMPQ   R9, $0x01
-	JLT    narrower307
+	JLT    narrower331
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5343,7 +5504,7 @@ tile306:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner308:
+inner332:
 	VMOVUPD      (R11), Z0
 	PREFETCHT0   128(R11)
 	VBROADCASTSD (R10), Z1
@@ -5359,7 +5520,7 @@ inner308:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner308
+	JNZ          inner332
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5367,7 +5528,7 @@ inner308:
 	VMULPD       Z0, Z28, Z28
 	VMULPD       Z0, Z27, Z27
 	CMPQ         88(AX), $0x00
-	JEQ          store309
+	JEQ          skip333
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5380,7 +5541,7 @@ inner308:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Z0, Z27
 
-store309:
+skip333:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	ADDQ    48(AX), R10
@@ -5394,9 +5555,70 @@ store309:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x01, R9
-	JMP     tile306
+	JMP     tile330
 
-narrower307:
+narrower331:
+	CMPQ   112(AX), $0x00
+	JEQ    skip334
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z29, Z29, Z29
+	VPXORQ Z28, Z28, Z28
+	VPXORQ Z27, Z27, Z27
+	MOVQ   (AX), R9
+	MOVQ   64(AX), R10
+
+inner335:
+	VMOVUPD.Z    (DI), K1, Z0
+	PREFETCHT0   128(DI)
+	VBROADCASTSD (R9), Z1
+	VFMADD231PD  Z0, Z1, Z31
+	VBROADCASTSD (R9)(CX*1), Z1
+	VFMADD231PD  Z0, Z1, Z30
+	VBROADCASTSD (R9)(CX*2), Z1
+	VFMADD231PD  Z0, Z1, Z29
+	VBROADCASTSD (R9)(DX*1), Z1
+	VFMADD231PD  Z0, Z1, Z28
+	VBROADCASTSD (R9)(CX*4), Z1
+	VFMADD231PD  Z0, Z1, Z27
+	ADDQ         BX, R9
+	ADDQ         SI, DI
+	DECQ         R10
+	JNZ          inner335
+	VBROADCASTSD 80(AX), Z0
+	VMULPD       Z0, Z31, Z31
+	VMULPD       Z0, Z30, Z30
+	VMULPD       Z0, Z29, Z29
+	VMULPD       Z0, Z28, Z28
+	VMULPD       Z0, Z27, Z27
+	CMPQ         88(AX), $0x00
+	JEQ          skip336
+	VBROADCASTSD 88(AX), Z0
+	MOVQ         R8, CX
+	VFMADD231PD  (CX), Z0, K1, Z31
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z30
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z29
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z28
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z27
+
+skip336:
+	MOVQ    R8, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z30, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z29, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z28, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z27, K1, (CX)
+
+skip334:
 	VZEROUPPER
 	RET
 
@@ -5411,9 +5633,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile310:
+tile337:
 	CMPQ   R9, $0x04
-	JLT    narrower311
+	JLT    narrower338
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5435,14 +5657,15 @@ tile310:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd313
+	JCC    odd340
 
-inner312:
+inner339:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	VMOVUPD      192(R11), Z3
 	PREFETCHT0   320(R11)
+	PREFETCHT0   448(R11)
 	VBROADCASTSD (R10), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -5466,12 +5689,13 @@ inner312:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd313:
+odd340:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	VMOVUPD      192(R11), Z3
 	PREFETCHT0   320(R11)
+	PREFETCHT0   448(R11)
 	VBROADCASTSD (R10), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -5495,7 +5719,7 @@ odd313:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner312
+	JNZ          inner339
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5514,7 +5738,7 @@ odd313:
 	VMULPD       Z0, Z17, Z17
 	VMULPD       Z0, Z16, Z16
 	CMPQ         88(AX), $0x00
-	JEQ          store314
+	JEQ          skip341
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5537,7 +5761,7 @@ odd313:
 	VFMADD231PD  128(R10), Z0, Z17
 	VFMADD231PD  192(R10), Z0, Z16
 
-store314:
+skip341:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5561,12 +5785,12 @@ store314:
 	ADDQ    $0x00000100, DI
 	ADDQ    $0x00000100, R8
 	SUBQ    $0x04, R9
-	JMP     tile310
+	JMP     tile337
 
-narrower311:
-tile315:
+narrower338:
+tile342:
 	CMPQ   R9, $0x03
-	JLT    narrower316
+	JLT    narrower343
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5584,13 +5808,14 @@ tile315:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd318
+	JCC    odd345
 
-inner317:
+inner344:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	PREFETCHT0   256(R11)
+	PREFETCHT0   384(R11)
 	VBROADCASTSD (R10), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -5610,11 +5835,12 @@ inner317:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd318:
+odd345:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
 	PREFETCHT0   256(R11)
+	PREFETCHT0   384(R11)
 	VBROADCASTSD (R10), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -5634,7 +5860,7 @@ odd318:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner317
+	JNZ          inner344
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5649,7 +5875,7 @@ odd318:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          store319
+	JEQ          skip346
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5668,7 +5894,7 @@ odd318:
 	VFMADD231PD  64(R10), Z0, Z21
 	VFMADD231PD  128(R10), Z0, Z20
 
-store319:
+skip346:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5688,12 +5914,12 @@ store319:
 	ADDQ    $0x000000c0, DI
 	ADDQ    $0x000000c0, R8
 	SUBQ    $0x03, R9
-	JMP     tile315
+	JMP     tile342
 
-narrower316:
-tile320:
+narrower343:
+tile347:
 	CMPQ   R9, $0x02
-	JLT    narrower321
+	JLT    narrower348
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5707,9 +5933,9 @@ tile320:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd323
+	JCC    odd350
 
-inner322:
+inner349:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5728,7 +5954,7 @@ inner322:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd323:
+odd350:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5747,7 +5973,7 @@ odd323:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner322
+	JNZ          inner349
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5758,7 +5984,7 @@ odd323:
 	VMULPD       Z0, Z25, Z25
 	VMULPD       Z0, Z24, Z24
 	CMPQ         88(AX), $0x00
-	JEQ          store324
+	JEQ          skip351
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5773,7 +5999,7 @@ odd323:
 	VFMADD231PD  (R10), Z0, Z25
 	VFMADD231PD  64(R10), Z0, Z24
 
-store324:
+skip351:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5789,12 +6015,12 @@ store324:
 	ADDQ    $0x00000080, DI
 	ADDQ    $0x00000080, R8
 	SUBQ    $0x02, R9
-	JMP     tile320
+	JMP     tile347
 
-narrower321:
-tile325:
+narrower348:
+tile352:
 	CMPQ   R9, $0x01
-	JLT    narrower326
+	JLT    narrower353
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5803,7 +6029,7 @@ tile325:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner327:
+inner354:
 	VMOVUPD      (R11), Z0
 	PREFETCHT0   128(R11)
 	VBROADCASTSD (R10), Z1
@@ -5817,14 +6043,14 @@ inner327:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner327
+	JNZ          inner354
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          store328
+	JEQ          skip355
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5835,7 +6061,7 @@ inner327:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Z0, Z28
 
-store328:
+skip355:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	ADDQ    48(AX), R10
@@ -5847,9 +6073,62 @@ store328:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x01, R9
-	JMP     tile325
+	JMP     tile352
 
-narrower326:
+narrower353:
+	CMPQ   112(AX), $0x00
+	JEQ    skip356
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z29, Z29, Z29
+	VPXORQ Z28, Z28, Z28
+	MOVQ   (AX), R9
+	MOVQ   64(AX), R10
+
+inner357:
+	VMOVUPD.Z    (DI), K1, Z0
+	PREFETCHT0   128(DI)
+	VBROADCASTSD (R9), Z1
+	VFMADD231PD  Z0, Z1, Z31
+	VBROADCASTSD (R9)(CX*1), Z1
+	VFMADD231PD  Z0, Z1, Z30
+	VBROADCASTSD (R9)(CX*2), Z1
+	VFMADD231PD  Z0, Z1, Z29
+	VBROADCASTSD (R9)(DX*1), Z1
+	VFMADD231PD  Z0, Z1, Z28
+	ADDQ         BX, R9
+	ADDQ         SI, DI
+	DECQ         R10
+	JNZ          inner357
+	VBROADCASTSD 80(AX), Z0
+	VMULPD       Z0, Z31, Z31
+	VMULPD       Z0, Z30, Z30
+	VMULPD       Z0, Z29, Z29
+	VMULPD       Z0, Z28, Z28
+	CMPQ         88(AX), $0x00
+	JEQ          skip358
+	VBROADCASTSD 88(AX), Z0
+	MOVQ         R8, CX
+	VFMADD231PD  (CX), Z0, K1, Z31
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z30
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z29
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z28
+
+skip358:
+	MOVQ    R8, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z30, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z29, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z28, K1, (CX)
+
+skip356:
 	VZEROUPPER
 	RET
 
@@ -5863,9 +6142,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile329:
+tile359:
 	CMPQ   R8, $0x04
-	JLT    narrower330
+	JLT    narrower360
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5883,14 +6162,15 @@ tile329:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd332
+	JCC    odd362
 
-inner331:
+inner361:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	VMOVUPD      192(R10), Z3
 	PREFETCHT0   320(R10)
+	PREFETCHT0   448(R10)
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -5909,12 +6189,13 @@ inner331:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd332:
+odd362:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	VMOVUPD      192(R10), Z3
 	PREFETCHT0   320(R10)
+	PREFETCHT0   448(R10)
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -5933,7 +6214,7 @@ odd332:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner331
+	JNZ          inner361
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5948,7 +6229,7 @@ odd332:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          store333
+	JEQ          skip363
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -5966,7 +6247,7 @@ odd332:
 	VFMADD231PD  128(R9), Z0, Z21
 	VFMADD231PD  192(R9), Z0, Z20
 
-store333:
+skip363:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -5985,12 +6266,12 @@ store333:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile329
+	JMP     tile359
 
-narrower330:
-tile334:
+narrower360:
+tile364:
 	CMPQ   R8, $0x03
-	JLT    narrower335
+	JLT    narrower365
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6005,13 +6286,14 @@ tile334:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd337
+	JCC    odd367
 
-inner336:
+inner366:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	PREFETCHT0   256(R10)
+	PREFETCHT0   384(R10)
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -6027,11 +6309,12 @@ inner336:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd337:
+odd367:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	PREFETCHT0   256(R10)
+	PREFETCHT0   384(R10)
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -6047,7 +6330,7 @@ odd337:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner336
+	JNZ          inner366
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6059,7 +6342,7 @@ odd337:
 	VMULPD       Z0, Z24, Z24
 	VMULPD       Z0, Z23, Z23
 	CMPQ         88(AX), $0x00
-	JEQ          store338
+	JEQ          skip368
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6074,7 +6357,7 @@ odd337:
 	VFMADD231PD  64(R9), Z0, Z24
 	VFMADD231PD  128(R9), Z0, Z23
 
-store338:
+skip368:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6090,12 +6373,12 @@ store338:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile334
+	JMP     tile364
 
-narrower335:
-tile339:
+narrower365:
+tile369:
 	CMPQ   R8, $0x02
-	JLT    narrower340
+	JLT    narrower370
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6107,9 +6390,9 @@ tile339:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd342
+	JCC    odd372
 
-inner341:
+inner371:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6125,7 +6408,7 @@ inner341:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd342:
+odd372:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6141,7 +6424,7 @@ odd342:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner341
+	JNZ          inner371
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6150,7 +6433,7 @@ odd342:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          store343
+	JEQ          skip373
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6162,7 +6445,7 @@ odd342:
 	VFMADD231PD  (R9), Z0, Z27
 	VFMADD231PD  64(R9), Z0, Z26
 
-store343:
+skip373:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6175,12 +6458,12 @@ store343:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile339
+	JMP     tile369
 
-narrower340:
-tile344:
+narrower370:
+tile374:
 	CMPQ   R8, $0x01
-	JLT    narrower345
+	JLT    narrower375
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6188,7 +6471,7 @@ tile344:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner346:
+inner376:
 	VMOVUPD      (R10), Z0
 	PREFETCHT0   128(R10)
 	VBROADCASTSD (R9), Z1
@@ -6200,13 +6483,13 @@ inner346:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner346
+	JNZ          inner376
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          store347
+	JEQ          skip377
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6215,7 +6498,7 @@ inner346:
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Z0, Z29
 
-store347:
+skip377:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -6225,9 +6508,54 @@ store347:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile344
+	JMP     tile374
 
-narrower345:
+narrower375:
+	CMPQ   112(AX), $0x00
+	JEQ    skip378
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z29, Z29, Z29
+	MOVQ   (AX), R8
+	MOVQ   64(AX), R9
+
+inner379:
+	VMOVUPD.Z    (SI), K1, Z0
+	PREFETCHT0   128(SI)
+	VBROADCASTSD (R8), Z1
+	VFMADD231PD  Z0, Z1, Z31
+	VBROADCASTSD (R8)(CX*1), Z1
+	VFMADD231PD  Z0, Z1, Z30
+	VBROADCASTSD (R8)(CX*2), Z1
+	VFMADD231PD  Z0, Z1, Z29
+	ADDQ         DX, R8
+	ADDQ         BX, SI
+	DECQ         R9
+	JNZ          inner379
+	VBROADCASTSD 80(AX), Z0
+	VMULPD       Z0, Z31, Z31
+	VMULPD       Z0, Z30, Z30
+	VMULPD       Z0, Z29, Z29
+	CMPQ         88(AX), $0x00
+	JEQ          skip380
+	VBROADCASTSD 88(AX), Z0
+	MOVQ         DI, CX
+	VFMADD231PD  (CX), Z0, K1, Z31
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z30
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z29
+
+skip380:
+	MOVQ    DI, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z30, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z29, K1, (CX)
+
+skip378:
 	VZEROUPPER
 	RET
 
@@ -6241,9 +6569,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile348:
+tile381:
 	CMPQ   R8, $0x04
-	JLT    narrower349
+	JLT    narrower382
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6257,14 +6585,15 @@ tile348:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd351
+	JCC    odd384
 
-inner350:
+inner383:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	VMOVUPD      192(R10), Z3
 	PREFETCHT0   320(R10)
+	PREFETCHT0   448(R10)
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -6278,12 +6607,13 @@ inner350:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd351:
+odd384:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	VMOVUPD      192(R10), Z3
 	PREFETCHT0   320(R10)
+	PREFETCHT0   448(R10)
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -6297,7 +6627,7 @@ odd351:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner350
+	JNZ          inner383
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6308,7 +6638,7 @@ odd351:
 	VMULPD       Z0, Z25, Z25
 	VMULPD       Z0, Z24, Z24
 	CMPQ         88(AX), $0x00
-	JEQ          store352
+	JEQ          skip385
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6321,7 +6651,7 @@ odd351:
 	VFMADD231PD  128(R9), Z0, Z25
 	VFMADD231PD  192(R9), Z0, Z24
 
-store352:
+skip385:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6335,12 +6665,12 @@ store352:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile348
+	JMP     tile381
 
-narrower349:
-tile353:
+narrower382:
+tile386:
 	CMPQ   R8, $0x03
-	JLT    narrower354
+	JLT    narrower387
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6352,13 +6682,14 @@ tile353:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd356
+	JCC    odd389
 
-inner355:
+inner388:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	PREFETCHT0   256(R10)
+	PREFETCHT0   384(R10)
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -6370,11 +6701,12 @@ inner355:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd356:
+odd389:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	PREFETCHT0   256(R10)
+	PREFETCHT0   384(R10)
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -6386,7 +6718,7 @@ odd356:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner355
+	JNZ          inner388
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6395,7 +6727,7 @@ odd356:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          store357
+	JEQ          skip390
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6406,7 +6738,7 @@ odd356:
 	VFMADD231PD  64(R9), Z0, Z27
 	VFMADD231PD  128(R9), Z0, Z26
 
-store357:
+skip390:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6418,12 +6750,12 @@ store357:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile353
+	JMP     tile386
 
-narrower354:
-tile358:
+narrower387:
+tile391:
 	CMPQ   R8, $0x02
-	JLT    narrower359
+	JLT    narrower392
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6433,9 +6765,9 @@ tile358:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd361
+	JCC    odd394
 
-inner360:
+inner393:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6448,7 +6780,7 @@ inner360:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd361:
+odd394:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6461,14 +6793,14 @@ odd361:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner360
+	JNZ          inner393
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          store362
+	JEQ          skip395
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6477,7 +6809,7 @@ odd361:
 	VFMADD231PD  (R9), Z0, Z29
 	VFMADD231PD  64(R9), Z0, Z28
 
-store362:
+skip395:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6487,19 +6819,19 @@ store362:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile358
+	JMP     tile391
 
-narrower359:
-tile363:
+narrower392:
+tile396:
 	CMPQ   R8, $0x01
-	JLT    narrower364
+	JLT    narrower397
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner365:
+inner398:
 	VMOVUPD      (R10), Z0
 	PREFETCHT0   128(R10)
 	VBROADCASTSD (R9), Z1
@@ -6509,19 +6841,19 @@ inner365:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner365
+	JNZ          inner398
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          store366
+	JEQ          skip399
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Z0, Z30
 
-store366:
+skip399:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -6529,9 +6861,46 @@ store366:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile363
+	JMP     tile396
 
-narrower364:
+narrower397:
+	CMPQ   112(AX), $0x00
+	JEQ    skip400
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	MOVQ   (AX), R8
+	MOVQ   64(AX), R9
+
+inner401:
+	VMOVUPD.Z    (SI), K1, Z0
+	PREFETCHT0   128(SI)
+	VBROADCASTSD (R8), Z1
+	VFMADD231PD  Z0, Z1, Z31
+	VBROADCASTSD (R8)(CX*1), Z1
+	VFMADD231PD  Z0, Z1, Z30
+	ADDQ         DX, R8
+	ADDQ         BX, SI
+	DECQ         R9
+	JNZ          inner401
+	VBROADCASTSD 80(AX), Z0
+	VMULPD       Z0, Z31, Z31
+	VMULPD       Z0, Z30, Z30
+	CMPQ         88(AX), $0x00
+	JEQ          skip402
+	VBROADCASTSD 88(AX), Z0
+	MOVQ         DI, CX
+	VFMADD231PD  (CX), Z0, K1, Z31
+	ADDQ         48(AX), CX
+	VFMADD231PD  (CX), Z0, K1, Z30
+
+skip402:
+	MOVQ    DI, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z30, K1, (CX)
+
+skip400:
 	VZEROUPPER
 	RET
 
@@ -6543,9 +6912,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile367:
+tile403:
 	CMPQ   DI, $0x04
-	JLT    narrower368
+	JLT    narrower404
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6555,14 +6924,15 @@ tile367:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd370
+	JCC    odd406
 
-inner369:
+inner405:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	VMOVUPD      192(R9), Z3
 	PREFETCHT0   320(R9)
+	PREFETCHT0   448(R9)
 	VBROADCASTSD (R8), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -6571,12 +6941,13 @@ inner369:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd370:
+odd406:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	VMOVUPD      192(R9), Z3
 	PREFETCHT0   320(R9)
+	PREFETCHT0   448(R9)
 	VBROADCASTSD (R8), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -6585,14 +6956,14 @@ odd370:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner369
+	JNZ          inner405
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          store371
+	JEQ          skip407
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
@@ -6600,7 +6971,7 @@ odd370:
 	VFMADD231PD  128(R8), Z0, Z29
 	VFMADD231PD  192(R8), Z0, Z28
 
-store371:
+skip407:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -6609,12 +6980,12 @@ store371:
 	ADDQ    $0x00000100, BX
 	ADDQ    $0x00000100, SI
 	SUBQ    $0x04, DI
-	JMP     tile367
+	JMP     tile403
 
-narrower368:
-tile372:
+narrower404:
+tile408:
 	CMPQ   DI, $0x03
-	JLT    narrower373
+	JLT    narrower409
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6623,13 +6994,14 @@ tile372:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd375
+	JCC    odd411
 
-inner374:
+inner410:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	PREFETCHT0   256(R9)
+	PREFETCHT0   384(R9)
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -6637,11 +7009,12 @@ inner374:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd375:
+odd411:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	PREFETCHT0   256(R9)
+	PREFETCHT0   384(R9)
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -6649,20 +7022,20 @@ odd375:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner374
+	JNZ          inner410
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          store376
+	JEQ          skip412
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 	VFMADD231PD  64(R8), Z0, Z30
 	VFMADD231PD  128(R8), Z0, Z29
 
-store376:
+skip412:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -6670,12 +7043,12 @@ store376:
 	ADDQ    $0x000000c0, BX
 	ADDQ    $0x000000c0, SI
 	SUBQ    $0x03, DI
-	JMP     tile372
+	JMP     tile408
 
-narrower373:
-tile377:
+narrower409:
+tile413:
 	CMPQ   DI, $0x02
-	JLT    narrower378
+	JLT    narrower414
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
@@ -6683,9 +7056,9 @@ tile377:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd380
+	JCC    odd416
 
-inner379:
+inner415:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -6695,7 +7068,7 @@ inner379:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd380:
+odd416:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -6705,36 +7078,36 @@ odd380:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner379
+	JNZ          inner415
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          store381
+	JEQ          skip417
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 	VFMADD231PD  64(R8), Z0, Z30
 
-store381:
+skip417:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x02, DI
-	JMP     tile377
+	JMP     tile413
 
-narrower378:
-tile382:
+narrower414:
+tile418:
 	CMPQ   DI, $0x01
-	JLT    narrower383
+	JLT    narrower419
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner384:
+inner420:
 	VMOVUPD      (R9), Z0
 	PREFETCHT0   128(R9)
 	VBROADCASTSD (R8), Z1
@@ -6742,24 +7115,53 @@ inner384:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner384
+	JNZ          inner420
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	CMPQ         88(AX), $0x00
-	JEQ          store385
+	JEQ          skip421
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 
-store385:
+skip421:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x01, DI
-	JMP     tile382
+	JMP     tile418
 
-narrower383:
+narrower419:
+	CMPQ   112(AX), $0x00
+	JEQ    skip422
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	MOVQ   (AX), DI
+	MOVQ   64(AX), R8
+
+inner423:
+	VMOVUPD.Z    (BX), K1, Z0
+	PREFETCHT0   128(BX)
+	VBROADCASTSD (DI), Z1
+	VFMADD231PD  Z0, Z1, Z31
+	ADDQ         CX, DI
+	ADDQ         DX, BX
+	DECQ         R8
+	JNZ          inner423
+	VBROADCASTSD 80(AX), Z0
+	VMULPD       Z0, Z31, Z31
+	CMPQ         88(AX), $0x00
+	JEQ          skip424
+	VBROADCASTSD 88(AX), Z0
+	MOVQ         SI, AX
+	VFMADD231PD  (AX), Z0, K1, Z31
+
+skip424:
+	MOVQ    SI, AX
+	VMOVUPD Z31, K1, (AX)
+
+skip422:
 	VZEROUPPER
 	RET
 
@@ -6778,9 +7180,9 @@ TEXT ·dotsRealAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R9
 	MOVQ 72(AX), R10
 
-tile386:
+tile425:
 	CMPQ   R10, $0x04
-	JLT    narrower387
+	JLT    narrower426
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6807,47 +7209,90 @@ tile386:
 	VPXORQ Z8, Z8, Z8
 	MOVQ   (AX), R11
 	MOVQ   R8, R12
+	CMPQ   64(AX), $0x00
+	JEQ    skip427
 	MOVQ   64(AX), R13
 
-inner388:
-	VMOVUPD         (R12), Z0
-	VMOVUPD         (R12)(SI*1), Z1
-	VMOVUPD         (R12)(SI*2), Z2
-	VMOVUPD         (R12)(DI*1), Z3
-	VMOVUPD         (R11), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VMOVUPD         (R11)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	VMOVUPD         (R11)(CX*2), Z4
-	VFMADD231PD     Z0, Z4, Z23
-	VFMADD231PD     Z1, Z4, Z22
-	VFMADD231PD     Z2, Z4, Z21
-	VFMADD231PD     Z3, Z4, Z20
-	VMOVUPD         (R11)(DX*1), Z4
-	VFMADD231PD     Z0, Z4, Z19
-	VFMADD231PD     Z1, Z4, Z18
-	VFMADD231PD     Z2, Z4, Z17
-	VFMADD231PD     Z3, Z4, Z16
-	VMOVUPD         (R11)(CX*4), Z4
-	VFMADD231PD     Z0, Z4, Z15
-	VFMADD231PD     Z1, Z4, Z14
-	VFMADD231PD     Z2, Z4, Z13
-	VFMADD231PD     Z3, Z4, Z12
-	VMOVUPD         (R11)(BX*1), Z4
-	VFMADD231PD     Z0, Z4, Z11
-	VFMADD231PD     Z1, Z4, Z10
-	VFMADD231PD     Z2, Z4, Z9
-	VFMADD231PD     Z3, Z4, Z8
-	ADDQ            $0x40, R11
-	ADDQ            $0x40, R12
-	DECQ            R13
-	JNZ             inner388
+inner428:
+	VMOVUPD     (R12), Z0
+	VMOVUPD     (R12)(SI*1), Z1
+	VMOVUPD     (R12)(SI*2), Z2
+	VMOVUPD     (R12)(DI*1), Z3
+	VMOVUPD     (R11), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD     (R11)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD     (R11)(CX*2), Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VMOVUPD     (R11)(DX*1), Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	VMOVUPD     (R11)(CX*4), Z4
+	VFMADD231PD Z0, Z4, Z15
+	VFMADD231PD Z1, Z4, Z14
+	VFMADD231PD Z2, Z4, Z13
+	VFMADD231PD Z3, Z4, Z12
+	VMOVUPD     (R11)(BX*1), Z4
+	VFMADD231PD Z0, Z4, Z11
+	VFMADD231PD Z1, Z4, Z10
+	VFMADD231PD Z2, Z4, Z9
+	VFMADD231PD Z3, Z4, Z8
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
+	DECQ        R13
+	JNZ         inner428
+
+skip427:
+	CMPQ        112(AX), $0x00
+	JEQ         skip429
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R12), K1, Z0
+	VMOVUPD.Z   (R12)(SI*1), K1, Z1
+	VMOVUPD.Z   (R12)(SI*2), K1, Z2
+	VMOVUPD.Z   (R12)(DI*1), K1, Z3
+	VMOVUPD.Z   (R11), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD.Z   (R11)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD.Z   (R11)(CX*2), K1, Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VMOVUPD.Z   (R11)(DX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	VMOVUPD.Z   (R11)(CX*4), K1, Z4
+	VFMADD231PD Z0, Z4, Z15
+	VFMADD231PD Z1, Z4, Z14
+	VFMADD231PD Z2, Z4, Z13
+	VFMADD231PD Z3, Z4, Z12
+	VMOVUPD.Z   (R11)(BX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z11
+	VFMADD231PD Z1, Z4, Z10
+	VFMADD231PD Z2, Z4, Z9
+	VFMADD231PD Z3, Z4, Z8
+
+skip429:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, R11
@@ -6860,11 +7305,11 @@ inner388:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store389
+	JEQ             skip430
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R11), X1, X0
 
-store389:
+skip430:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -6875,11 +7320,11 @@ store389:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store390
+	JEQ           skip431
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store390:
+skip431:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z26, Z27, Z0
@@ -6891,11 +7336,11 @@ store390:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store391
+	JEQ           skip432
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store391:
+skip432:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -6906,11 +7351,11 @@ store391:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store392
+	JEQ           skip433
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store392:
+skip433:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z22, Z23, Z0
@@ -6922,11 +7367,11 @@ store392:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store393
+	JEQ           skip434
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store393:
+skip434:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -6937,11 +7382,11 @@ store393:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store394
+	JEQ           skip435
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store394:
+skip435:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z18, Z19, Z0
@@ -6953,11 +7398,11 @@ store394:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store395
+	JEQ           skip436
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store395:
+skip436:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -6968,11 +7413,11 @@ store395:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store396
+	JEQ           skip437
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store396:
+skip437:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z14, Z15, Z0
@@ -6984,11 +7429,11 @@ store396:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store397
+	JEQ           skip438
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store397:
+skip438:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z12, Z13, Z0
 	VUNPCKHPD     Z12, Z13, Z1
@@ -6999,11 +7444,11 @@ store397:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store398
+	JEQ           skip439
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store398:
+skip439:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z10, Z11, Z0
@@ -7015,11 +7460,11 @@ store398:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store399
+	JEQ           skip440
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-store399:
+skip440:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z8, Z9, Z0
 	VUNPCKHPD     Z8, Z9, Z1
@@ -7030,21 +7475,21 @@ store399:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store400
+	JEQ           skip441
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-store400:
+skip441:
 	VMOVUPD X0, 16(R11)
 	LEAQ    (R8)(SI*4), R8
 	ADDQ    $0x20, R9
 	SUBQ    $0x04, R10
-	JMP     tile386
+	JMP     tile425
 
-narrower387:
-tile401:
+narrower426:
+tile442:
 	CMPQ   R10, $0x02
-	JLT    narrower402
+	JLT    narrower443
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7059,33 +7504,62 @@ tile401:
 	VPXORQ Z20, Z20, Z20
 	MOVQ   (AX), DI
 	MOVQ   R8, R11
+	CMPQ   64(AX), $0x00
+	JEQ    skip444
 	MOVQ   64(AX), R12
 
-inner403:
-	VMOVUPD         (R11), Z0
-	VMOVUPD         (R11)(SI*1), Z1
-	VMOVUPD         (DI), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VMOVUPD         (DI)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	VMOVUPD         (DI)(CX*2), Z2
-	VFMADD231PD     Z0, Z2, Z27
-	VFMADD231PD     Z1, Z2, Z26
-	VMOVUPD         (DI)(DX*1), Z2
-	VFMADD231PD     Z0, Z2, Z25
-	VFMADD231PD     Z1, Z2, Z24
-	VMOVUPD         (DI)(CX*4), Z2
-	VFMADD231PD     Z0, Z2, Z23
-	VFMADD231PD     Z1, Z2, Z22
-	VMOVUPD         (DI)(BX*1), Z2
-	VFMADD231PD     Z0, Z2, Z21
-	VFMADD231PD     Z1, Z2, Z20
-	ADDQ            $0x40, DI
-	ADDQ            $0x40, R11
-	DECQ            R12
-	JNZ             inner403
+inner445:
+	VMOVUPD     (R11), Z0
+	VMOVUPD     (R11)(SI*1), Z1
+	VMOVUPD     (DI), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD     (DI)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD     (DI)(CX*2), Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VMOVUPD     (DI)(DX*1), Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	VMOVUPD     (DI)(CX*4), Z2
+	VFMADD231PD Z0, Z2, Z23
+	VFMADD231PD Z1, Z2, Z22
+	VMOVUPD     (DI)(BX*1), Z2
+	VFMADD231PD Z0, Z2, Z21
+	VFMADD231PD Z1, Z2, Z20
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, R11
+	DECQ        R12
+	JNZ         inner445
+
+skip444:
+	CMPQ        112(AX), $0x00
+	JEQ         skip446
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R11), K1, Z0
+	VMOVUPD.Z   (R11)(SI*1), K1, Z1
+	VMOVUPD.Z   (DI), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD.Z   (DI)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD.Z   (DI)(CX*2), K1, Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VMOVUPD.Z   (DI)(DX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	VMOVUPD.Z   (DI)(CX*4), K1, Z2
+	VFMADD231PD Z0, Z2, Z23
+	VFMADD231PD Z1, Z2, Z22
+	VMOVUPD.Z   (DI)(BX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z21
+	VFMADD231PD Z1, Z2, Z20
+
+skip446:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, DI
@@ -7098,11 +7572,11 @@ inner403:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store404
+	JEQ             skip447
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DI), X1, X0
 
-store404:
+skip447:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -7114,11 +7588,11 @@ store404:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store405
+	JEQ           skip448
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store405:
+skip448:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7130,11 +7604,11 @@ store405:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store406
+	JEQ           skip449
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store406:
+skip449:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -7146,11 +7620,11 @@ store406:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store407
+	JEQ           skip450
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store407:
+skip450:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7162,11 +7636,11 @@ store407:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store408
+	JEQ           skip451
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store408:
+skip451:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z20, Z21, Z0
@@ -7178,21 +7652,21 @@ store408:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store409
+	JEQ           skip452
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-store409:
+skip452:
 	VMOVUPD X0, (DI)
 	LEAQ    (R8)(SI*2), R8
 	ADDQ    $0x10, R9
 	SUBQ    $0x02, R10
-	JMP     tile401
+	JMP     tile442
 
-narrower402:
-tile410:
+narrower443:
+tile453:
 	CMPQ   R10, $0x01
-	JLT    narrower411
+	JLT    narrower454
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7201,26 +7675,48 @@ tile410:
 	VPXORQ Z26, Z26, Z26
 	MOVQ   (AX), DI
 	MOVQ   R8, R11
+	CMPQ   64(AX), $0x00
+	JEQ    skip455
 	MOVQ   64(AX), R12
 
-inner412:
-	VMOVUPD         (R11), Z0
-	VMOVUPD         (DI), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VMOVUPD         (DI)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z30
-	VMOVUPD         (DI)(CX*2), Z1
-	VFMADD231PD     Z0, Z1, Z29
-	VMOVUPD         (DI)(DX*1), Z1
-	VFMADD231PD     Z0, Z1, Z28
-	VMOVUPD         (DI)(CX*4), Z1
-	VFMADD231PD     Z0, Z1, Z27
-	VMOVUPD         (DI)(BX*1), Z1
-	VFMADD231PD     Z0, Z1, Z26
-	ADDQ            $0x40, DI
-	ADDQ            $0x40, R11
-	DECQ            R12
-	JNZ             inner412
+inner456:
+	VMOVUPD     (R11), Z0
+	VMOVUPD     (DI), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD     (DI)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD     (DI)(CX*2), Z1
+	VFMADD231PD Z0, Z1, Z29
+	VMOVUPD     (DI)(DX*1), Z1
+	VFMADD231PD Z0, Z1, Z28
+	VMOVUPD     (DI)(CX*4), Z1
+	VFMADD231PD Z0, Z1, Z27
+	VMOVUPD     (DI)(BX*1), Z1
+	VFMADD231PD Z0, Z1, Z26
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, R11
+	DECQ        R12
+	JNZ         inner456
+
+skip455:
+	CMPQ        112(AX), $0x00
+	JEQ         skip457
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R11), K1, Z0
+	VMOVUPD.Z   (DI), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD.Z   (DI)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD.Z   (DI)(CX*2), K1, Z1
+	VFMADD231PD Z0, Z1, Z29
+	VMOVUPD.Z   (DI)(DX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z28
+	VMOVUPD.Z   (DI)(CX*4), K1, Z1
+	VFMADD231PD Z0, Z1, Z27
+	VMOVUPD.Z   (DI)(BX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z26
+
+skip457:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, DI
@@ -7233,11 +7729,11 @@ inner412:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store413
+	JEQ             skip458
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (DI), X1, X0
 
-store413:
+skip458:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -7249,11 +7745,11 @@ store413:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store414
+	JEQ           skip459
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store414:
+skip459:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -7265,11 +7761,11 @@ store414:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store415
+	JEQ           skip460
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store415:
+skip460:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -7281,11 +7777,11 @@ store415:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store416
+	JEQ           skip461
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store416:
+skip461:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z27, Z27, Z0
@@ -7297,11 +7793,11 @@ store416:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store417
+	JEQ           skip462
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store417:
+skip462:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z26, Z26, Z0
@@ -7313,18 +7809,18 @@ store417:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store418
+	JEQ           skip463
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-store418:
+skip463:
 	VMOVSD X0, (DI)
 	LEAQ   (R8)(SI*1), R8
 	ADDQ   $0x08, R9
 	SUBQ   $0x01, R10
-	JMP    tile410
+	JMP    tile453
 
-narrower411:
+narrower454:
 	VZEROUPPER
 	RET
 
@@ -7339,9 +7835,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile419:
+tile464:
 	CMPQ   R9, $0x04
-	JLT    narrower420
+	JLT    narrower465
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7364,42 +7860,80 @@ tile419:
 	VPXORQ Z12, Z12, Z12
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
+	CMPQ   64(AX), $0x00
+	JEQ    skip466
 	MOVQ   64(AX), R12
 
-inner421:
-	VMOVUPD         (R11), Z0
-	VMOVUPD         (R11)(BX*1), Z1
-	VMOVUPD         (R11)(BX*2), Z2
-	VMOVUPD         (R11)(SI*1), Z3
-	VMOVUPD         (R10), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VMOVUPD         (R10)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	VMOVUPD         (R10)(CX*2), Z4
-	VFMADD231PD     Z0, Z4, Z23
-	VFMADD231PD     Z1, Z4, Z22
-	VFMADD231PD     Z2, Z4, Z21
-	VFMADD231PD     Z3, Z4, Z20
-	VMOVUPD         (R10)(DX*1), Z4
-	VFMADD231PD     Z0, Z4, Z19
-	VFMADD231PD     Z1, Z4, Z18
-	VFMADD231PD     Z2, Z4, Z17
-	VFMADD231PD     Z3, Z4, Z16
-	VMOVUPD         (R10)(CX*4), Z4
-	VFMADD231PD     Z0, Z4, Z15
-	VFMADD231PD     Z1, Z4, Z14
-	VFMADD231PD     Z2, Z4, Z13
-	VFMADD231PD     Z3, Z4, Z12
-	ADDQ            $0x40, R10
-	ADDQ            $0x40, R11
-	DECQ            R12
-	JNZ             inner421
+inner467:
+	VMOVUPD     (R11), Z0
+	VMOVUPD     (R11)(BX*1), Z1
+	VMOVUPD     (R11)(BX*2), Z2
+	VMOVUPD     (R11)(SI*1), Z3
+	VMOVUPD     (R10), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD     (R10)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD     (R10)(CX*2), Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VMOVUPD     (R10)(DX*1), Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	VMOVUPD     (R10)(CX*4), Z4
+	VFMADD231PD Z0, Z4, Z15
+	VFMADD231PD Z1, Z4, Z14
+	VFMADD231PD Z2, Z4, Z13
+	VFMADD231PD Z3, Z4, Z12
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, R11
+	DECQ        R12
+	JNZ         inner467
+
+skip466:
+	CMPQ        112(AX), $0x00
+	JEQ         skip468
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R11), K1, Z0
+	VMOVUPD.Z   (R11)(BX*1), K1, Z1
+	VMOVUPD.Z   (R11)(BX*2), K1, Z2
+	VMOVUPD.Z   (R11)(SI*1), K1, Z3
+	VMOVUPD.Z   (R10), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD.Z   (R10)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD.Z   (R10)(CX*2), K1, Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VMOVUPD.Z   (R10)(DX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	VMOVUPD.Z   (R10)(CX*4), K1, Z4
+	VFMADD231PD Z0, Z4, Z15
+	VFMADD231PD Z1, Z4, Z14
+	VFMADD231PD Z2, Z4, Z13
+	VFMADD231PD Z3, Z4, Z12
+
+skip468:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, R10
@@ -7412,11 +7946,11 @@ inner421:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store422
+	JEQ             skip469
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R10), X1, X0
 
-store422:
+skip469:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7427,11 +7961,11 @@ store422:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store423
+	JEQ           skip470
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store423:
+skip470:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7443,11 +7977,11 @@ store423:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store424
+	JEQ           skip471
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store424:
+skip471:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7458,11 +7992,11 @@ store424:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store425
+	JEQ           skip472
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store425:
+skip472:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7474,11 +8008,11 @@ store425:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store426
+	JEQ           skip473
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store426:
+skip473:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -7489,11 +8023,11 @@ store426:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store427
+	JEQ           skip474
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store427:
+skip474:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z18, Z19, Z0
@@ -7505,11 +8039,11 @@ store427:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store428
+	JEQ           skip475
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store428:
+skip475:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -7520,11 +8054,11 @@ store428:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store429
+	JEQ           skip476
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store429:
+skip476:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z14, Z15, Z0
@@ -7536,11 +8070,11 @@ store429:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store430
+	JEQ           skip477
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store430:
+skip477:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z12, Z13, Z0
 	VUNPCKHPD     Z12, Z13, Z1
@@ -7551,21 +8085,21 @@ store430:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store431
+	JEQ           skip478
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store431:
+skip478:
 	VMOVUPD X0, 16(R10)
 	LEAQ    (DI)(BX*4), DI
 	ADDQ    $0x20, R8
 	SUBQ    $0x04, R9
-	JMP     tile419
+	JMP     tile464
 
-narrower420:
-tile432:
+narrower465:
+tile479:
 	CMPQ   R9, $0x02
-	JLT    narrower433
+	JLT    narrower480
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7578,30 +8112,56 @@ tile432:
 	VPXORQ Z22, Z22, Z22
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip481
 	MOVQ   64(AX), R11
 
-inner434:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (R10)(BX*1), Z1
-	VMOVUPD         (SI), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VMOVUPD         (SI)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	VMOVUPD         (SI)(CX*2), Z2
-	VFMADD231PD     Z0, Z2, Z27
-	VFMADD231PD     Z1, Z2, Z26
-	VMOVUPD         (SI)(DX*1), Z2
-	VFMADD231PD     Z0, Z2, Z25
-	VFMADD231PD     Z1, Z2, Z24
-	VMOVUPD         (SI)(CX*4), Z2
-	VFMADD231PD     Z0, Z2, Z23
-	VFMADD231PD     Z1, Z2, Z22
-	ADDQ            $0x40, SI
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner434
+inner482:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (R10)(BX*1), Z1
+	VMOVUPD     (SI), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD     (SI)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD     (SI)(CX*2), Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VMOVUPD     (SI)(DX*1), Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	VMOVUPD     (SI)(CX*4), Z2
+	VFMADD231PD Z0, Z2, Z23
+	VFMADD231PD Z1, Z2, Z22
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner482
+
+skip481:
+	CMPQ        112(AX), $0x00
+	JEQ         skip483
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (R10)(BX*1), K1, Z1
+	VMOVUPD.Z   (SI), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD.Z   (SI)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD.Z   (SI)(CX*2), K1, Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VMOVUPD.Z   (SI)(DX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	VMOVUPD.Z   (SI)(CX*4), K1, Z2
+	VFMADD231PD Z0, Z2, Z23
+	VFMADD231PD Z1, Z2, Z22
+
+skip483:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -7614,11 +8174,11 @@ inner434:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store435
+	JEQ             skip484
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (SI), X1, X0
 
-store435:
+skip484:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -7630,11 +8190,11 @@ store435:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store436
+	JEQ           skip485
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store436:
+skip485:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7646,11 +8206,11 @@ store436:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store437
+	JEQ           skip486
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store437:
+skip486:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -7662,11 +8222,11 @@ store437:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store438
+	JEQ           skip487
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store438:
+skip487:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7678,21 +8238,21 @@ store438:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store439
+	JEQ           skip488
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store439:
+skip488:
 	VMOVUPD X0, (SI)
 	LEAQ    (DI)(BX*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile432
+	JMP     tile479
 
-narrower433:
-tile440:
+narrower480:
+tile489:
 	CMPQ   R9, $0x01
-	JLT    narrower441
+	JLT    narrower490
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7700,24 +8260,44 @@ tile440:
 	VPXORQ Z27, Z27, Z27
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip491
 	MOVQ   64(AX), R11
 
-inner442:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (SI), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VMOVUPD         (SI)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z30
-	VMOVUPD         (SI)(CX*2), Z1
-	VFMADD231PD     Z0, Z1, Z29
-	VMOVUPD         (SI)(DX*1), Z1
-	VFMADD231PD     Z0, Z1, Z28
-	VMOVUPD         (SI)(CX*4), Z1
-	VFMADD231PD     Z0, Z1, Z27
-	ADDQ            $0x40, SI
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner442
+inner492:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (SI), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD     (SI)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD     (SI)(CX*2), Z1
+	VFMADD231PD Z0, Z1, Z29
+	VMOVUPD     (SI)(DX*1), Z1
+	VFMADD231PD Z0, Z1, Z28
+	VMOVUPD     (SI)(CX*4), Z1
+	VFMADD231PD Z0, Z1, Z27
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner492
+
+skip491:
+	CMPQ        112(AX), $0x00
+	JEQ         skip493
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (SI), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD.Z   (SI)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD.Z   (SI)(CX*2), K1, Z1
+	VFMADD231PD Z0, Z1, Z29
+	VMOVUPD.Z   (SI)(DX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z28
+	VMOVUPD.Z   (SI)(CX*4), K1, Z1
+	VFMADD231PD Z0, Z1, Z27
+
+skip493:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -7730,11 +8310,11 @@ inner442:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store443
+	JEQ             skip494
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (SI), X1, X0
 
-store443:
+skip494:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -7746,11 +8326,11 @@ store443:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store444
+	JEQ           skip495
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store444:
+skip495:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -7762,11 +8342,11 @@ store444:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store445
+	JEQ           skip496
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store445:
+skip496:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -7778,11 +8358,11 @@ store445:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store446
+	JEQ           skip497
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store446:
+skip497:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z27, Z27, Z0
@@ -7794,18 +8374,18 @@ store446:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store447
+	JEQ           skip498
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store447:
+skip498:
 	VMOVSD X0, (SI)
 	LEAQ   (DI)(BX*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile440
+	JMP    tile489
 
-narrower441:
+narrower490:
 	VZEROUPPER
 	RET
 
@@ -7820,9 +8400,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile448:
+tile499:
 	CMPQ   R9, $0x04
-	JLT    narrower449
+	JLT    narrower500
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7841,37 +8421,70 @@ tile448:
 	VPXORQ Z16, Z16, Z16
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
+	CMPQ   64(AX), $0x00
+	JEQ    skip501
 	MOVQ   64(AX), R12
 
-inner450:
-	VMOVUPD         (R11), Z0
-	VMOVUPD         (R11)(BX*1), Z1
-	VMOVUPD         (R11)(BX*2), Z2
-	VMOVUPD         (R11)(SI*1), Z3
-	VMOVUPD         (R10), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VMOVUPD         (R10)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	VMOVUPD         (R10)(CX*2), Z4
-	VFMADD231PD     Z0, Z4, Z23
-	VFMADD231PD     Z1, Z4, Z22
-	VFMADD231PD     Z2, Z4, Z21
-	VFMADD231PD     Z3, Z4, Z20
-	VMOVUPD         (R10)(DX*1), Z4
-	VFMADD231PD     Z0, Z4, Z19
-	VFMADD231PD     Z1, Z4, Z18
-	VFMADD231PD     Z2, Z4, Z17
-	VFMADD231PD     Z3, Z4, Z16
-	ADDQ            $0x40, R10
-	ADDQ            $0x40, R11
-	DECQ            R12
-	JNZ             inner450
+inner502:
+	VMOVUPD     (R11), Z0
+	VMOVUPD     (R11)(BX*1), Z1
+	VMOVUPD     (R11)(BX*2), Z2
+	VMOVUPD     (R11)(SI*1), Z3
+	VMOVUPD     (R10), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD     (R10)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD     (R10)(CX*2), Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VMOVUPD     (R10)(DX*1), Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	ADDQ        $0x40, R10
+	ADDQ        $0x40, R11
+	DECQ        R12
+	JNZ         inner502
+
+skip501:
+	CMPQ        112(AX), $0x00
+	JEQ         skip503
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R11), K1, Z0
+	VMOVUPD.Z   (R11)(BX*1), K1, Z1
+	VMOVUPD.Z   (R11)(BX*2), K1, Z2
+	VMOVUPD.Z   (R11)(SI*1), K1, Z3
+	VMOVUPD.Z   (R10), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD.Z   (R10)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD.Z   (R10)(CX*2), K1, Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VMOVUPD.Z   (R10)(DX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+
+skip503:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, R10
@@ -7884,11 +8497,11 @@ inner450:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store451
+	JEQ             skip504
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R10), X1, X0
 
-store451:
+skip504:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7899,11 +8512,11 @@ store451:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store452
+	JEQ           skip505
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store452:
+skip505:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7915,11 +8528,11 @@ store452:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store453
+	JEQ           skip506
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store453:
+skip506:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7930,11 +8543,11 @@ store453:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store454
+	JEQ           skip507
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store454:
+skip507:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7946,11 +8559,11 @@ store454:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store455
+	JEQ           skip508
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store455:
+skip508:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -7961,11 +8574,11 @@ store455:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store456
+	JEQ           skip509
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store456:
+skip509:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z18, Z19, Z0
@@ -7977,11 +8590,11 @@ store456:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store457
+	JEQ           skip510
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-store457:
+skip510:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -7992,21 +8605,21 @@ store457:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store458
+	JEQ           skip511
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-store458:
+skip511:
 	VMOVUPD X0, 16(R10)
 	LEAQ    (DI)(BX*4), DI
 	ADDQ    $0x20, R8
 	SUBQ    $0x04, R9
-	JMP     tile448
+	JMP     tile499
 
-narrower449:
-tile459:
+narrower500:
+tile512:
 	CMPQ   R9, $0x02
-	JLT    narrower460
+	JLT    narrower513
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8017,27 +8630,50 @@ tile459:
 	VPXORQ Z24, Z24, Z24
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip514
 	MOVQ   64(AX), R11
 
-inner461:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (R10)(BX*1), Z1
-	VMOVUPD         (SI), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VMOVUPD         (SI)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	VMOVUPD         (SI)(CX*2), Z2
-	VFMADD231PD     Z0, Z2, Z27
-	VFMADD231PD     Z1, Z2, Z26
-	VMOVUPD         (SI)(DX*1), Z2
-	VFMADD231PD     Z0, Z2, Z25
-	VFMADD231PD     Z1, Z2, Z24
-	ADDQ            $0x40, SI
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner461
+inner515:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (R10)(BX*1), Z1
+	VMOVUPD     (SI), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD     (SI)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD     (SI)(CX*2), Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VMOVUPD     (SI)(DX*1), Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner515
+
+skip514:
+	CMPQ        112(AX), $0x00
+	JEQ         skip516
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (R10)(BX*1), K1, Z1
+	VMOVUPD.Z   (SI), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD.Z   (SI)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD.Z   (SI)(CX*2), K1, Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VMOVUPD.Z   (SI)(DX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+
+skip516:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -8050,11 +8686,11 @@ inner461:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store462
+	JEQ             skip517
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (SI), X1, X0
 
-store462:
+skip517:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -8066,11 +8702,11 @@ store462:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store463
+	JEQ           skip518
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store463:
+skip518:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8082,11 +8718,11 @@ store463:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store464
+	JEQ           skip519
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store464:
+skip519:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -8098,43 +8734,61 @@ store464:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store465
+	JEQ           skip520
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-store465:
+skip520:
 	VMOVUPD X0, (SI)
 	LEAQ    (DI)(BX*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile459
+	JMP     tile512
 
-narrower460:
-tile466:
+narrower513:
+tile521:
 	CMPQ   R9, $0x01
-	JLT    narrower467
+	JLT    narrower522
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z28, Z28, Z28
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip523
 	MOVQ   64(AX), R11
 
-inner468:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (SI), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VMOVUPD         (SI)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z30
-	VMOVUPD         (SI)(CX*2), Z1
-	VFMADD231PD     Z0, Z1, Z29
-	VMOVUPD         (SI)(DX*1), Z1
-	VFMADD231PD     Z0, Z1, Z28
-	ADDQ            $0x40, SI
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner468
+inner524:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (SI), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD     (SI)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD     (SI)(CX*2), Z1
+	VFMADD231PD Z0, Z1, Z29
+	VMOVUPD     (SI)(DX*1), Z1
+	VFMADD231PD Z0, Z1, Z28
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner524
+
+skip523:
+	CMPQ        112(AX), $0x00
+	JEQ         skip525
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (SI), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD.Z   (SI)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD.Z   (SI)(CX*2), K1, Z1
+	VFMADD231PD Z0, Z1, Z29
+	VMOVUPD.Z   (SI)(DX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z28
+
+skip525:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -8147,11 +8801,11 @@ inner468:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store469
+	JEQ             skip526
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (SI), X1, X0
 
-store469:
+skip526:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -8163,11 +8817,11 @@ store469:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store470
+	JEQ           skip527
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store470:
+skip527:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -8179,11 +8833,11 @@ store470:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store471
+	JEQ           skip528
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store471:
+skip528:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -8195,18 +8849,18 @@ store471:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store472
+	JEQ           skip529
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-store472:
+skip529:
 	VMOVSD X0, (SI)
 	LEAQ   (DI)(BX*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile466
+	JMP    tile521
 
-narrower467:
+narrower522:
 	VZEROUPPER
 	RET
 
@@ -8220,9 +8874,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile473:
+tile530:
 	CMPQ   R8, $0x04
-	JLT    narrower474
+	JLT    narrower531
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8237,32 +8891,60 @@ tile473:
 	VPXORQ Z20, Z20, Z20
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip532
 	MOVQ   64(AX), R11
 
-inner475:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (R10)(DX*1), Z1
-	VMOVUPD         (R10)(DX*2), Z2
-	VMOVUPD         (R10)(BX*1), Z3
-	VMOVUPD         (R9), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VMOVUPD         (R9)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	VMOVUPD         (R9)(CX*2), Z4
-	VFMADD231PD     Z0, Z4, Z23
-	VFMADD231PD     Z1, Z4, Z22
-	VFMADD231PD     Z2, Z4, Z21
-	VFMADD231PD     Z3, Z4, Z20
-	ADDQ            $0x40, R9
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner475
+inner533:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (R10)(DX*1), Z1
+	VMOVUPD     (R10)(DX*2), Z2
+	VMOVUPD     (R10)(BX*1), Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD     (R9)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD     (R9)(CX*2), Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner533
+
+skip532:
+	CMPQ        112(AX), $0x00
+	JEQ         skip534
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (R10)(DX*1), K1, Z1
+	VMOVUPD.Z   (R10)(DX*2), K1, Z2
+	VMOVUPD.Z   (R10)(BX*1), K1, Z3
+	VMOVUPD.Z   (R9), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD.Z   (R9)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD.Z   (R9)(CX*2), K1, Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+
+skip534:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -8275,11 +8957,11 @@ inner475:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store476
+	JEQ             skip535
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store476:
+skip535:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -8290,11 +8972,11 @@ store476:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store477
+	JEQ           skip536
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store477:
+skip536:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8306,11 +8988,11 @@ store477:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store478
+	JEQ           skip537
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store478:
+skip537:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -8321,11 +9003,11 @@ store478:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store479
+	JEQ           skip538
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store479:
+skip538:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z22, Z23, Z0
@@ -8337,11 +9019,11 @@ store479:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store480
+	JEQ           skip539
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store480:
+skip539:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -8352,21 +9034,21 @@ store480:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store481
+	JEQ           skip540
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store481:
+skip540:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile473
+	JMP     tile530
 
-narrower474:
-tile482:
+narrower531:
+tile541:
 	CMPQ   R8, $0x02
-	JLT    narrower483
+	JLT    narrower542
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8375,24 +9057,44 @@ tile482:
 	VPXORQ Z26, Z26, Z26
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip543
 	MOVQ   64(AX), R10
 
-inner484:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (R9)(DX*1), Z1
-	VMOVUPD         (BX), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VMOVUPD         (BX)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	VMOVUPD         (BX)(CX*2), Z2
-	VFMADD231PD     Z0, Z2, Z27
-	VFMADD231PD     Z1, Z2, Z26
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner484
+inner544:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (R9)(DX*1), Z1
+	VMOVUPD     (BX), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD     (BX)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD     (BX)(CX*2), Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner544
+
+skip543:
+	CMPQ        112(AX), $0x00
+	JEQ         skip545
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (R9)(DX*1), K1, Z1
+	VMOVUPD.Z   (BX), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD.Z   (BX)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD.Z   (BX)(CX*2), K1, Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+
+skip545:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -8405,11 +9107,11 @@ inner484:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store485
+	JEQ             skip546
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store485:
+skip546:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -8421,11 +9123,11 @@ store485:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store486
+	JEQ           skip547
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store486:
+skip547:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8437,40 +9139,56 @@ store486:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store487
+	JEQ           skip548
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store487:
+skip548:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile482
+	JMP     tile541
 
-narrower483:
-tile488:
+narrower542:
+tile549:
 	CMPQ   R8, $0x01
-	JLT    narrower489
+	JLT    narrower550
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip551
 	MOVQ   64(AX), R10
 
-inner490:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (BX), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VMOVUPD         (BX)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z30
-	VMOVUPD         (BX)(CX*2), Z1
-	VFMADD231PD     Z0, Z1, Z29
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner490
+inner552:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (BX), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD     (BX)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD     (BX)(CX*2), Z1
+	VFMADD231PD Z0, Z1, Z29
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner552
+
+skip551:
+	CMPQ        112(AX), $0x00
+	JEQ         skip553
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (BX), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD.Z   (BX)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD.Z   (BX)(CX*2), K1, Z1
+	VFMADD231PD Z0, Z1, Z29
+
+skip553:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -8483,11 +9201,11 @@ inner490:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store491
+	JEQ             skip554
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (BX), X1, X0
 
-store491:
+skip554:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z30, Z30, Z0
@@ -8499,11 +9217,11 @@ store491:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store492
+	JEQ           skip555
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-store492:
+skip555:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z29, Z29, Z0
@@ -8515,18 +9233,18 @@ store492:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store493
+	JEQ           skip556
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-store493:
+skip556:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile488
+	JMP    tile549
 
-narrower489:
+narrower550:
 	VZEROUPPER
 	RET
 
@@ -8540,9 +9258,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile494:
+tile557:
 	CMPQ   R8, $0x04
-	JLT    narrower495
+	JLT    narrower558
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8553,27 +9271,50 @@ tile494:
 	VPXORQ Z24, Z24, Z24
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip559
 	MOVQ   64(AX), R11
 
-inner496:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (R10)(DX*1), Z1
-	VMOVUPD         (R10)(DX*2), Z2
-	VMOVUPD         (R10)(BX*1), Z3
-	VMOVUPD         (R9), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VMOVUPD         (R9)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	ADDQ            $0x40, R9
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner496
+inner560:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (R10)(DX*1), Z1
+	VMOVUPD     (R10)(DX*2), Z2
+	VMOVUPD     (R10)(BX*1), Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD     (R9)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner560
+
+skip559:
+	CMPQ        112(AX), $0x00
+	JEQ         skip561
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (R10)(DX*1), K1, Z1
+	VMOVUPD.Z   (R10)(DX*2), K1, Z2
+	VMOVUPD.Z   (R10)(BX*1), K1, Z3
+	VMOVUPD.Z   (R9), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VMOVUPD.Z   (R9)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+
+skip561:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -8586,11 +9327,11 @@ inner496:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store497
+	JEQ             skip562
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store497:
+skip562:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -8601,11 +9342,11 @@ store497:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store498
+	JEQ           skip563
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store498:
+skip563:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8617,11 +9358,11 @@ store498:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store499
+	JEQ           skip564
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store499:
+skip564:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -8632,42 +9373,59 @@ store499:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store500
+	JEQ           skip565
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store500:
+skip565:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile494
+	JMP     tile557
 
-narrower495:
-tile501:
+narrower558:
+tile566:
 	CMPQ   R8, $0x02
-	JLT    narrower502
+	JLT    narrower567
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z28, Z28, Z28
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip568
 	MOVQ   64(AX), R10
 
-inner503:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (R9)(DX*1), Z1
-	VMOVUPD         (BX), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VMOVUPD         (BX)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner503
+inner569:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (R9)(DX*1), Z1
+	VMOVUPD     (BX), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD     (BX)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner569
+
+skip568:
+	CMPQ        112(AX), $0x00
+	JEQ         skip570
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (R9)(DX*1), K1, Z1
+	VMOVUPD.Z   (BX), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VMOVUPD.Z   (BX)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+
+skip570:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -8680,11 +9438,11 @@ inner503:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store504
+	JEQ             skip571
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store504:
+skip571:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -8696,37 +9454,51 @@ store504:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store505
+	JEQ           skip572
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store505:
+skip572:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile501
+	JMP     tile566
 
-narrower502:
-tile506:
+narrower567:
+tile573:
 	CMPQ   R8, $0x01
-	JLT    narrower507
+	JLT    narrower574
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip575
 	MOVQ   64(AX), R10
 
-inner508:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (BX), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VMOVUPD         (BX)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z30
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner508
+inner576:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (BX), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD     (BX)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z30
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner576
+
+skip575:
+	CMPQ        112(AX), $0x00
+	JEQ         skip577
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (BX), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VMOVUPD.Z   (BX)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z30
+
+skip577:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -8739,11 +9511,11 @@ inner508:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store509
+	JEQ             skip578
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (BX), X1, X0
 
-store509:
+skip578:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z30, Z30, Z0
@@ -8755,18 +9527,18 @@ store509:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store510
+	JEQ           skip579
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-store510:
+skip579:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile506
+	JMP    tile573
 
-narrower507:
+narrower574:
 	VZEROUPPER
 	RET
 
@@ -8778,31 +9550,49 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile511:
+tile580:
 	CMPQ   DI, $0x04
-	JLT    narrower512
+	JLT    narrower581
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z28, Z28, Z28
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip582
 	MOVQ   64(AX), R10
 
-inner513:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (R9)(CX*1), Z1
-	VMOVUPD         (R9)(CX*2), Z2
-	VMOVUPD         (R9)(DX*1), Z3
-	VMOVUPD         (R8), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	ADDQ            $0x40, R8
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner513
+inner583:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (R9)(CX*1), Z1
+	VMOVUPD     (R9)(CX*2), Z2
+	VMOVUPD     (R9)(DX*1), Z3
+	VMOVUPD     (R8), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner583
+
+skip582:
+	CMPQ        112(AX), $0x00
+	JEQ         skip584
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (R9)(CX*1), K1, Z1
+	VMOVUPD.Z   (R9)(CX*2), K1, Z2
+	VMOVUPD.Z   (R9)(DX*1), K1, Z3
+	VMOVUPD.Z   (R8), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+
+skip584:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, R8
@@ -8815,11 +9605,11 @@ inner513:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store514
+	JEQ             skip585
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R8), X1, X0
 
-store514:
+skip585:
 	VMOVUPD       X0, (R8)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -8830,37 +9620,51 @@ store514:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store515
+	JEQ           skip586
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R8), X1, X0
 
-store515:
+skip586:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x04, DI
-	JMP     tile511
+	JMP     tile580
 
-narrower512:
-tile516:
+narrower581:
+tile587:
 	CMPQ   DI, $0x02
-	JLT    narrower517
+	JLT    narrower588
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip589
 	MOVQ   64(AX), R9
 
-inner518:
-	VMOVUPD         (R8), Z0
-	VMOVUPD         (R8)(CX*1), Z1
-	VMOVUPD         (DX), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	ADDQ            $0x40, DX
-	ADDQ            $0x40, R8
-	DECQ            R9
-	JNZ             inner518
+inner590:
+	VMOVUPD     (R8), Z0
+	VMOVUPD     (R8)(CX*1), Z1
+	VMOVUPD     (DX), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	ADDQ        $0x40, DX
+	ADDQ        $0x40, R8
+	DECQ        R9
+	JNZ         inner590
+
+skip589:
+	CMPQ        112(AX), $0x00
+	JEQ         skip591
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R8), K1, Z0
+	VMOVUPD.Z   (R8)(CX*1), K1, Z1
+	VMOVUPD.Z   (DX), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+
+skip591:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -8873,34 +9677,46 @@ inner518:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store519
+	JEQ             skip592
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-store519:
+skip592:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile516
+	JMP     tile587
 
-narrower517:
-tile520:
+narrower588:
+tile593:
 	CMPQ   DI, $0x01
-	JLT    narrower521
+	JLT    narrower594
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip595
 	MOVQ   64(AX), R9
 
-inner522:
-	VMOVUPD         (R8), Z0
-	VMOVUPD         (DX), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	ADDQ            $0x40, DX
-	ADDQ            $0x40, R8
-	DECQ            R9
-	JNZ             inner522
+inner596:
+	VMOVUPD     (R8), Z0
+	VMOVUPD     (DX), Z1
+	VFMADD231PD Z0, Z1, Z31
+	ADDQ        $0x40, DX
+	ADDQ        $0x40, R8
+	DECQ        R9
+	JNZ         inner596
+
+skip595:
+	CMPQ        112(AX), $0x00
+	JEQ         skip597
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R8), K1, Z0
+	VMOVUPD.Z   (DX), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+
+skip597:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -8913,18 +9729,18 @@ inner522:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store523
+	JEQ             skip598
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (DX), X1, X0
 
-store523:
+skip598:
 	VMOVSD X0, (DX)
 	LEAQ   (BX)(CX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile520
+	JMP    tile593
 
-narrower521:
+narrower594:
 	VZEROUPPER
 	RET
 
@@ -8941,9 +9757,9 @@ TEXT ·productComplexAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile524:
+tile599:
 	CMPQ   R8, $0x04
-	JLT    narrower525
+	JLT    narrower600
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8973,14 +9789,15 @@ tile524:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd527
+	JCC    odd602
 
-inner526:
+inner601:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	VMOVUPD      192(R10), Z3
 	PREFETCHT0   320(R10)
+	PREFETCHT0   448(R10)
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -9014,12 +9831,13 @@ inner526:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd527:
+odd602:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
 	VMOVUPD         192(R10), Z3
 	PREFETCHT0      320(R10)
+	PREFETCHT0      448(R10)
 	VBROADCASTSD    (R9), Z4
 	VFMADD231PD     Z0, Z4, Z31
 	VFMADD231PD     Z1, Z4, Z30
@@ -9053,7 +9871,7 @@ odd527:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner526
+	JNZ             inner601
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -9093,7 +9911,7 @@ odd527:
 	VFMADD231PD     Z1, Z8, Z12
 	VMULPD          Z0, Z12, Z12
 	CMPQ            88(AX), $0x00
-	JEQ             store528
+	JEQ             skip603
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9111,7 +9929,7 @@ odd527:
 	VFMADD231PD     128(R9), Z0, Z13
 	VFMADD231PD     192(R9), Z0, Z12
 
-store528:
+skip603:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9130,12 +9948,12 @@ store528:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile524
+	JMP     tile599
 
-narrower525:
-tile529:
+narrower600:
+tile604:
 	CMPQ   R8, $0x03
-	JLT    narrower530
+	JLT    narrower605
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9159,13 +9977,14 @@ tile529:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd532
+	JCC    odd607
 
-inner531:
+inner606:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	PREFETCHT0   256(R10)
+	PREFETCHT0   384(R10)
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -9193,11 +10012,12 @@ inner531:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd532:
+odd607:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
 	PREFETCHT0      256(R10)
+	PREFETCHT0      384(R10)
 	VBROADCASTSD    (R9), Z3
 	VFMADD231PD     Z0, Z3, Z31
 	VFMADD231PD     Z1, Z3, Z30
@@ -9225,7 +10045,7 @@ odd532:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner531
+	JNZ             inner606
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -9256,7 +10076,7 @@ odd532:
 	VFMADD231PD     Z1, Z14, Z17
 	VMULPD          Z0, Z17, Z17
 	CMPQ            88(AX), $0x00
-	JEQ             store533
+	JEQ             skip608
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9271,7 +10091,7 @@ odd532:
 	VFMADD231PD     64(R9), Z0, Z18
 	VFMADD231PD     128(R9), Z0, Z17
 
-store533:
+skip608:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9287,12 +10107,12 @@ store533:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile529
+	JMP     tile604
 
-narrower530:
-tile534:
+narrower605:
+tile609:
 	CMPQ   R8, $0x02
-	JLT    narrower535
+	JLT    narrower610
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9310,9 +10130,9 @@ tile534:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd537
+	JCC    odd612
 
-inner536:
+inner611:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -9337,7 +10157,7 @@ inner536:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd537:
+odd612:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	PREFETCHT0      192(R10)
@@ -9362,7 +10182,7 @@ odd537:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner536
+	JNZ             inner611
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -9384,7 +10204,7 @@ odd537:
 	VFMADD231PD     Z1, Z20, Z22
 	VMULPD          Z0, Z22, Z22
 	CMPQ            88(AX), $0x00
-	JEQ             store538
+	JEQ             skip613
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9396,7 +10216,7 @@ odd537:
 	VFMADD231PD     (R9), Z0, Z23
 	VFMADD231PD     64(R9), Z0, Z22
 
-store538:
+skip613:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9409,12 +10229,12 @@ store538:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile534
+	JMP     tile609
 
-narrower535:
-tile539:
+narrower610:
+tile614:
 	CMPQ   R8, $0x01
-	JLT    narrower540
+	JLT    narrower615
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9425,7 +10245,7 @@ tile539:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner541:
+inner616:
 	VMOVUPD         (R10), Z0
 	PREFETCHT0      128(R10)
 	VBROADCASTSD    (R9), Z1
@@ -9443,7 +10263,7 @@ inner541:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner541
+	JNZ             inner616
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -9456,7 +10276,7 @@ inner541:
 	VFMADD231PD     Z1, Z26, Z27
 	VMULPD          Z0, Z27, Z27
 	CMPQ            88(AX), $0x00
-	JEQ             store542
+	JEQ             skip617
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9465,7 +10285,7 @@ inner541:
 	ADDQ            48(AX), R9
 	VFMADD231PD     (R9), Z0, Z27
 
-store542:
+skip617:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -9475,9 +10295,70 @@ store542:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile539
+	JMP     tile614
 
-narrower540:
+narrower615:
+	CMPQ   112(AX), $0x00
+	JEQ    skip618
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z29, Z29, Z29
+	VPXORQ Z28, Z28, Z28
+	VPXORQ Z27, Z27, Z27
+	VPXORQ Z26, Z26, Z26
+	MOVQ   (AX), R8
+	MOVQ   64(AX), R9
+
+inner619:
+	VMOVUPD.Z       (SI), K1, Z0
+	PREFETCHT0      128(SI)
+	VBROADCASTSD    (R8), Z1
+	VFMADD231PD     Z0, Z1, Z31
+	VBROADCASTSD    8(R8), Z1
+	VFMADD231PD     Z0, Z1, Z30
+	VBROADCASTSD    (R8)(CX*1), Z1
+	VFMADD231PD     Z0, Z1, Z29
+	VBROADCASTSD    8(R8)(CX*1), Z1
+	VFMADD231PD     Z0, Z1, Z28
+	VBROADCASTSD    (R8)(CX*2), Z1
+	VFMADD231PD     Z0, Z1, Z27
+	VBROADCASTSD    8(R8)(CX*2), Z1
+	VFMADD231PD     Z0, Z1, Z26
+	ADDQ            DX, R8
+	ADDQ            BX, SI
+	DECQ            R9
+	JNZ             inner619
+	VBROADCASTSD    80(AX), Z0
+	VBROADCASTF32X4 96(AX), Z1
+	VPERMILPD       $0x55, Z30, Z30
+	VFMADD231PD     Z1, Z30, Z31
+	VMULPD          Z0, Z31, Z31
+	VPERMILPD       $0x55, Z28, Z28
+	VFMADD231PD     Z1, Z28, Z29
+	VMULPD          Z0, Z29, Z29
+	VPERMILPD       $0x55, Z26, Z26
+	VFMADD231PD     Z1, Z26, Z27
+	VMULPD          Z0, Z27, Z27
+	CMPQ            88(AX), $0x00
+	JEQ             skip620
+	VBROADCASTSD    88(AX), Z0
+	MOVQ            DI, CX
+	VFMADD231PD     (CX), Z0, K1, Z31
+	ADDQ            48(AX), CX
+	VFMADD231PD     (CX), Z0, K1, Z29
+	ADDQ            48(AX), CX
+	VFMADD231PD     (CX), Z0, K1, Z27
+
+skip620:
+	MOVQ    DI, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z29, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z27, K1, (CX)
+
+skip618:
 	VZEROUPPER
 	RET
 
@@ -9491,9 +10372,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile543:
+tile621:
 	CMPQ   R8, $0x04
-	JLT    narrower544
+	JLT    narrower622
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9515,14 +10396,15 @@ tile543:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd546
+	JCC    odd624
 
-inner545:
+inner623:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	VMOVUPD      192(R10), Z3
 	PREFETCHT0   320(R10)
+	PREFETCHT0   448(R10)
 	VBROADCASTSD (R9), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -9546,12 +10428,13 @@ inner545:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd546:
+odd624:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
 	VMOVUPD         192(R10), Z3
 	PREFETCHT0      320(R10)
+	PREFETCHT0      448(R10)
 	VBROADCASTSD    (R9), Z4
 	VFMADD231PD     Z0, Z4, Z31
 	VFMADD231PD     Z1, Z4, Z30
@@ -9575,7 +10458,7 @@ odd546:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner545
+	JNZ             inner623
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -9603,7 +10486,7 @@ odd546:
 	VFMADD231PD     Z1, Z16, Z20
 	VMULPD          Z0, Z20, Z20
 	CMPQ            88(AX), $0x00
-	JEQ             store547
+	JEQ             skip625
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9616,7 +10499,7 @@ odd546:
 	VFMADD231PD     128(R9), Z0, Z21
 	VFMADD231PD     192(R9), Z0, Z20
 
-store547:
+skip625:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9630,12 +10513,12 @@ store547:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile543
+	JMP     tile621
 
-narrower544:
-tile548:
+narrower622:
+tile626:
 	CMPQ   R8, $0x03
-	JLT    narrower549
+	JLT    narrower627
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9653,13 +10536,14 @@ tile548:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd551
+	JCC    odd629
 
-inner550:
+inner628:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
 	PREFETCHT0   256(R10)
+	PREFETCHT0   384(R10)
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -9679,11 +10563,12 @@ inner550:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd551:
+odd629:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
 	PREFETCHT0      256(R10)
+	PREFETCHT0      384(R10)
 	VBROADCASTSD    (R9), Z3
 	VFMADD231PD     Z0, Z3, Z31
 	VFMADD231PD     Z1, Z3, Z30
@@ -9703,7 +10588,7 @@ odd551:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner550
+	JNZ             inner628
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -9725,7 +10610,7 @@ odd551:
 	VFMADD231PD     Z1, Z20, Z23
 	VMULPD          Z0, Z23, Z23
 	CMPQ            88(AX), $0x00
-	JEQ             store552
+	JEQ             skip630
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9736,7 +10621,7 @@ odd551:
 	VFMADD231PD     64(R9), Z0, Z24
 	VFMADD231PD     128(R9), Z0, Z23
 
-store552:
+skip630:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9748,12 +10633,12 @@ store552:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile548
+	JMP     tile626
 
-narrower549:
-tile553:
+narrower627:
+tile631:
 	CMPQ   R8, $0x02
-	JLT    narrower554
+	JLT    narrower632
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9767,9 +10652,9 @@ tile553:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd556
+	JCC    odd634
 
-inner555:
+inner633:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -9788,7 +10673,7 @@ inner555:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd556:
+odd634:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	PREFETCHT0      192(R10)
@@ -9807,7 +10692,7 @@ odd556:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner555
+	JNZ             inner633
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -9823,7 +10708,7 @@ odd556:
 	VFMADD231PD     Z1, Z24, Z26
 	VMULPD          Z0, Z26, Z26
 	CMPQ            88(AX), $0x00
-	JEQ             store557
+	JEQ             skip635
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9832,7 +10717,7 @@ odd556:
 	VFMADD231PD     (R9), Z0, Z27
 	VFMADD231PD     64(R9), Z0, Z26
 
-store557:
+skip635:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9842,12 +10727,12 @@ store557:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile553
+	JMP     tile631
 
-narrower554:
-tile558:
+narrower632:
+tile636:
 	CMPQ   R8, $0x01
-	JLT    narrower559
+	JLT    narrower637
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9856,7 +10741,7 @@ tile558:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner560:
+inner638:
 	VMOVUPD         (R10), Z0
 	PREFETCHT0      128(R10)
 	VBROADCASTSD    (R9), Z1
@@ -9870,7 +10755,7 @@ inner560:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner560
+	JNZ             inner638
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -9880,14 +10765,14 @@ inner560:
 	VFMADD231PD     Z1, Z28, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             store561
+	JEQ             skip639
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
 	ADDQ            48(AX), R9
 	VFMADD231PD     (R9), Z0, Z29
 
-store561:
+skip639:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -9895,9 +10780,57 @@ store561:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile558
+	JMP     tile636
 
-narrower559:
+narrower637:
+	CMPQ   112(AX), $0x00
+	JEQ    skip640
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	VPXORQ Z29, Z29, Z29
+	VPXORQ Z28, Z28, Z28
+	MOVQ   (AX), R8
+	MOVQ   64(AX), R9
+
+inner641:
+	VMOVUPD.Z       (SI), K1, Z0
+	PREFETCHT0      128(SI)
+	VBROADCASTSD    (R8), Z1
+	VFMADD231PD     Z0, Z1, Z31
+	VBROADCASTSD    8(R8), Z1
+	VFMADD231PD     Z0, Z1, Z30
+	VBROADCASTSD    (R8)(CX*1), Z1
+	VFMADD231PD     Z0, Z1, Z29
+	VBROADCASTSD    8(R8)(CX*1), Z1
+	VFMADD231PD     Z0, Z1, Z28
+	ADDQ            DX, R8
+	ADDQ            BX, SI
+	DECQ            R9
+	JNZ             inner641
+	VBROADCASTSD    80(AX), Z0
+	VBROADCASTF32X4 96(AX), Z1
+	VPERMILPD       $0x55, Z30, Z30
+	VFMADD231PD     Z1, Z30, Z31
+	VMULPD          Z0, Z31, Z31
+	VPERMILPD       $0x55, Z28, Z28
+	VFMADD231PD     Z1, Z28, Z29
+	VMULPD          Z0, Z29, Z29
+	CMPQ            88(AX), $0x00
+	JEQ             skip642
+	VBROADCASTSD    88(AX), Z0
+	MOVQ            DI, CX
+	VFMADD231PD     (CX), Z0, K1, Z31
+	ADDQ            48(AX), CX
+	VFMADD231PD     (CX), Z0, K1, Z29
+
+skip642:
+	MOVQ    DI, CX
+	VMOVUPD Z31, K1, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD Z29, K1, (CX)
+
+skip640:
 	VZEROUPPER
 	RET
 
@@ -9909,9 +10842,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile562:
+tile643:
 	CMPQ   DI, $0x04
-	JLT    narrower563
+	JLT    narrower644
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9925,14 +10858,15 @@ tile562:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd565
+	JCC    odd646
 
-inner564:
+inner645:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	VMOVUPD      192(R9), Z3
 	PREFETCHT0   320(R9)
+	PREFETCHT0   448(R9)
 	VBROADCASTSD (R8), Z4
 	VFMADD231PD  Z0, Z4, Z31
 	VFMADD231PD  Z1, Z4, Z30
@@ -9946,12 +10880,13 @@ inner564:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd565:
+odd646:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	VMOVUPD         128(R9), Z2
 	VMOVUPD         192(R9), Z3
 	PREFETCHT0      320(R9)
+	PREFETCHT0      448(R9)
 	VBROADCASTSD    (R8), Z4
 	VFMADD231PD     Z0, Z4, Z31
 	VFMADD231PD     Z1, Z4, Z30
@@ -9965,7 +10900,7 @@ odd565:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner564
+	JNZ             inner645
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -9981,7 +10916,7 @@ odd565:
 	VFMADD231PD     Z1, Z24, Z28
 	VMULPD          Z0, Z28, Z28
 	CMPQ            88(AX), $0x00
-	JEQ             store566
+	JEQ             skip647
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
@@ -9989,7 +10924,7 @@ odd565:
 	VFMADD231PD     128(R8), Z0, Z29
 	VFMADD231PD     192(R8), Z0, Z28
 
-store566:
+skip647:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -9998,12 +10933,12 @@ store566:
 	ADDQ    $0x00000100, BX
 	ADDQ    $0x00000100, SI
 	SUBQ    $0x04, DI
-	JMP     tile562
+	JMP     tile643
 
-narrower563:
-tile567:
+narrower644:
+tile648:
 	CMPQ   DI, $0x03
-	JLT    narrower568
+	JLT    narrower649
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10015,13 +10950,14 @@ tile567:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd570
+	JCC    odd651
 
-inner569:
+inner650:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	PREFETCHT0   256(R9)
+	PREFETCHT0   384(R9)
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z0, Z3, Z31
 	VFMADD231PD  Z1, Z3, Z30
@@ -10033,11 +10969,12 @@ inner569:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd570:
+odd651:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	VMOVUPD         128(R9), Z2
 	PREFETCHT0      256(R9)
+	PREFETCHT0      384(R9)
 	VBROADCASTSD    (R8), Z3
 	VFMADD231PD     Z0, Z3, Z31
 	VFMADD231PD     Z1, Z3, Z30
@@ -10049,7 +10986,7 @@ odd570:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner569
+	JNZ             inner650
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -10062,14 +10999,14 @@ odd570:
 	VFMADD231PD     Z1, Z26, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             store571
+	JEQ             skip652
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 	VFMADD231PD     64(R8), Z0, Z30
 	VFMADD231PD     128(R8), Z0, Z29
 
-store571:
+skip652:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -10077,12 +11014,12 @@ store571:
 	ADDQ    $0x000000c0, BX
 	ADDQ    $0x000000c0, SI
 	SUBQ    $0x03, DI
-	JMP     tile567
+	JMP     tile648
 
-narrower568:
-tile572:
+narrower649:
+tile653:
 	CMPQ   DI, $0x02
-	JLT    narrower573
+	JLT    narrower654
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10092,9 +11029,9 @@ tile572:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd575
+	JCC    odd656
 
-inner574:
+inner655:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -10107,7 +11044,7 @@ inner574:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd575:
+odd656:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	PREFETCHT0      192(R9)
@@ -10120,7 +11057,7 @@ odd575:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner574
+	JNZ             inner655
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -10130,32 +11067,32 @@ odd575:
 	VFMADD231PD     Z1, Z28, Z30
 	VMULPD          Z0, Z30, Z30
 	CMPQ            88(AX), $0x00
-	JEQ             store576
+	JEQ             skip657
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 	VFMADD231PD     64(R8), Z0, Z30
 
-store576:
+skip657:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x02, DI
-	JMP     tile572
+	JMP     tile653
 
-narrower573:
-tile577:
+narrower654:
+tile658:
 	CMPQ   DI, $0x01
-	JLT    narrower578
+	JLT    narrower659
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner579:
+inner660:
 	VMOVUPD         (R9), Z0
 	PREFETCHT0      128(R9)
 	VBROADCASTSD    (R8), Z1
@@ -10165,27 +11102,62 @@ inner579:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner579
+	JNZ             inner660
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
 	VFMADD231PD     Z1, Z30, Z31
 	VMULPD          Z0, Z31, Z31
 	CMPQ            88(AX), $0x00
-	JEQ             store580
+	JEQ             skip661
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 
-store580:
+skip661:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x01, DI
-	JMP     tile577
+	JMP     tile658
 
-narrower578:
+narrower659:
+	CMPQ   112(AX), $0x00
+	JEQ    skip662
+	KMOVW  112(AX), K1
+	VPXORQ Z31, Z31, Z31
+	VPXORQ Z30, Z30, Z30
+	MOVQ   (AX), DI
+	MOVQ   64(AX), R8
+
+inner663:
+	VMOVUPD.Z       (BX), K1, Z0
+	PREFETCHT0      128(BX)
+	VBROADCASTSD    (DI), Z1
+	VFMADD231PD     Z0, Z1, Z31
+	VBROADCASTSD    8(DI), Z1
+	VFMADD231PD     Z0, Z1, Z30
+	ADDQ            CX, DI
+	ADDQ            DX, BX
+	DECQ            R8
+	JNZ             inner663
+	VBROADCASTSD    80(AX), Z0
+	VBROADCASTF32X4 96(AX), Z1
+	VPERMILPD       $0x55, Z30, Z30
+	VFMADD231PD     Z1, Z30, Z31
+	VMULPD          Z0, Z31, Z31
+	CMPQ            88(AX), $0x00
+	JEQ             skip664
+	VBROADCASTSD    88(AX), Z0
+	MOVQ            SI, AX
+	VFMADD231PD     (AX), Z0, K1, Z31
+
+skip664:
+	MOVQ    SI, AX
+	VMOVUPD Z31, K1, (AX)
+
+skip662:
 	VZEROUPPER
 	RET
 
@@ -10202,9 +11174,9 @@ TEXT ·dotsComplexAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile581:
+tile665:
 	CMPQ   R8, $0x04
-	JLT    narrower582
+	JLT    narrower666
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10231,47 +11203,90 @@ tile581:
 	VPXORQ Z8, Z8, Z8
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip667
 	MOVQ   64(AX), R11
 
-inner583:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (R10)(DX*1), Z1
-	VMOVUPD         (R10)(DX*2), Z2
-	VMOVUPD         (R10)(BX*1), Z3
-	VMOVUPD         (R9), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VPERMILPD       $0x55, Z4, Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	VMOVUPD         (R9)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z23
-	VFMADD231PD     Z1, Z4, Z22
-	VFMADD231PD     Z2, Z4, Z21
-	VFMADD231PD     Z3, Z4, Z20
-	VPERMILPD       $0x55, Z4, Z4
-	VFMADD231PD     Z0, Z4, Z19
-	VFMADD231PD     Z1, Z4, Z18
-	VFMADD231PD     Z2, Z4, Z17
-	VFMADD231PD     Z3, Z4, Z16
-	VMOVUPD         (R9)(CX*2), Z4
-	VFMADD231PD     Z0, Z4, Z15
-	VFMADD231PD     Z1, Z4, Z14
-	VFMADD231PD     Z2, Z4, Z13
-	VFMADD231PD     Z3, Z4, Z12
-	VPERMILPD       $0x55, Z4, Z4
-	VFMADD231PD     Z0, Z4, Z11
-	VFMADD231PD     Z1, Z4, Z10
-	VFMADD231PD     Z2, Z4, Z9
-	VFMADD231PD     Z3, Z4, Z8
-	ADDQ            $0x40, R9
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner583
+inner668:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (R10)(DX*1), Z1
+	VMOVUPD     (R10)(DX*2), Z2
+	VMOVUPD     (R10)(BX*1), Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD     (R9)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	VMOVUPD     (R9)(CX*2), Z4
+	VFMADD231PD Z0, Z4, Z15
+	VFMADD231PD Z1, Z4, Z14
+	VFMADD231PD Z2, Z4, Z13
+	VFMADD231PD Z3, Z4, Z12
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z11
+	VFMADD231PD Z1, Z4, Z10
+	VFMADD231PD Z2, Z4, Z9
+	VFMADD231PD Z3, Z4, Z8
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner668
+
+skip667:
+	CMPQ        112(AX), $0x00
+	JEQ         skip669
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (R10)(DX*1), K1, Z1
+	VMOVUPD.Z   (R10)(DX*2), K1, Z2
+	VMOVUPD.Z   (R10)(BX*1), K1, Z3
+	VMOVUPD.Z   (R9), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD.Z   (R9)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	VMOVUPD.Z   (R9)(CX*2), K1, Z4
+	VFMADD231PD Z0, Z4, Z15
+	VFMADD231PD Z1, Z4, Z14
+	VFMADD231PD Z2, Z4, Z13
+	VFMADD231PD Z3, Z4, Z12
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z11
+	VFMADD231PD Z1, Z4, Z10
+	VFMADD231PD Z2, Z4, Z9
+	VFMADD231PD Z3, Z4, Z8
+
+skip669:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -10284,11 +11299,11 @@ inner583:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store584
+	JEQ             skip670
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store584:
+skip670:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -10299,11 +11314,11 @@ store584:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store585
+	JEQ           skip671
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store585:
+skip671:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -10314,11 +11329,11 @@ store585:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store586
+	JEQ           skip672
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store586:
+skip672:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -10329,11 +11344,11 @@ store586:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store587
+	JEQ           skip673
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store587:
+skip673:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z19, Z23, Z0
@@ -10345,11 +11360,11 @@ store587:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store588
+	JEQ           skip674
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store588:
+skip674:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z18, Z22, Z0
 	VUNPCKHPD     Z18, Z22, Z1
@@ -10360,11 +11375,11 @@ store588:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store589
+	JEQ           skip675
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store589:
+skip675:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z17, Z21, Z0
 	VUNPCKHPD     Z17, Z21, Z1
@@ -10375,11 +11390,11 @@ store589:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store590
+	JEQ           skip676
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store590:
+skip676:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z16, Z20, Z0
 	VUNPCKHPD     Z16, Z20, Z1
@@ -10390,11 +11405,11 @@ store590:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store591
+	JEQ           skip677
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store591:
+skip677:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z11, Z15, Z0
@@ -10406,11 +11421,11 @@ store591:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store592
+	JEQ           skip678
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store592:
+skip678:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z10, Z14, Z0
 	VUNPCKHPD     Z10, Z14, Z1
@@ -10421,11 +11436,11 @@ store592:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store593
+	JEQ           skip679
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store593:
+skip679:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z9, Z13, Z0
 	VUNPCKHPD     Z9, Z13, Z1
@@ -10436,11 +11451,11 @@ store593:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store594
+	JEQ           skip680
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store594:
+skip680:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z8, Z12, Z0
 	VUNPCKHPD     Z8, Z12, Z1
@@ -10451,21 +11466,21 @@ store594:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store595
+	JEQ           skip681
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store595:
+skip681:
 	VMOVUPD X0, 48(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x40, DI
 	SUBQ    $0x04, R8
-	JMP     tile581
+	JMP     tile665
 
-narrower582:
-tile596:
+narrower666:
+tile682:
 	CMPQ   R8, $0x02
-	JLT    narrower597
+	JLT    narrower683
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10480,33 +11495,62 @@ tile596:
 	VPXORQ Z20, Z20, Z20
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip684
 	MOVQ   64(AX), R10
 
-inner598:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (R9)(DX*1), Z1
-	VMOVUPD         (BX), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VPERMILPD       $0x55, Z2, Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	VMOVUPD         (BX)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z27
-	VFMADD231PD     Z1, Z2, Z26
-	VPERMILPD       $0x55, Z2, Z2
-	VFMADD231PD     Z0, Z2, Z25
-	VFMADD231PD     Z1, Z2, Z24
-	VMOVUPD         (BX)(CX*2), Z2
-	VFMADD231PD     Z0, Z2, Z23
-	VFMADD231PD     Z1, Z2, Z22
-	VPERMILPD       $0x55, Z2, Z2
-	VFMADD231PD     Z0, Z2, Z21
-	VFMADD231PD     Z1, Z2, Z20
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner598
+inner685:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (R9)(DX*1), Z1
+	VMOVUPD     (BX), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD     (BX)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	VMOVUPD     (BX)(CX*2), Z2
+	VFMADD231PD Z0, Z2, Z23
+	VFMADD231PD Z1, Z2, Z22
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z21
+	VFMADD231PD Z1, Z2, Z20
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner685
+
+skip684:
+	CMPQ        112(AX), $0x00
+	JEQ         skip686
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (R9)(DX*1), K1, Z1
+	VMOVUPD.Z   (BX), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD.Z   (BX)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	VMOVUPD.Z   (BX)(CX*2), K1, Z2
+	VFMADD231PD Z0, Z2, Z23
+	VFMADD231PD Z1, Z2, Z22
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z21
+	VFMADD231PD Z1, Z2, Z20
+
+skip686:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -10519,11 +11563,11 @@ inner598:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store599
+	JEQ             skip687
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store599:
+skip687:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -10534,11 +11578,11 @@ store599:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store600
+	JEQ           skip688
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store600:
+skip688:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z25, Z27, Z0
@@ -10550,11 +11594,11 @@ store600:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store601
+	JEQ           skip689
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store601:
+skip689:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z24, Z26, Z0
 	VUNPCKHPD     Z24, Z26, Z1
@@ -10565,11 +11609,11 @@ store601:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store602
+	JEQ           skip690
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store602:
+skip690:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z21, Z23, Z0
@@ -10581,11 +11625,11 @@ store602:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store603
+	JEQ           skip691
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store603:
+skip691:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z20, Z22, Z0
 	VUNPCKHPD     Z20, Z22, Z1
@@ -10596,21 +11640,21 @@ store603:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store604
+	JEQ           skip692
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store604:
+skip692:
 	VMOVUPD X0, 16(BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x02, R8
-	JMP     tile596
+	JMP     tile682
 
-narrower597:
-tile605:
+narrower683:
+tile693:
 	CMPQ   R8, $0x01
-	JLT    narrower606
+	JLT    narrower694
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10619,26 +11663,48 @@ tile605:
 	VPXORQ Z26, Z26, Z26
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip695
 	MOVQ   64(AX), R10
 
-inner607:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (BX), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VPERMILPD       $0x55, Z1, Z1
-	VFMADD231PD     Z0, Z1, Z30
-	VMOVUPD         (BX)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z29
-	VPERMILPD       $0x55, Z1, Z1
-	VFMADD231PD     Z0, Z1, Z28
-	VMOVUPD         (BX)(CX*2), Z1
-	VFMADD231PD     Z0, Z1, Z27
-	VPERMILPD       $0x55, Z1, Z1
-	VFMADD231PD     Z0, Z1, Z26
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner607
+inner696:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (BX), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD     (BX)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z29
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z28
+	VMOVUPD     (BX)(CX*2), Z1
+	VFMADD231PD Z0, Z1, Z27
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z26
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner696
+
+skip695:
+	CMPQ        112(AX), $0x00
+	JEQ         skip697
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (BX), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD.Z   (BX)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z29
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z28
+	VMOVUPD.Z   (BX)(CX*2), K1, Z1
+	VFMADD231PD Z0, Z1, Z27
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z26
+
+skip697:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -10651,11 +11717,11 @@ inner607:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store608
+	JEQ             skip698
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store608:
+skip698:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -10667,11 +11733,11 @@ store608:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store609
+	JEQ           skip699
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store609:
+skip699:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z26, Z27, Z0
@@ -10683,18 +11749,18 @@ store609:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store610
+	JEQ           skip700
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store610:
+skip700:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*1), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x01, R8
-	JMP     tile605
+	JMP     tile693
 
-narrower606:
+narrower694:
 	VZEROUPPER
 	RET
 
@@ -10708,9 +11774,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile611:
+tile701:
 	CMPQ   R8, $0x04
-	JLT    narrower612
+	JLT    narrower702
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10729,37 +11795,70 @@ tile611:
 	VPXORQ Z16, Z16, Z16
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
+	CMPQ   64(AX), $0x00
+	JEQ    skip703
 	MOVQ   64(AX), R11
 
-inner613:
-	VMOVUPD         (R10), Z0
-	VMOVUPD         (R10)(DX*1), Z1
-	VMOVUPD         (R10)(DX*2), Z2
-	VMOVUPD         (R10)(BX*1), Z3
-	VMOVUPD         (R9), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VPERMILPD       $0x55, Z4, Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	VMOVUPD         (R9)(CX*1), Z4
-	VFMADD231PD     Z0, Z4, Z23
-	VFMADD231PD     Z1, Z4, Z22
-	VFMADD231PD     Z2, Z4, Z21
-	VFMADD231PD     Z3, Z4, Z20
-	VPERMILPD       $0x55, Z4, Z4
-	VFMADD231PD     Z0, Z4, Z19
-	VFMADD231PD     Z1, Z4, Z18
-	VFMADD231PD     Z2, Z4, Z17
-	VFMADD231PD     Z3, Z4, Z16
-	ADDQ            $0x40, R9
-	ADDQ            $0x40, R10
-	DECQ            R11
-	JNZ             inner613
+inner704:
+	VMOVUPD     (R10), Z0
+	VMOVUPD     (R10)(DX*1), Z1
+	VMOVUPD     (R10)(DX*2), Z2
+	VMOVUPD     (R10)(BX*1), Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD     (R9)(CX*1), Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+	ADDQ        $0x40, R9
+	ADDQ        $0x40, R10
+	DECQ        R11
+	JNZ         inner704
+
+skip703:
+	CMPQ        112(AX), $0x00
+	JEQ         skip705
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R10), K1, Z0
+	VMOVUPD.Z   (R10)(DX*1), K1, Z1
+	VMOVUPD.Z   (R10)(DX*2), K1, Z2
+	VMOVUPD.Z   (R10)(BX*1), K1, Z3
+	VMOVUPD.Z   (R9), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	VMOVUPD.Z   (R9)(CX*1), K1, Z4
+	VFMADD231PD Z0, Z4, Z23
+	VFMADD231PD Z1, Z4, Z22
+	VFMADD231PD Z2, Z4, Z21
+	VFMADD231PD Z3, Z4, Z20
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z19
+	VFMADD231PD Z1, Z4, Z18
+	VFMADD231PD Z2, Z4, Z17
+	VFMADD231PD Z3, Z4, Z16
+
+skip705:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -10772,11 +11871,11 @@ inner613:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store614
+	JEQ             skip706
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-store614:
+skip706:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -10787,11 +11886,11 @@ store614:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store615
+	JEQ           skip707
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store615:
+skip707:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -10802,11 +11901,11 @@ store615:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store616
+	JEQ           skip708
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store616:
+skip708:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -10817,11 +11916,11 @@ store616:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store617
+	JEQ           skip709
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store617:
+skip709:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z19, Z23, Z0
@@ -10833,11 +11932,11 @@ store617:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store618
+	JEQ           skip710
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-store618:
+skip710:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z18, Z22, Z0
 	VUNPCKHPD     Z18, Z22, Z1
@@ -10848,11 +11947,11 @@ store618:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store619
+	JEQ           skip711
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-store619:
+skip711:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z17, Z21, Z0
 	VUNPCKHPD     Z17, Z21, Z1
@@ -10863,11 +11962,11 @@ store619:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store620
+	JEQ           skip712
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-store620:
+skip712:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z16, Z20, Z0
 	VUNPCKHPD     Z16, Z20, Z1
@@ -10878,21 +11977,21 @@ store620:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store621
+	JEQ           skip713
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-store621:
+skip713:
 	VMOVUPD X0, 48(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x40, DI
 	SUBQ    $0x04, R8
-	JMP     tile611
+	JMP     tile701
 
-narrower612:
-tile622:
+narrower702:
+tile714:
 	CMPQ   R8, $0x02
-	JLT    narrower623
+	JLT    narrower715
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10903,27 +12002,50 @@ tile622:
 	VPXORQ Z24, Z24, Z24
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip716
 	MOVQ   64(AX), R10
 
-inner624:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (R9)(DX*1), Z1
-	VMOVUPD         (BX), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VPERMILPD       $0x55, Z2, Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	VMOVUPD         (BX)(CX*1), Z2
-	VFMADD231PD     Z0, Z2, Z27
-	VFMADD231PD     Z1, Z2, Z26
-	VPERMILPD       $0x55, Z2, Z2
-	VFMADD231PD     Z0, Z2, Z25
-	VFMADD231PD     Z1, Z2, Z24
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner624
+inner717:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (R9)(DX*1), Z1
+	VMOVUPD     (BX), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD     (BX)(CX*1), Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner717
+
+skip716:
+	CMPQ        112(AX), $0x00
+	JEQ         skip718
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (R9)(DX*1), K1, Z1
+	VMOVUPD.Z   (BX), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	VMOVUPD.Z   (BX)(CX*1), K1, Z2
+	VFMADD231PD Z0, Z2, Z27
+	VFMADD231PD Z1, Z2, Z26
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z25
+	VFMADD231PD Z1, Z2, Z24
+
+skip718:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -10936,11 +12058,11 @@ inner624:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store625
+	JEQ             skip719
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store625:
+skip719:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -10951,11 +12073,11 @@ store625:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store626
+	JEQ           skip720
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store626:
+skip720:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z25, Z27, Z0
@@ -10967,11 +12089,11 @@ store626:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store627
+	JEQ           skip721
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store627:
+skip721:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z24, Z26, Z0
 	VUNPCKHPD     Z24, Z26, Z1
@@ -10982,43 +12104,61 @@ store627:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store628
+	JEQ           skip722
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-store628:
+skip722:
 	VMOVUPD X0, 16(BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x02, R8
-	JMP     tile622
+	JMP     tile714
 
-narrower623:
-tile629:
+narrower715:
+tile723:
 	CMPQ   R8, $0x01
-	JLT    narrower630
+	JLT    narrower724
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z28, Z28, Z28
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip725
 	MOVQ   64(AX), R10
 
-inner631:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (BX), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VPERMILPD       $0x55, Z1, Z1
-	VFMADD231PD     Z0, Z1, Z30
-	VMOVUPD         (BX)(CX*1), Z1
-	VFMADD231PD     Z0, Z1, Z29
-	VPERMILPD       $0x55, Z1, Z1
-	VFMADD231PD     Z0, Z1, Z28
-	ADDQ            $0x40, BX
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner631
+inner726:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (BX), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD     (BX)(CX*1), Z1
+	VFMADD231PD Z0, Z1, Z29
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z28
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner726
+
+skip725:
+	CMPQ        112(AX), $0x00
+	JEQ         skip727
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (BX), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	VMOVUPD.Z   (BX)(CX*1), K1, Z1
+	VFMADD231PD Z0, Z1, Z29
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z28
+
+skip727:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -11031,11 +12171,11 @@ inner631:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store632
+	JEQ             skip728
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-store632:
+skip728:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -11047,18 +12187,18 @@ store632:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store633
+	JEQ           skip729
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-store633:
+skip729:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*1), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x01, R8
-	JMP     tile629
+	JMP     tile723
 
-narrower630:
+narrower724:
 	VZEROUPPER
 	RET
 
@@ -11070,9 +12210,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile634:
+tile730:
 	CMPQ   DI, $0x04
-	JLT    narrower635
+	JLT    narrower731
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -11083,27 +12223,50 @@ tile634:
 	VPXORQ Z24, Z24, Z24
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
+	CMPQ   64(AX), $0x00
+	JEQ    skip732
 	MOVQ   64(AX), R10
 
-inner636:
-	VMOVUPD         (R9), Z0
-	VMOVUPD         (R9)(CX*1), Z1
-	VMOVUPD         (R9)(CX*2), Z2
-	VMOVUPD         (R9)(DX*1), Z3
-	VMOVUPD         (R8), Z4
-	VFMADD231PD     Z0, Z4, Z31
-	VFMADD231PD     Z1, Z4, Z30
-	VFMADD231PD     Z2, Z4, Z29
-	VFMADD231PD     Z3, Z4, Z28
-	VPERMILPD       $0x55, Z4, Z4
-	VFMADD231PD     Z0, Z4, Z27
-	VFMADD231PD     Z1, Z4, Z26
-	VFMADD231PD     Z2, Z4, Z25
-	VFMADD231PD     Z3, Z4, Z24
-	ADDQ            $0x40, R8
-	ADDQ            $0x40, R9
-	DECQ            R10
-	JNZ             inner636
+inner733:
+	VMOVUPD     (R9), Z0
+	VMOVUPD     (R9)(CX*1), Z1
+	VMOVUPD     (R9)(CX*2), Z2
+	VMOVUPD     (R9)(DX*1), Z3
+	VMOVUPD     (R8), Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, R9
+	DECQ        R10
+	JNZ         inner733
+
+skip732:
+	CMPQ        112(AX), $0x00
+	JEQ         skip734
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R9), K1, Z0
+	VMOVUPD.Z   (R9)(CX*1), K1, Z1
+	VMOVUPD.Z   (R9)(CX*2), K1, Z2
+	VMOVUPD.Z   (R9)(DX*1), K1, Z3
+	VMOVUPD.Z   (R8), K1, Z4
+	VFMADD231PD Z0, Z4, Z31
+	VFMADD231PD Z1, Z4, Z30
+	VFMADD231PD Z2, Z4, Z29
+	VFMADD231PD Z3, Z4, Z28
+	VPERMILPD   $0x55, Z4, Z4
+	VFMADD231PD Z0, Z4, Z27
+	VFMADD231PD Z1, Z4, Z26
+	VFMADD231PD Z2, Z4, Z25
+	VFMADD231PD Z3, Z4, Z24
+
+skip734:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, R8
@@ -11116,11 +12279,11 @@ inner636:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store637
+	JEQ             skip735
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R8), X1, X0
 
-store637:
+skip735:
 	VMOVUPD       X0, (R8)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -11131,11 +12294,11 @@ store637:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store638
+	JEQ           skip736
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R8), X1, X0
 
-store638:
+skip736:
 	VMOVUPD       X0, 16(R8)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -11146,11 +12309,11 @@ store638:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store639
+	JEQ           skip737
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R8), X1, X0
 
-store639:
+skip737:
 	VMOVUPD       X0, 32(R8)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -11161,42 +12324,59 @@ store639:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store640
+	JEQ           skip738
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R8), X1, X0
 
-store640:
+skip738:
 	VMOVUPD X0, 48(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x40, SI
 	SUBQ    $0x04, DI
-	JMP     tile634
+	JMP     tile730
 
-narrower635:
-tile641:
+narrower731:
+tile739:
 	CMPQ   DI, $0x02
-	JLT    narrower642
+	JLT    narrower740
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z28, Z28, Z28
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip741
 	MOVQ   64(AX), R9
 
-inner643:
-	VMOVUPD         (R8), Z0
-	VMOVUPD         (R8)(CX*1), Z1
-	VMOVUPD         (DX), Z2
-	VFMADD231PD     Z0, Z2, Z31
-	VFMADD231PD     Z1, Z2, Z30
-	VPERMILPD       $0x55, Z2, Z2
-	VFMADD231PD     Z0, Z2, Z29
-	VFMADD231PD     Z1, Z2, Z28
-	ADDQ            $0x40, DX
-	ADDQ            $0x40, R8
-	DECQ            R9
-	JNZ             inner643
+inner742:
+	VMOVUPD     (R8), Z0
+	VMOVUPD     (R8)(CX*1), Z1
+	VMOVUPD     (DX), Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+	ADDQ        $0x40, DX
+	ADDQ        $0x40, R8
+	DECQ        R9
+	JNZ         inner742
+
+skip741:
+	CMPQ        112(AX), $0x00
+	JEQ         skip743
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R8), K1, Z0
+	VMOVUPD.Z   (R8)(CX*1), K1, Z1
+	VMOVUPD.Z   (DX), K1, Z2
+	VFMADD231PD Z0, Z2, Z31
+	VFMADD231PD Z1, Z2, Z30
+	VPERMILPD   $0x55, Z2, Z2
+	VFMADD231PD Z0, Z2, Z29
+	VFMADD231PD Z1, Z2, Z28
+
+skip743:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -11209,11 +12389,11 @@ inner643:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store644
+	JEQ             skip744
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-store644:
+skip744:
 	VMOVUPD       X0, (DX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -11224,37 +12404,51 @@ store644:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           store645
+	JEQ           skip745
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(DX), X1, X0
 
-store645:
+skip745:
 	VMOVUPD X0, 16(DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile641
+	JMP     tile739
 
-narrower642:
-tile646:
+narrower740:
+tile746:
 	CMPQ   DI, $0x01
-	JLT    narrower647
+	JLT    narrower747
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
+	CMPQ   64(AX), $0x00
+	JEQ    skip748
 	MOVQ   64(AX), R9
 
-inner648:
-	VMOVUPD         (R8), Z0
-	VMOVUPD         (DX), Z1
-	VFMADD231PD     Z0, Z1, Z31
-	VPERMILPD       $0x55, Z1, Z1
-	VFMADD231PD     Z0, Z1, Z30
-	ADDQ            $0x40, DX
-	ADDQ            $0x40, R8
-	DECQ            R9
-	JNZ             inner648
+inner749:
+	VMOVUPD     (R8), Z0
+	VMOVUPD     (DX), Z1
+	VFMADD231PD Z0, Z1, Z31
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z30
+	ADDQ        $0x40, DX
+	ADDQ        $0x40, R8
+	DECQ        R9
+	JNZ         inner749
+
+skip748:
+	CMPQ        112(AX), $0x00
+	JEQ         skip750
+	KMOVW       112(AX), K1
+	VMOVUPD.Z   (R8), K1, Z0
+	VMOVUPD.Z   (DX), K1, Z1
+	VFMADD231PD Z0, Z1, Z31
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z0, Z1, Z30
+
+skip750:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -11267,18 +12461,18 @@ inner648:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             store649
+	JEQ             skip751
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-store649:
+skip751:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile646
+	JMP     tile746
 
-narrower647:
+narrower747:
 	VZEROUPPER
 	RET
 
@@ -11293,9 +12487,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-32
 	MOVQ   y+8(FP), CX
 	MOVQ   vectors+16(FP), DX
 
-tile650:
+tile752:
 	CMPQ        DX, $0x04
-	JLT         narrower651
+	JLT         narrower753
 	VMOVUPD     (AX), Z1
 	VFMADD231PD (CX), Z1, Z31
 	VMOVUPD     64(AX), Z1
@@ -11307,20 +12501,20 @@ tile650:
 	ADDQ        $0x00000100, AX
 	ADDQ        $0x00000100, CX
 	SUBQ        $0x04, DX
-	JMP         tile650
+	JMP         tile752
 
-narrower651:
-tile652:
+narrower753:
+tile754:
 	CMPQ        DX, $0x01
-	JLT         narrower653
+	JLT         narrower755
 	VMOVUPD     (AX), Z1
 	VFMADD231PD (CX), Z1, Z31
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x01, DX
-	JMP         tile652
+	JMP         tile754
 
-narrower653:
+narrower755:
 	VADDPD        Z31, Z30, Z0
 	VADDPD        Z29, Z28, Z1
 	VADDPD        Z1, Z0, Z0
@@ -11344,9 +12538,9 @@ TEXT ·combineAVX512(SB), NOSPLIT, $0-40
 	CMPQ         beta+32(FP), $0x00
 	JEQ          overwrite
 
-tile654:
+tile756:
 	CMPQ        DX, $0x04
-	JLT         narrower655
+	JLT         narrower757
 	VMULPD      (AX), Z0, Z2
 	VFMADD231PD (CX), Z1, Z2
 	VMOVUPD     Z2, (CX)
@@ -11362,28 +12556,28 @@ tile654:
 	ADDQ        $0x00000100, AX
 	ADDQ        $0x00000100, CX
 	SUBQ        $0x04, DX
-	JMP         tile654
+	JMP         tile756
 
-narrower655:
-tile656:
+narrower757:
+tile758:
 	CMPQ        DX, $0x01
-	JLT         narrower657
+	JLT         narrower759
 	VMULPD      (AX), Z0, Z2
 	VFMADD231PD (CX), Z1, Z2
 	VMOVUPD     Z2, (CX)
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x01, DX
-	JMP         tile656
+	JMP         tile758
 
-narrower657:
+narrower759:
 	VZEROUPPER
 	RET
 
 overwrite:
-tile658:
+tile760:
 	CMPQ    DX, $0x04
-	JLT     narrower659
+	JLT     narrower761
 	VMULPD  (AX), Z0, Z2
 	VMOVUPD Z2, (CX)
 	VMULPD  64(AX), Z0, Z2
@@ -11395,20 +12589,20 @@ tile658:
 	ADDQ    $0x00000100, AX
 	ADDQ    $0x00000100, CX
 	SUBQ    $0x04, DX
-	JMP     tile658
+	JMP     tile760
 
-narrower659:
-tile660:
+narrower761:
+tile762:
 	CMPQ    DX, $0x01
-	JLT     narrower661
+	JLT     narrower763
 	VMULPD  (AX), Z0, Z2
 	VMOVUPD Z2, (CX)
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
 	SUBQ    $0x01, DX
-	JMP     tile660
+	JMP     tile762
 
-narrower661:
+narrower763:
 	VZEROUPPER
 	RET
 
@@ -11421,7 +12615,7 @@ TEXT ·splitAVX2(SB), NOSPLIT, $0-32
 	LEAQ (DX)(DX*2), BX
 	MOVQ vectors+24(FP), SI
 
-inner662:
+inner764:
 	VMOVUPD   (AX), Y0
 	VMOVUPD   32(AX), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -11437,7 +12631,7 @@ inner662:
 	ADDQ      $0x40, AX
 	ADDQ      $0x20, CX
 	DECQ      SI
-	JNZ       inner662
+	JNZ       inner764
 	VZEROUPPER
 	RET
 
@@ -11450,7 +12644,7 @@ TEXT ·mergeAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTSD beta+32(FP), Y0
 	MOVQ         vectors+24(FP), BX
 
-inner663:
+inner765:
 	VMOVUPD     (CX), Y2
 	VADDPD      (CX)(DX*1), Y2, Y1
 	VADDPD      (CX)(DX*2), Y2, Y2
@@ -11465,6 +12659,6 @@ inner663:
 	ADDQ        $0x40, AX
 	ADDQ        $0x20, CX
 	DECQ        BX
-	JNZ         inner663
+	JNZ         inner765
 	VZEROUPPER
 	RET

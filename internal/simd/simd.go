@@ -31,6 +31,7 @@ type task struct {
 	count                    int // products: vectors in a row of C; dots: elements
 	alpha, beta              float64
 	signs                    [2]float64 // how the cross terms of a complex product combine
+	tail                     int        // a bit for each float64 of a last, partial vector
 }
 
 const (
@@ -110,13 +111,13 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 	}
 	size, done := 8*scalar.Width[T](), 0
 	for ; p != plain && b.Rows > 0; p = p.narrower() {
-		shift := p.vectorShift()
-		vectors := (c.Cols - done) * size >> shift
-		if vectors == 0 {
+		vectors, tail, bytes := p.cover(c.Cols*size - done)
+		if bytes == 0 {
 			continue
 		}
 		var t task
-		t.a, t.b, t.c = a.origin(), unsafe.Add(b.origin(), done*size), unsafe.Add(c.origin(), done*size)
+		t.tail = tail
+		t.a, t.b, t.c = a.origin(), unsafe.Add(b.origin(), done), unsafe.Add(c.origin(), done)
 		t.rows, t.inner, t.count, t.alpha, t.beta = c.Rows, b.Rows, vectors, alpha, positiveZero(beta)
 		t.aRow, t.aInner, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, size, b.Stride*size, c.Stride*size, -1, 1
 		if adjoint {
@@ -127,23 +128,26 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 		} else {
 			p.productInTiles(scalar.Width[T](), t)
 		}
-		if done += vectors << shift / size; done == c.Cols {
+		if done += bytes; done == c.Cols*size {
 			return
 		}
 	}
-	plainProduct(c, alpha, a, adjoint, b, beta, done)
+	plainProduct(c, alpha, a, adjoint, b, beta, done/size)
 }
 
 // productInTiles cuts a task of any size into ones that the kernel can take.
 func (p path) productInTiles(width int, t task) {
 	shift, tallest := p.vectorShift(), tileLanes>>(width-1)
 	a, b, c, rows, inner, bytes, beta := t.a, t.b, t.c, t.rows, t.inner, t.count<<shift, t.beta
-	span := bytes
+	span, tail := max(bytes, 1), t.tail
 	if depth := min(inner, productDepth); depth*bytes > sharedBytes {
 		span = sharedBytes / depth / 768 * 768 // whole tiles at every tile width
 	}
-	for column := 0; column < bytes; column += span {
-		t.count, t.beta = min(span, bytes-column)>>shift, beta
+	for column := 0; column < max(bytes, 1); column += span {
+		t.count, t.tail, t.beta = min(span, bytes-column)>>shift, 0, beta
+		if column+span >= bytes {
+			t.tail = tail
+		}
 		for k := 0; k < inner; k += t.inner {
 			t.inner = evenShare(inner-k, productDepth)
 			t.b = unsafe.Add(b, k*t.bRow+column)
@@ -163,36 +167,39 @@ func dots[T scalar.Number](p path, c *Matrix[T], alpha float64, a, b *Matrix[T],
 	}
 	size, done := 8*scalar.Width[T](), 0
 	for ; p != plain; p = p.narrower() {
-		shift := p.vectorShift()
-		vectors := (a.Cols - done) * size >> shift
-		if vectors == 0 {
+		vectors, tail, bytes := p.cover(a.Cols*size - done)
+		if bytes == 0 {
 			continue
 		}
 		var t task
-		t.a, t.b, t.c = unsafe.Add(a.origin(), done*size), unsafe.Add(b.origin(), done*size), c.origin()
+		t.tail = tail
+		t.a, t.b, t.c = unsafe.Add(a.origin(), done), unsafe.Add(b.origin(), done), c.origin()
 		t.rows, t.inner, t.count, t.alpha, t.beta = c.Rows, vectors, c.Cols, alpha, positiveZero(beta)
 		t.aRow, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, b.Stride*size, c.Stride*size, 1, 1
 		if scalar.IsComplex[T]() {
 			t.signs[1] = -1
 		}
-		if t.rows*scalar.Width[T]() <= tileLanes && vectors<<shift <= 4*dotsBytes { // B is read once, so it need not stay in cache
+		if t.rows*scalar.Width[T]() <= tileLanes && bytes <= 4*dotsBytes { // B is read once, so it need not stay in cache
 			p.dots(scalar.IsComplex[T](), &t)
 		} else {
 			p.dotsInTiles(scalar.Width[T](), t)
 		}
-		if done, beta = done+vectors<<shift/size, 1; done == a.Cols {
+		if done, beta = done+bytes, 1; done == a.Cols*size {
 			return
 		}
 	}
-	plainDots(c, alpha, a, b, beta, done)
+	plainDots(c, alpha, a, b, beta, done/size)
 }
 
 func (p path) dotsInTiles(width int, t task) {
 	const bRows = sharedBytes / dotsBytes
 	shift, tallest := p.vectorShift(), tileLanes>>(width-1)
-	a, b, c, rows, cols, vectors := t.a, t.b, t.c, t.rows, t.count, t.inner
-	for k := 0; k < vectors; k += t.inner {
-		t.inner = evenShare(vectors-k, dotsBytes>>shift)
+	a, b, c, rows, cols, vectors, tail := t.a, t.b, t.c, t.rows, t.count, t.inner, t.tail
+	for k, last := 0, false; !last; k += t.inner {
+		t.inner, t.tail = evenShare(vectors-k, dotsBytes>>shift), 0
+		if last = k+t.inner == vectors; last {
+			t.tail = tail
+		}
 		for j := 0; j < cols; j += bRows {
 			t.count, t.b = min(bRows, cols-j), unsafe.Add(b, j*t.bRow+k<<shift)
 			for i := 0; i < rows; i += t.rows {

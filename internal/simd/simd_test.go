@@ -45,7 +45,7 @@ func TestProductsMatchTheDefinition(t *testing.T) {
 
 func checkProducts[T scalar.Number](t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	shapes := [][3]int{{7, 421, 203}, {13, 70, 1100}, {0, 3, 3}, {3, 0, 3}, {5, 9, 0}}
+	shapes := [][3]int{{7, 421, 203}, {13, 70, 1100}, {0, 3, 3}, {3, 0, 3}, {5, 9, 0}, {20, 3, 130}, {20, 40, 1}, {2, 2, 4099}}
 	for range 300 {
 		shapes = append(shapes, [3]int{1 + rng.IntN(14), 1 + rng.IntN(70), 1 + rng.IntN(40)})
 	}

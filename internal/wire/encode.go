@@ -7,6 +7,7 @@ import (
 	"github.com/trackerd/trackerd/internal/npy"
 	"github.com/trackerd/trackerd/internal/numtext"
 	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/matrix"
 )
 
 // AppendNPY appends b as a row-major NPY array of float64 or complex128.
@@ -19,8 +20,18 @@ func AppendNPY(dst []byte, b Block) []byte {
 		descr = "<c16"
 	}
 	dst = npy.AppendHeader(dst, descr, rows, cols)
-	for i := range rows {
-		dst = dtype.AppendFloats(dst, b.rowValues(i))
+	if b.IsComplex {
+		return appendElements(dst, b.Complex)
+	}
+	return appendElements(dst, b.Real)
+}
+
+func appendElements[T matrix.Scalar](dst []byte, m matrix.Dense[T]) []byte {
+	if m.Stride == m.Cols {
+		return dtype.AppendFloats(dst, scalar.Floats(m.Data[:m.Rows*m.Cols]))
+	}
+	for i := range m.Rows {
+		dst = dtype.AppendFloats(dst, scalar.Floats(m.Row(i)))
 	}
 	return dst
 }

@@ -24,6 +24,8 @@ const (
 	taskAlpha
 	taskBeta
 	taskSigns
+	_
+	taskTail
 )
 
 // tileLanes is the most accumulator rows in a tile. A complex row takes two:

@@ -82,10 +82,44 @@ func (t task) load(offset int) reg.GPVirtual {
 	return r
 }
 
-// ifBetaIsZero jumps when C must be overwritten unread, so that a NaN in it does not survive.
-func (t task) ifBetaIsZero(label string) {
-	build.CMPQ(t.at(taskBeta), operand.U8(0))
-	build.JEQ(operand.LabelRef(label))
+// extent is how much of a vector is read and written.
+type extent bool
+
+const whole, masked extent = false, true
+
+func (e extent) load(from operand.Mem, to reg.VecPhysical) {
+	if e == masked {
+		build.VMOVUPD_Z(from, reg.K1, to)
+	} else {
+		build.VMOVUPD(from, to)
+	}
+}
+
+// into returns the operands of an instruction that writes to dst.
+func (e extent) into(dst operand.Op, sources ...operand.Op) []operand.Op {
+	if e == masked {
+		sources = append(sources, reg.K1)
+	}
+	return append(sources, dst)
+}
+
+// ifTail emits body for a last, partial vector, on the one width that has masks.
+func (isa x86) ifTail(t task, body func()) {
+	if isa != avx512 {
+		return
+	}
+	t.unlessZero(taskTail, func() {
+		build.KMOVW(t.at(taskTail), reg.K1)
+		body()
+	})
+}
+
+func (t task) unlessZero(offset int, body func()) {
+	skip := newLabel("skip")
+	build.CMPQ(t.at(offset), operand.U8(0))
+	build.JEQ(operand.LabelRef(skip))
+	body()
+	build.Label(skip)
 }
 
 // strides addresses up to six rows from one pointer.

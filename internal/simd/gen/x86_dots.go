@@ -21,14 +21,14 @@ func (isa x86) dots(f field) {
 				tile := isa.accumulators(lanes, width)
 				aCursor, bCursor := t.load(taskA), build.GP64()
 				build.MOVQ(b, bCursor)
-				repeat(t.load(taskInner), func() {
+				step := func(e extent) {
 					for j := range width {
-						build.VMOVUPD(bRows.row(bCursor, j), isa.vector(j))
+						e.load(bRows.row(bCursor, j), isa.vector(j))
 					}
 					left := isa.vector(width)
 					for lane, sums := range tile {
 						if lane%f.parts == 0 {
-							build.VMOVUPD(aRows.row(aCursor, lane/f.parts), left)
+							e.load(aRows.row(aCursor, lane/f.parts), left)
 						} else {
 							isa.swapParts(left)
 						}
@@ -36,9 +36,15 @@ func (isa x86) dots(f field) {
 							build.VFMADD231PD(isa.vector(j), left, sum)
 						}
 					}
-					build.ADDQ(operand.U8(isa.bytes), aCursor)
-					build.ADDQ(operand.U8(isa.bytes), bCursor)
+				}
+				t.unlessZero(taskInner, func() {
+					repeat(t.load(taskInner), func() {
+						step(whole)
+						build.ADDQ(operand.U8(isa.bytes), aCursor)
+						build.ADDQ(operand.U8(isa.bytes), bCursor)
+					})
 				})
+				isa.ifTail(t, func() { step(masked) })
 				isa.storeDots(f, t, tile, c)
 				build.LEAQ(bRows.row(b, width), b)
 				build.ADDQ(operand.U8(8*f.parts*width), c)
@@ -66,11 +72,11 @@ func (isa x86) storeDots(f field, t task, tile [][]reg.VecPhysical, c reg.Regist
 		if first == second {
 			accumulate, store = build.VFMADD231SD, build.VMOVSD
 		}
-		at, skip := operand.Mem{Base: cursor, Disp: offset}, newLabel("store")
-		t.ifBetaIsZero(skip)
-		build.VMOVDDUP(t.at(taskBeta), beta)
-		accumulate(at, beta, sum.AsX())
-		build.Label(skip)
+		at := operand.Mem{Base: cursor, Disp: offset}
+		t.unlessZero(taskBeta, func() {
+			build.VMOVDDUP(t.at(taskBeta), beta)
+			accumulate(at, beta, sum.AsX())
+		})
 		store(sum.AsX(), at)
 	}
 	for lane := 0; lane < len(tile); lane += f.parts {

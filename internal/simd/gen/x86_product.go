@@ -14,34 +14,40 @@ func (isa x86) product(f field) {
 		aInner, bRow := t.load(taskAInner), t.load(taskBRow)
 		b, c, count := t.load(taskB), t.load(taskC), t.load(taskCount)
 		lanes := rows * f.parts
+		oneTile := func(width int, e extent) {
+			tile := isa.accumulators(lanes, width)
+			aCursor, bCursor := t.load(taskA), build.GP64()
+			build.MOVQ(b, bCursor)
+			repeatInPairs(t.load(taskInner), width > 1, func() {
+				isa.productStep(f, tile, e, aRows, aCursor, bCursor)
+				build.ADDQ(aInner, aCursor)
+				build.ADDQ(bRow, bCursor)
+			})
+			isa.storeProduct(f, t, tile, e, c)
+		}
 		for _, width := range []int{4, 3, 2, 1} {
 			if lanes*width+width+1 > isa.registers {
 				continue
 			}
 			whileAtLeast(count, width, func() {
-				tile := isa.accumulators(lanes, width)
-				aCursor, bCursor := t.load(taskA), build.GP64()
-				build.MOVQ(b, bCursor)
-				repeatInPairs(t.load(taskInner), width > 1, func() {
-					isa.productStep(f, tile, aRows, aCursor, bCursor)
-					build.ADDQ(aInner, aCursor)
-					build.ADDQ(bRow, bCursor)
-				})
-				isa.storeProduct(f, t, tile, c)
+				oneTile(width, whole)
 				build.ADDQ(operand.U32(width*isa.bytes), b)
 				build.ADDQ(operand.U32(width*isa.bytes), c)
 			})
 		}
+		isa.ifTail(t, func() { oneTile(1, masked) })
 	})
 }
 
-func (isa x86) productStep(f field, tile [][]reg.VecPhysical, aRows strides, a, b reg.Register) {
+func (isa x86) productStep(f field, tile [][]reg.VecPhysical, e extent, aRows strides, a, b reg.Register) {
 	width := len(tile[0])
 	for j := range width {
-		build.VMOVUPD(operand.Mem{Base: b, Disp: j * isa.bytes}, isa.vector(j))
+		e.load(operand.Mem{Base: b, Disp: j * isa.bytes}, isa.vector(j))
 	}
 	// The hardware does not foresee a walk down a column: fetch the next tile's.
-	build.PREFETCHT0(operand.Mem{Base: b, Disp: width*isa.bytes + 64})
+	for line := 0; line < width*isa.bytes; line += 128 {
+		build.PREFETCHT0(operand.Mem{Base: b, Disp: width*isa.bytes + 64 + line})
+	}
 	element := isa.vector(width)
 	for lane, sums := range tile {
 		build.VBROADCASTSD(aRows.row(a, lane/f.parts).Offset(8*(lane%f.parts)), element)
@@ -51,7 +57,7 @@ func (isa x86) productStep(f field, tile [][]reg.VecPhysical, aRows strides, a, 
 	}
 }
 
-func (isa x86) storeProduct(f field, t task, tile [][]reg.VecPhysical, c reg.Register) {
+func (isa x86) storeProduct(f field, t task, tile [][]reg.VecPhysical, e extent, c reg.Register) {
 	factor, signs := isa.vector(0), isa.vector(1)
 	build.VBROADCASTSD(t.at(taskAlpha), factor)
 	if f.parts == 2 {
@@ -78,10 +84,9 @@ func (isa x86) storeProduct(f field, t task, tile [][]reg.VecPhysical, c reg.Reg
 			}
 		}
 	}
-	store := newLabel("store")
-	t.ifBetaIsZero(store)
-	build.VBROADCASTSD(t.at(taskBeta), factor)
-	eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VFMADD231PD(at, factor, sum) })
-	build.Label(store)
-	eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VMOVUPD(sum, at) })
+	t.unlessZero(taskBeta, func() { // or else a NaN in C would survive
+		build.VBROADCASTSD(t.at(taskBeta), factor)
+		eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VFMADD231PD(e.into(sum, at, factor)...) })
+	})
+	eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VMOVUPD(e.into(at, sum)...) })
 }
