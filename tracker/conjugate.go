@@ -1,9 +1,7 @@
 package tracker
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"github.com/trackerd/trackerd/internal/linalg"
 	"github.com/trackerd/trackerd/internal/scalar"
@@ -31,6 +29,7 @@ type search[T matrix.Scalar] struct {
 	taken, turned            span    // the rows that the last step moved, and that it rotated
 	oldSlope                 float64 // its <G, P·G>
 	run                      int     // steps since the recurrence restarted
+	swing                    float64 // the summed sines of the steps since all rows were rotated
 	line                     geodesic
 	// V, G·Hᴴ, and room for three more of their size.
 	axes, cross, first, second, third matrix.Dense[T]
@@ -55,11 +54,12 @@ func (s *solver[T]) step(active span, gap float64) bool {
 	copy(storageOf(&s.oldY, active), y.Data)
 	copy(storageOf(&s.oldG, active), g.Data)
 	s.direction.Data, s.oldDirection.Data = s.oldDirection.Data, s.direction.Data
+	s.swing += s.line.speed[0] * s.line.sinc[0]
 	s.turned = s.rowsToTurn(active, gap)
 	s.rayleighRitz(s.turned)
-	if !slices.IsSortedFunc(s.values, func(a, b float64) int { return cmp.Compare(b, a) }) {
+	if !s.separated() {
 		s.rayleighRitzAll()
-		active = span{} // the rows have changed places, so there is no direction to carry
+		active = span{} // the rows may have changed places, so there is no direction to carry
 	}
 	s.taken, s.outside = active, math.Inf(1)
 	s.zDrift = hypot(s.zDrift, scalar.Epsilon*s.a.Norm())
@@ -75,7 +75,7 @@ func (s *solver[T]) rowsToTurn(moved span, gap float64) span {
 			residual += square
 		}
 	}
-	if s.line.speed[0]*s.line.sinc[0]*math.Sqrt(residual) < 0.01*s.tolerance*gap {
+	if s.swing*math.Sqrt(residual) < 0.01*s.tolerance*gap && s.separated() {
 		return moved
 	}
 	for _, rows := range still {
@@ -83,6 +83,18 @@ func (s *solver[T]) rowsToTurn(moved span, gap float64) span {
 		copy(storageOf(&s.spareZ, rows), storageOf(&s.z, rows))
 	}
 	return span{0, s.rank()}
+}
+
+// separated reports whether the values descend by enough that the rows' coupling
+// changes them less than their residuals do. At a tie it would enter in first order.
+func (s *solver[T]) separated() bool {
+	least := s.swing * s.swing * s.a.Norm()
+	for j := 1; j < len(s.values); j++ {
+		if s.values[j-1]-s.values[j] < least {
+			return false
+		}
+	}
+	return true
 }
 
 // chooseDirection preconditions the gradient by the Hessian that A would have

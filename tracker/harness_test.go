@@ -57,6 +57,9 @@ func (d *definition[T]) covariance() matrix.Dense[T] {
 	if d.config.Window > 0 {
 		x, forget = linalg.Rows(x, max(x.Rows-d.config.Window, 0), x.Rows), 1
 	}
+	if norm := matrix.Norm(x); d.config.Standardize && norm > 0 { // or a faint channel's variance would underflow
+		x = matrix.Scaled(math.Ldexp(1, -math.Ilogb(norm)), x)
+	}
 	if d.config.Center || d.config.Standardize {
 		x = centred(centred(x, forget), forget)
 	}

@@ -29,7 +29,12 @@ func awkwardSpectrum(rng *rand.Rand, n int) []float64 {
 }
 
 func TestTheBoundHoldsOnRandomScenes(t *testing.T) {
+	// In these a row that stays put ties with one that moves.
+	seeds := []uint64{703, 1635, 1947, 3007, 3879, 4143}
 	for seed := range uint64(*trials) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		t.Run(fmt.Sprint(seed), []func(*testing.T){
 			func(t *testing.T) { randomSampleScene[float64](t, seeded(seed)) },
 			func(t *testing.T) { randomSampleScene[complex128](t, seeded(seed)) },

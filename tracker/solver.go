@@ -108,7 +108,9 @@ func (s *solver[T]) rayleighRitz(rows span) {
 		simd.Combine(g, -s.values[j], linalg.Row(&s.y, j), 1)
 		s.residuals[j] = linalg.SquaredNorm(g)
 	}
-	s.decoupled = count == s.rank()
+	if s.decoupled = count == s.rank(); s.decoupled {
+		s.swing = 0
+	}
 }
 
 // rayleighRitzAll is rayleighRitz for all of Y and Z as they stand.

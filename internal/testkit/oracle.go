@@ -68,8 +68,14 @@ func embed[T matrix.Scalar](a matrix.Dense[T]) *mat.Dense {
 // eigenvectors as columns.
 func Eigen[T matrix.Scalar](a matrix.Dense[T]) (values []float64, vectors matrix.Dense[T]) {
 	n, width := a.Rows, scalar.Width[T]()
+	elements, negligible := embed(a).RawMatrix().Data, 1e-60*matrix.Norm(a)
+	for i, v := range elements {
+		if math.Abs(v) < negligible { // EigenSym can return infinities when the elements span hundreds of decades
+			elements[i] = 0
+		}
+	}
 	var solver mat.EigenSym
-	if !solver.Factorize(mat.NewSymDense(width*n, embed(a).RawMatrix().Data), true) {
+	if !solver.Factorize(mat.NewSymDense(width*n, elements), true) {
 		panic("testkit: EigenSym did not converge")
 	}
 	var embedded mat.Dense
