@@ -17,6 +17,7 @@ import (
 
 	"github.com/trackerd/trackerd/bench/internal/peers"
 	"github.com/trackerd/trackerd/bench/internal/report"
+	"github.com/trackerd/trackerd/internal/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -78,7 +79,7 @@ func run(o options) error {
 		defer pprof.StopCPUProfile()
 	}
 	o.peak = peers.Peak()
-	fmt.Printf("%s\nMeasured multiply-add peak of one core: %.1f GFLOP/s\n", peers.Machine(), o.peak/1e9)
+	fmt.Printf("%s; trackerd on %s\nMeasured multiply-add peak of one core: %.1f GFLOP/s\n", peers.Machine(), simd.Name(), o.peak/1e9)
 	var panels []report.Panel
 	for _, field := range o.fields {
 		if field == "complex" {
