@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -11,7 +12,11 @@ import (
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/bus"
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/wire"
 )
+
+// startGrace lets a script run a command right after `trackerd serve &`.
+const startGrace = 3 * time.Second
 
 // remoteFlags are shared by the commands that talk to a running daemon.
 type remoteFlags struct {
@@ -27,7 +32,7 @@ func (f remoteFlags) withClient(use func(*client.Client, *nats.Conn) error) erro
 	if f.Timeout <= 0 {
 		return usageError{errors.New("--timeout must be above zero")}
 	}
-	nc, err := bus.Connect(f.Connection)
+	nc, err := f.connect()
 	if errors.Is(err, nats.ErrNoServers) {
 		return fmt.Errorf("%w; start a daemon with `trackerd serve`, or name its server with --nats", err)
 	}
@@ -40,6 +45,30 @@ func (f remoteFlags) withClient(use func(*client.Client, *nats.Conn) error) erro
 		return usageError{err}
 	}
 	return f.explain(use(c, nc), nc)
+}
+
+// connect gives a server and its daemon a moment to appear.
+func (f remoteFlags) connect() (nc *nats.Conn, err error) {
+	deadline := time.Now().Add(min(startGrace, f.Timeout))
+	for attempt := 0; ; attempt++ {
+		if nc == nil {
+			nc, err = bus.Connect(f.Connection)
+		}
+		if absent := errors.Is(err, nats.ErrNoServers) || err == nil && f.unattended(nc); !absent || time.Now().After(deadline) {
+			return nc, err
+		}
+		if attempt == 0 {
+			fmt.Fprintln(os.Stderr, "trackerd: waiting for a daemon on", bus.Describe(f.Connection))
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
+}
+
+// unattended reports whether the server knows that no daemon listens. A daemon that is slow to answer counts as there.
+func (f remoteFlags) unattended(nc *nats.Conn) bool {
+	oneStream := []byte(`{"stream":"probe"}`)
+	_, err := nc.Request(wire.Subjects{Prefix: f.Prefix}.Control(wire.OpList, ""), oneStream, 250*time.Millisecond)
+	return errors.Is(err, nats.ErrNoResponders)
 }
 
 func (f remoteFlags) explain(err error, nc *nats.Conn) error {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/bus/bustest"
 )
 
 func TestDemoInAPipe(t *testing.T) {
@@ -39,6 +40,24 @@ func TestDemoInAPipe(t *testing.T) {
 func TestDemoEndsByItself(t *testing.T) {
 	if output := run(t, "", program("trackerd"), "demo", "--listen=127.0.0.1:0", "--http=off", "--duration=200ms"); !strings.Contains(output, "found") {
 		t.Errorf("it ends without a summary: %s", output)
+	}
+}
+
+func TestACommandWaitsForADaemonThatIsStarting(t *testing.T) {
+	server := bustest.NewServer(t, "")
+	for _, absent := range []string{"server", "daemon"} {
+		t.Run(absent, func(t *testing.T) {
+			if absent == "server" {
+				server.Stop()
+			}
+			feed := start(t, server.URL(), program("trackerd"), "feed", bustest.WriteFile(t, "samples.csv", "3,0,0\n0,1,0\n"), "--stream=a")
+			feed.await("waiting for a daemon")
+			if absent == "server" {
+				server.Start()
+			}
+			start(t, server.URL(), program("trackerd"), "serve", "--http=off")
+			feed.await("tracked 2 samples")
+		})
 	}
 }
 
