@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/linalg"
@@ -82,7 +83,11 @@ func randomSampleScene[T matrix.Scalar](t *testing.T, rng *rand.Rand) {
 		x := matrix.Mul(testkit.Random[T](rng, pick(rng, 1, 1, 4, 17, 70), n), mixing)
 		x.Scale(scale * pick(rng, 1, 1, 1, 1, 1, 1, 1, 1, 0, 1e5))
 		exact.add(x)
-		judgeModel(t, tr.Model(), feed(t, tr, x), exact.covariance())
+		result := feed(t, tr, x)
+		judgeModel(t, tr.Model(), result, exact.covariance())
+		if least := slices.Min(append([]float64{result.Noise}, result.Eigenvalues...)); least < 0 {
+			t.Fatalf("after %d: a power of %g", result.Samples, least)
+		}
 	}
 }
 
