@@ -28,12 +28,15 @@ type trackCommand struct {
 }
 
 func (c *trackCommand) Run(ctx context.Context, k *kong.Context) error {
-	settings, err := c.Settings.Load(k, c.Stream)
+	settings, unmatched, err := c.Settings.Load(k, c.Stream)
 	if err == nil {
 		err = c.Output.check(c.Input.File, settings)
 	}
 	if err != nil {
 		return usageError{err}
+	}
+	if unmatched {
+		fmt.Fprintf(os.Stderr, "trackerd: %s has no entry for the stream %q, so only its defaults apply; --stream names another\n", c.Settings.File, c.Stream)
 	}
 	options, err := c.Input.options(wire.Layout{Datatype: settings.Datatype, Channels: settings.Channels})
 	if err != nil {

@@ -95,16 +95,19 @@ type StreamFlags struct {
 
 // Load returns the named stream's checked settings, given the context that
 // parsed f. With one stream at stake, variables and flags override its entry too.
-func (f *StreamFlags) Load(k *kong.Context, stream string) (Settings, error) {
+// Unmatched says that the file has entries, and none for this stream.
+func (f *StreamFlags) Load(k *kong.Context, stream string) (settings Settings, unmatched bool, err error) {
 	file, variables, flags, err := gather(k, f.File, optionsOf(&f.Settings))
 	if err != nil {
-		return Settings{}, err
+		return Settings{}, false, err
 	}
 	var own layer
-	if i := bestMatch(file.entries, stream); i >= 0 {
-		own = file.sections[i].settings
+	entry := bestMatch(file.entries, stream)
+	if entry >= 0 {
+		own = file.sections[entry].settings
 	}
-	return build[Settings](file.defaults, own, variables, flags)
+	settings, err = build[Settings](file.defaults, own, variables, flags)
+	return settings, entry < 0 && len(file.entries) > 0, err
 }
 
 func gather(k *kong.Context, path string, parsed options) (f *file, variables, flags layer, err error) {

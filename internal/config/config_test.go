@@ -117,7 +117,7 @@ func TestPrecedence(t *testing.T) {
 	var flags StreamFlags
 	k, err := kong.Must(&flags).Parse(args)
 	must(t, err)
-	if got, err := flags.Load(k, "own"); err != nil || !reflect.DeepEqual(got, want) {
+	if got, unmatched, err := flags.Load(k, "own"); err != nil || unmatched || !reflect.DeepEqual(got, want) {
 		t.Errorf("for one stream, flags should override its entry: %+v, %v", got, err)
 	}
 }
