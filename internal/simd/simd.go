@@ -109,16 +109,15 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 	if c.Rows == 0 || c.Cols == 0 {
 		return
 	}
-	size, done := 8*scalar.Width[T](), 0
-	for ; p != plain && b.Rows > 0; p = p.narrower() {
-		vectors, tail, bytes := p.cover(c.Cols*size - done)
-		if bytes == 0 {
-			continue
-		}
+	size := 8 * scalar.Width[T]()
+	vectors, tail, bytes := p.cover(c.Cols * size)
+	if b.Rows == 0 { // the kernels take at least one step
+		bytes = 0
+	}
+	if bytes > 0 {
 		var t task
-		t.tail = tail
-		t.a, t.b, t.c = a.origin(), unsafe.Add(b.origin(), done), unsafe.Add(c.origin(), done)
-		t.rows, t.inner, t.count, t.alpha, t.beta = c.Rows, b.Rows, vectors, alpha, positiveZero(beta)
+		t.a, t.b, t.c = a.origin(), b.origin(), c.origin()
+		t.rows, t.inner, t.count, t.tail, t.alpha, t.beta = c.Rows, b.Rows, vectors, tail, alpha, positiveZero(beta)
 		t.aRow, t.aInner, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, size, b.Stride*size, c.Stride*size, -1, 1
 		if adjoint {
 			t.aRow, t.aInner, t.signs[0], t.signs[1] = t.aInner, t.aRow, 1, -1
@@ -128,11 +127,10 @@ func product[T scalar.Number](p path, c *Matrix[T], alpha float64, a *Matrix[T],
 		} else {
 			p.productInTiles(scalar.Width[T](), t)
 		}
-		if done += bytes; done == c.Cols*size {
-			return
-		}
 	}
-	plainProduct(c, alpha, a, adjoint, b, beta, done/size)
+	if done := bytes / size; done < c.Cols {
+		plainProduct(c, alpha, a, adjoint, b, beta, done)
+	}
 }
 
 // productInTiles cuts a task of any size into ones that the kernel can take.
@@ -165,30 +163,27 @@ func dots[T scalar.Number](p path, c *Matrix[T], alpha float64, a, b *Matrix[T],
 	if c.Rows == 0 || c.Cols == 0 {
 		return
 	}
-	size, done := 8*scalar.Width[T](), 0
-	for ; p != plain; p = p.narrower() {
-		vectors, tail, bytes := p.cover(a.Cols*size - done)
-		if bytes == 0 {
-			continue
-		}
-		var t task
-		t.tail = tail
-		t.a, t.b, t.c = unsafe.Add(a.origin(), done), unsafe.Add(b.origin(), done), c.origin()
-		t.rows, t.inner, t.count, t.alpha, t.beta = c.Rows, vectors, c.Cols, alpha, positiveZero(beta)
-		t.aRow, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, b.Stride*size, c.Stride*size, 1, 1
-		if scalar.IsComplex[T]() {
-			t.signs[1] = -1
-		}
-		if t.rows*scalar.Width[T]() <= tileLanes && bytes <= 4*dotsBytes { // B is read once, so it need not stay in cache
-			p.dots(scalar.IsComplex[T](), &t)
-		} else {
-			p.dotsInTiles(scalar.Width[T](), t)
-		}
-		if done, beta = done+bytes, 1; done == a.Cols*size {
-			return
-		}
+	size := 8 * scalar.Width[T]()
+	vectors, tail, bytes := p.cover(a.Cols * size)
+	if bytes == 0 {
+		plainDots(c, alpha, a, b, beta, 0)
+		return
 	}
-	plainDots(c, alpha, a, b, beta, done/size)
+	var t task
+	t.a, t.b, t.c = a.origin(), b.origin(), c.origin()
+	t.rows, t.inner, t.tail, t.count, t.alpha, t.beta = c.Rows, vectors, tail, c.Cols, alpha, positiveZero(beta)
+	t.aRow, t.bRow, t.cRow, t.signs[0], t.signs[1] = a.Stride*size, b.Stride*size, c.Stride*size, 1, 1
+	if scalar.IsComplex[T]() {
+		t.signs[1] = -1
+	}
+	if t.rows*scalar.Width[T]() <= tileLanes && bytes <= 4*dotsBytes { // B is read once, so it need not stay in cache
+		p.dots(scalar.IsComplex[T](), &t)
+	} else {
+		p.dotsInTiles(scalar.Width[T](), t)
+	}
+	if done := bytes / size; done < a.Cols {
+		plainDots(c, alpha, a, b, 1, done)
+	}
 }
 
 func (p path) dotsInTiles(width int, t task) {
