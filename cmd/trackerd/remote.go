@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -66,7 +67,7 @@ func (f remoteFlags) connect() (nc *nats.Conn, err error) {
 
 // unattended reports whether the server knows that no daemon listens. A daemon that is slow to answer counts as there.
 func (f remoteFlags) unattended(nc *nats.Conn) bool {
-	oneStream := []byte(`{"stream":"probe"}`)
+	oneStream, _ := json.Marshal(wire.ListRequest{Stream: "probe"}) // a string always marshals
 	_, err := nc.Request(wire.Subjects{Prefix: f.Prefix}.Control(wire.OpList, ""), oneStream, 250*time.Millisecond)
 	return errors.Is(err, nats.ErrNoResponders)
 }
