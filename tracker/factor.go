@@ -105,7 +105,8 @@ func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
 // correlate sets cross to the products of the rows from start on with all before
 // them, a few channels at a time so that F passes through the cache once.
 func (f *factor[T]) correlate(start int) {
-	strip, span := 6/scalar.Width[T](), 512/scalar.Width[T]()
+	const tileLanes, spanFloats = 6, 512 // a strip is one tile of the kernel, and stays in the first-level cache
+	strip, span := tileLanes/scalar.Width[T](), spanFloats/scalar.Width[T]()
 	f.cross = linalg.Reshape(f.cross, f.used-start, f.used)
 	f.cross.Zero()
 	for channel := 0; channel < f.rows.Cols; channel += span {
