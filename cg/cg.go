@@ -17,7 +17,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/trackerd/trackerd/internal/descent"
+	"github.com/trackerd/trackerd/internal/numeric/descent"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )

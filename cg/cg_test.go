@@ -6,12 +6,12 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/cg"
-	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// The problems that every solver must pass are in internal/descent.
+// The problems that every solver must pass are in internal/numeric/descent.
 
 type dense = matrix.Dense[float64]
 

@@ -3,7 +3,7 @@ package cg
 import (
 	"math"
 
-	"github.com/trackerd/trackerd/internal/descent"
+	"github.com/trackerd/trackerd/internal/numeric/descent"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )

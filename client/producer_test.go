@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -1,8 +1,8 @@
 package client
 
 import (
-	"github.com/trackerd/trackerd/internal/wire"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // The daemon and this package share one definition of each payload. Their

@@ -8,12 +8,12 @@ import (
 	"testing"
 )
 
-// Other modules cannot import internal/wire, so each of its constants needs a name here, and a place in the reference.
+// Other modules cannot import wire, so each of its constants needs a name here, and a place in the reference.
 func TestEveryConstantOfTheBusIsNamedAndDocumented(t *testing.T) {
 	declaration := regexp.MustCompile(`(\w+) +(?:Code|EventType|Health|Method|Kind) += "(\w+)"`)
 	exported, reference := string(must(os.ReadFile("types.go"))), string(must(os.ReadFile("../docs/protocol.md")))
 	found := 0
-	for _, file := range must(filepath.Glob("../internal/wire/*.go")) {
+	for _, file := range must(filepath.Glob("../wire/*.go")) {
 		for _, match := range declaration.FindAllStringSubmatch(string(must(os.ReadFile(file))), -1) {
 			found++
 			if !strings.Contains(exported, "= wire."+match[1]+"\n") {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
 )
 

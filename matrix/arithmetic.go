@@ -3,8 +3,8 @@ package matrix
 import (
 	"math"
 
-	"github.com/trackerd/trackerd/internal/scalar"
-	"github.com/trackerd/trackerd/internal/simd"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 )
 
 // Mul returns A·B.

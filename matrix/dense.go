@@ -10,7 +10,7 @@ package matrix
 import (
 	"fmt"
 
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 )
 
 // Scalar is the element type of a matrix.

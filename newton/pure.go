@@ -5,7 +5,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/trackerd/trackerd/internal/descent"
+	"github.com/trackerd/trackerd/internal/numeric/descent"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/trackerd/trackerd/internal/descent"
-	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/descent"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )

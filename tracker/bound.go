@@ -3,7 +3,7 @@ package tracker
 import (
 	"math"
 
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trackerd/trackerd/internal/linalg"
-	"github.com/trackerd/trackerd/internal/scalar"
-	"github.com/trackerd/trackerd/internal/simd"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -3,7 +3,7 @@ package tracker
 import (
 	"math"
 
-	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 )
 
 // geodesic is the trace along one search direction. It separates into a term

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/cg"
-	"github.com/trackerd/trackerd/internal/linalg"
-	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/scene"
-	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
 )

@@ -3,7 +3,7 @@ package tracker
 import (
 	"math"
 
-	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -1,7 +1,7 @@
 package tracker
 
 import (
-	"github.com/trackerd/trackerd/internal/simd"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -1,7 +1,7 @@
 package tracker
 
 import (
-	"github.com/trackerd/trackerd/internal/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/matrix"
 )
 

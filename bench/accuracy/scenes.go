@@ -6,7 +6,7 @@ import (
 
 	"github.com/trackerd/trackerd/bench/internal/contest"
 	"github.com/trackerd/trackerd/bench/internal/peers"
-	"github.com/trackerd/trackerd/internal/recording"
+	"github.com/trackerd/trackerd/internal/format/recording"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/matrix"
 )

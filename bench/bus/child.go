@@ -15,12 +15,12 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus"
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
 	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/stream"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // roleVariable holds a role as JSON, and makes this program a contestant.

@@ -5,11 +5,11 @@ import (
 	"math"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/scene"
-	"github.com/trackerd/trackerd/internal/wire"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // recordedBlocks is the length of the recording that every stream plays.

@@ -8,7 +8,7 @@ import (
 	"github.com/trackerd/trackerd/bench/internal/contest"
 	"github.com/trackerd/trackerd/bench/internal/peers"
 	"github.com/trackerd/trackerd/bench/internal/report"
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
 )

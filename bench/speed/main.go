@@ -17,7 +17,7 @@ import (
 
 	"github.com/trackerd/trackerd/bench/internal/peers"
 	"github.com/trackerd/trackerd/bench/internal/report"
-	"github.com/trackerd/trackerd/internal/simd"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 

@@ -13,9 +13,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/bus"
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/matrix"
 )

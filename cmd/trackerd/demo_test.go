@@ -12,7 +12,7 @@ import (
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/internal/stream"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // One cycle of the scene, without the bus or the clock.

@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func init() { register("feed", "Publish a recording to a daemon.", &feedCommand{}) }

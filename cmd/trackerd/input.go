@@ -7,8 +7,8 @@ import (
 	"io"
 
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/recording"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // inputFlags say how to read a recording, for the commands that take one.

@@ -12,8 +12,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/trackerd/trackerd/internal/recording"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/bus"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // startGrace lets a script run a command right after `trackerd serve &`.

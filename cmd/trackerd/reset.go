@@ -8,7 +8,7 @@ import (
 	"os"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func init() { register("reset", "Compute a stream's subspace afresh.", &resetCommand{}) }

@@ -10,9 +10,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
-	"github.com/trackerd/trackerd/internal/presence"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/daemon/presence"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func startServeProcess(t *testing.T, url string) *exec.Cmd {

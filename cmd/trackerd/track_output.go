@@ -12,9 +12,9 @@ import (
 	"strings"
 
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/doa"
-	"github.com/trackerd/trackerd/internal/resultfile"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/format/resultfile"
+	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // outputFlags say what track writes, and where.

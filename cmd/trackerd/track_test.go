@@ -12,8 +12,8 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/trackerd/trackerd/internal/testkit"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/test/testkit"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // TestMain has put this binary on the PATH as trackerd.

@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // jsonWatcher prints results on standard output and events on standard error.

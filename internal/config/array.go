@@ -7,7 +7,7 @@ import (
 	"math/cmplx"
 	"strings"
 
-	"github.com/trackerd/trackerd/internal/doa"
+	"github.com/trackerd/trackerd/internal/stream/doa"
 )
 
 var shorthands = map[string]doa.Shape{"ula": doa.Line, "uca": doa.Circle}

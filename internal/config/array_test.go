@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trackerd/trackerd/internal/doa"
+	"github.com/trackerd/trackerd/internal/stream/doa"
 )
 
 func TestArraySpellings(t *testing.T) {

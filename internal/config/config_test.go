@@ -10,7 +10,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 )
 
 func must(t testing.TB, err error) {

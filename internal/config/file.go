@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // maxFaults keeps the report on a file that is no configuration at all readable.

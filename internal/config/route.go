@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // A Route turns messages on the user's own subject into a stream's input.

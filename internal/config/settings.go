@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/trackerd/trackerd/internal/alarm"
-	"github.com/trackerd/trackerd/internal/doa"
-	"github.com/trackerd/trackerd/internal/scalar"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/stream/alarm"
+	"github.com/trackerd/trackerd/internal/stream/doa"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Settings says how one stream is tracked. Start from DefaultSettings.

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/trackerd/trackerd/internal/recording"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/format/recording"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // table is a small file of numbers with a row for each channel.

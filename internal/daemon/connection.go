@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus"
-	"github.com/trackerd/trackerd/internal/presence"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
+	"github.com/trackerd/trackerd/internal/daemon/presence"
 )
 
 const retryWait = 500 * time.Millisecond

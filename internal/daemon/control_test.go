@@ -6,9 +6,9 @@ import (
 
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestEveryResetEndsOnTheDominantSubspace(t *testing.T) {

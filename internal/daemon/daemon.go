@@ -15,16 +15,16 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/control"
-	"github.com/trackerd/trackerd/internal/metrics"
-	"github.com/trackerd/trackerd/internal/presence"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
+	"github.com/trackerd/trackerd/internal/daemon/presence"
+	"github.com/trackerd/trackerd/internal/daemon/web"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/pipeline/metrics"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/quota"
 	"github.com/trackerd/trackerd/internal/version"
-	"github.com/trackerd/trackerd/internal/web"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // flushTimeout bounds the wait for the server to confirm what was sent to it.

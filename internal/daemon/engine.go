@@ -8,13 +8,13 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus"
-	"github.com/trackerd/trackerd/internal/control"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
 	"github.com/trackerd/trackerd/internal/durable"
 	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/live"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // engine tracks the streams, in memory or durably.

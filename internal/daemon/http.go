@@ -15,9 +15,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func (d *Daemon) serveHTTP(context.Context) error {

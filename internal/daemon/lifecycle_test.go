@@ -11,9 +11,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
-	"github.com/trackerd/trackerd/internal/presence"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/daemon/presence"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestReadinessFollowsTheServer(t *testing.T) {

@@ -13,10 +13,10 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/testkit"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/test/testkit"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func login(user, password string) func(*http.Request, *http.Transport) {

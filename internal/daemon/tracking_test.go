@@ -9,12 +9,12 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/scene"
-	"github.com/trackerd/trackerd/internal/testkit"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // wantDominant compares a result with a dense eigendecomposition of r.

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/control"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

@@ -19,10 +19,10 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/lane"
-	"github.com/trackerd/trackerd/internal/metrics"
+	"github.com/trackerd/trackerd/internal/pipeline/lane"
+	"github.com/trackerd/trackerd/internal/pipeline/metrics"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/quota"
 )
 
 const (

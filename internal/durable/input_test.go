@@ -10,11 +10,11 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/internal/bus/bustest"
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
 	"github.com/trackerd/trackerd/internal/scene"
-	"github.com/trackerd/trackerd/internal/wire"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const ownSubjects = usual + "streams: [{name: plant, subject: plant.*.vibration, merge: true}]"

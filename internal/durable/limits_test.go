@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func tight(c *config.Config) { c.MaxInput, c.MaxStore = 1<<20, 1<<20 }

@@ -5,9 +5,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/control"
 	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // handOverPatience bounds the last checkpoints, which only spare the next owner a replay.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // maxOpenSets bounds the unfinished sets of one stream, which its ledger entry lists.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/stream"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // load brings the stream back from its checkpoint, or fails it. It never starts a known stream afresh.

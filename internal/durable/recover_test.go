@@ -13,7 +13,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/stream"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestInputCountsOnceAcrossCrashes(t *testing.T) {

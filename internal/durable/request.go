@@ -7,9 +7,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/trackerd/trackerd/internal/control"
 	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // answer carries a request out, and replies once its effect is stored.

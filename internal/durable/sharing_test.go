@@ -13,9 +13,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"pgregory.net/rapid"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // named is a daemon on shared servers, which listens for others before it claims.

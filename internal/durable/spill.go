@@ -6,7 +6,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // At one round trip a message, a stream that had fallen behind might never catch up.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestRateSettlesAndFades(t *testing.T) {

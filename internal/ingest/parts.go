@@ -8,8 +8,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/quota"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // partsOverhead leaves room for the bookkeeping of a payload's parts, and for its headers.

@@ -4,7 +4,7 @@ package ingest
 
 import (
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Router knows every input subject: the daemon's own and the user's.

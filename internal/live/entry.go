@@ -6,9 +6,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/control"
 	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // item is an input message, a control request or, with neither, the stream's expiry.

@@ -9,13 +9,13 @@ import (
 	"go.uber.org/goleak"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/bus/bustest"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/control"
-	"github.com/trackerd/trackerd/internal/metrics"
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/pipeline/metrics"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/quota"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

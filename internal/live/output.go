@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // flush publishes the result of the messages that have none yet.

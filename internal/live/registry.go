@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/control"
-	"github.com/trackerd/trackerd/internal/quota"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // maxRequests bounds the control requests that wait for one stream, and the lists that wait.

@@ -6,12 +6,12 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/control"
 	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/internal/publish"
-	"github.com/trackerd/trackerd/internal/quota"
 	"github.com/trackerd/trackerd/internal/stream"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // keptBatch is the most items that an idle stream keeps room for.

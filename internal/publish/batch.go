@@ -3,7 +3,7 @@ package publish
 import (
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Batch holds encoded output until Send. Messages sent together share the

@@ -11,8 +11,8 @@ import (
 	"github.com/nats-io/nats.go/micro"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/metrics"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/metrics"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Viewer is shown what is published. It must not block, nor keep a result.

@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/lane"
-	"github.com/trackerd/trackerd/internal/quota"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/lane"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/trackerd/trackerd/internal/quota"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

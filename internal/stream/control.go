@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/trackerd/trackerd/internal/wire"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Reset finds the subspace afresh, or forgets all data, and returns the new result under the same seq.

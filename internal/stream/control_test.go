@@ -5,8 +5,8 @@ import (
 	"math"
 	"testing"
 
-	"github.com/trackerd/trackerd/internal/wire"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func diagonalStream(t *testing.T, host Host) *Stream {

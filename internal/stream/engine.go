@@ -3,13 +3,13 @@ package stream
 import (
 	"cmp"
 
-	"github.com/trackerd/trackerd/internal/alarm"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/linalg"
-	"github.com/trackerd/trackerd/internal/scalar"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/stream/alarm"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // An engine is a tracker and its alarm, with their type of number hidden.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trackerd/trackerd/internal/alarm"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/stream/alarm"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (

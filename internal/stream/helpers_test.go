@@ -9,8 +9,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/recording"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // settingsOf takes pairs of a flag's name and its value.

@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trackerd/trackerd/internal/doa"
-	"github.com/trackerd/trackerd/internal/linalg"
-	"github.com/trackerd/trackerd/internal/scalar"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/stream/doa"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func (s *Stream) ingest(w *workspace, kind wire.Kind, block wire.Block, update tracker.Update) error {

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/trackerd/trackerd/internal/recording"
-	"github.com/trackerd/trackerd/internal/testkit"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/internal/test/testkit"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestDirectionsOfRealSkies(t *testing.T) {

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trackerd/trackerd/internal/alarm"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/stream/alarm"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Restore returns the stream of a snapshot. Settings on which the stored

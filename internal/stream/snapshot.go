@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // A snapshot is the text snapshotMagic, a version byte, and these sections,

@@ -7,8 +7,8 @@ package stream
 
 import (
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/doa"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Host is what the program that runs a stream allows it. The zero value allows anything reasonable.

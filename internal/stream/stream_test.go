@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/scene"
-	"github.com/trackerd/trackerd/internal/testkit"
-	"github.com/trackerd/trackerd/internal/wire"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func expectEigenvalues(t *testing.T, r *wire.Result, want ...float64) {

@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/bench/internal/peers"
-	"github.com/trackerd/trackerd/internal/linalg"
-	"github.com/trackerd/trackerd/internal/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/scene"
-	"github.com/trackerd/trackerd/internal/testkit"
+	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )

@@ -1,0 +1,136 @@
+package recording
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// binarySource reads rows that lie one after another. With rows < 0 it reads to the end.
+func binarySource(r io.Reader, t dtype.Type, channels int, rows int64) *source {
+	src := &source{channels: channels, isComplex: t.Complex, rows: rows}
+	buffered := bufio.NewReaderSize(r, bufferSize)
+	var raw []byte
+	var done int64
+	src.read = func(dst []float64) (int, error) {
+		size, want := channels*t.Bytes(), int64(len(dst)/src.width())
+		if rows >= 0 {
+			want = min(want, rows-done)
+		}
+		if want == 0 {
+			return 0, confirmEnd(buffered)
+		}
+		raw = slices.Grow(raw[:0], int(want)*size)[:int(want)*size]
+		n, err := io.ReadFull(buffered, raw)
+		done += int64(n / size)
+		switch {
+		case err == nil:
+		case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
+			return 0, err
+		case rows >= 0:
+			return 0, fmt.Errorf("the data is truncated: it ends after %d of %d rows", done, rows)
+		case n%size != 0:
+			return 0, errPartialRow(done*int64(size)+int64(n%size), t, channels)
+		case n == 0:
+			return 0, io.EOF
+		}
+		t.Convert(dst[:n/t.Size], raw)
+		return n / size, nil
+	}
+	return src
+}
+
+// confirmEnd reads past the last row, which is when a decompressor checks its checksum.
+func confirmEnd(r *bufio.Reader) error {
+	if _, err := r.Peek(1); err != nil {
+		return err
+	}
+	return errors.New("more data follows the array than its header describes")
+}
+
+func errPartialRow(size int64, t dtype.Type, channels int) error {
+	return fmt.Errorf("the data is truncated or its layout is wrong: %d bytes are not a multiple of %d, the size of %d channels of %v", size, channels*t.Bytes(), channels, t)
+}
+
+// countRows returns how many rows fill size bytes.
+func countRows(size int64, t dtype.Type, channels int) (int64, error) {
+	if err := (wire.Limits{}).Check(1, int64(channels)); err != nil {
+		return 0, err
+	}
+	rowSize := int64(channels * t.Bytes())
+	if size%rowSize != 0 {
+		return 0, errPartialRow(size, t, channels)
+	}
+	return size / rowSize, nil
+}
+
+func (o *opener) openRaw(in *input) (*source, error) {
+	t, channels := o.datatype(in), o.Layout.Channels
+	if t.IsZero() || channels <= 0 {
+		return nil, errors.New("headerless data needs both --datatype and --channels, as in --datatype cf32_le --channels 8")
+	}
+	if o.Layout.Datatype.IsZero() {
+		o.notice("reading %v, as the file's name suggests", t)
+	}
+	if _, err := io.CopyN(io.Discard, in, o.Offset); err != nil {
+		return nil, fmt.Errorf("skipping the %d bytes of --offset: %w", o.Offset, err)
+	}
+	data := in.rest(o.Offset)
+	if in.whole == nil && o.Transposed != Yes {
+		return binarySource(data, t, channels, -1), nil
+	}
+	whole, err := o.randomAccess(data)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := countRows(whole.Size(), t, channels)
+	if err != nil {
+		return nil, err
+	}
+	if o.Transposed != Yes {
+		return binarySource(whole, t, channels, rows), nil
+	}
+	shape := []int64{int64(channels), rows}
+	if o.Kind == wire.Covariance {
+		shape = []int64{rows, int64(channels)}
+	}
+	return o.openArray(array{shape: shape, planes: []plane{{t, whole}}})
+}
+
+// sideBySide joins sources of one length into wider rows. With asParts, the two
+// sources are instead the real and the imaginary parts of the same channels.
+func sideBySide(sources []*source, asParts bool) *source {
+	joined := &source{channels: sources[0].channels, isComplex: true, rows: sources[0].rows}
+	if !asParts {
+		joined.isComplex = sources[0].isComplex
+		for _, src := range sources[1:] {
+			joined.channels += src.channels
+		}
+	}
+	var values []float64
+	joined.read = func(dst []float64) (rows int, err error) {
+		width, offset := joined.width(), 0
+		rows = len(dst) / width
+		for part, src := range sources {
+			if values, err = src.appendRows(values[:0], rows, nil); err != nil {
+				return 0, err
+			}
+			rows = len(values) / src.width()
+			for i, v := range values {
+				if asParts {
+					dst[2*i+part] = v
+				} else {
+					dst[i/src.width()*width+offset+i%src.width()] = v
+				}
+			}
+			offset += src.width()
+		}
+		return rows, nil
+	}
+	return joined
+}

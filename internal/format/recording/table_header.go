@@ -1,0 +1,256 @@
+package recording
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// tally counts cells by their content.
+type tally [someText + 1]int
+
+// body is what the later rows of a preview, which are surely data, look like.
+type body struct {
+	rows []record
+	// width is the commonest length of a row, and numeric lists the columns of numbers.
+	width   int
+	numeric []int
+}
+
+func (b body) tally(r record) (t tally) {
+	for _, i := range b.numeric {
+		t[contentOf(r.cell(i))]++
+	}
+	return t
+}
+
+func tallyColumn(rows []record, i int) (t tally) {
+	for _, r := range rows {
+		t[contentOf(r.cell(i))]++
+	}
+	return t
+}
+
+func (r record) hasNumber() bool {
+	return !r.isComment && slices.ContainsFunc(r.cells, func(cell []byte) bool { return contentOf(cell) == aNumber })
+}
+
+func findBody(preview []record) (b body) {
+	const sampleRows = 50
+	rows := slices.DeleteFunc(slices.Clone(preview), func(r record) bool { return !r.hasNumber() })
+	b.rows = rows[max(len(rows)/2, len(rows)-sampleRows):]
+	counts := map[int]int{}
+	for _, r := range b.rows {
+		if counts[len(r.cells)]++; counts[len(r.cells)] > counts[b.width] {
+			b.width = len(r.cells)
+		}
+	}
+	for i := range b.width {
+		if t := tallyColumn(b.rows, i); t[aNumber] > 0 && t[aNumber] >= t[someText] {
+			b.numeric = append(b.numeric, i)
+		}
+	}
+	return b
+}
+
+// findHeader takes the header and anything above it off the preview.
+func (t *table) findHeader() error {
+	b := findBody(t.preview)
+	if len(b.numeric) == 0 {
+		if len(t.preview) == 0 {
+			return errNoData
+		}
+		last := t.preview[len(t.preview)-1]
+		return fmt.Errorf("found no rows of numbers up to line %d, which starts %.40q", last.line, last.cells[0])
+	}
+	header, start := t.locateHeader(b)
+	if header >= 0 {
+		fits, err := t.takeHeader(t.preview[header], b)
+		if err != nil {
+			return err
+		}
+		if !fits {
+			header = -1
+		}
+	}
+	var skipped []int
+	for i, r := range t.preview[:start] {
+		if i != header && !r.isComment {
+			skipped = append(skipped, r.line)
+		}
+	}
+	if len(skipped) > 0 {
+		t.notice("left out what stands above the data, on line %s", wire.Abridged(len(skipped), func(i int) string { return strconv.Itoa(skipped[i]) }))
+	}
+	if t.preview = slices.DeleteFunc(t.preview[start:], t.isAside); len(t.preview) == 0 {
+		return errNoData
+	}
+	t.columns = append(t.columns, make(columns, max(b.width-len(t.columns), 0))...)
+	return nil
+}
+
+// locateHeader returns the index of the header, or -1, and of the first row of data.
+func (t *table) locateHeader(b body) (header, start int) {
+	if t.Header != Guess {
+		first := slices.IndexFunc(t.preview, func(r record) bool { return !r.isComment })
+		if t.Header == Yes {
+			return first, first + 1
+		}
+		return -1, first
+	}
+	start = slices.IndexFunc(t.preview, func(r record) bool {
+		n := b.tally(r)
+		return !r.isComment && n[aNumber] > n[someText] && 2*n[aNumber] > len(b.numeric)
+	})
+	if start < 0 { // every row is sparse
+		start = slices.IndexFunc(t.preview, func(r record) bool { return r.line == b.rows[0].line })
+	}
+	for _, someNumbers := range []bool{false, true} {
+		if header, end := b.findNames(t.preview[:start], someNumbers); header >= 0 {
+			if end < start && t.preview[end].isDashes() {
+				end++
+			}
+			return header, end
+		}
+	}
+	if start+1 < len(t.preview) && isNumberedHeader(t.preview[start], t.preview[start+1:]) {
+		t.notice("reading line %d as the header; give --no-header if it is data", t.preview[start].line)
+		return start, start + 1
+	}
+	if first := slices.IndexFunc(t.preview[:start], b.isFlawedRow); first >= 0 {
+		start = first
+	}
+	if start > 0 && t.preview[start-1].isComment && len(uncommented(t.preview[start-1]).cells) == b.width && b.width > 1 {
+		return start - 1, start // as numpy.savetxt writes it
+	}
+	return -1, start
+}
+
+// isFlawedRow tells data with gaps or flaws, which the reader must judge, from a title.
+func (b body) isFlawedRow(r record) bool {
+	if r.hasNumber() {
+		return len(r.cells) == b.width || contentOf(r.cells[0]) == aNumber
+	}
+	return !r.isComment && len(r.cells) == b.width && b.tally(r)[nothing] == len(b.numeric)
+}
+
+// findNames looks above the data for the last run of rows with words over the
+// columns of numbers. Groups and units repeat, so the names are the most varied row.
+func (b body) findNames(above []record, someNumbers bool) (header, end int) {
+	isWords := func(r record) bool {
+		n := b.tally(r)
+		isNumberSign := string(r.cells[0]) == "#" && len(r.cells) == b.width
+		return (!r.isComment || isNumberSign) && n[someText] > n[aNumber] && (someNumbers || n[aNumber] == 0)
+	}
+	for end = len(above); end > 0 && !isWords(above[end-1]); {
+		end--
+	}
+	header, most := -1, 2
+	for i := end - 1; i >= 0 && isWords(above[i]); i-- {
+		r, n := above[i], above[i].distinctCells()
+		if header < 0 && r.filled() >= min(2, b.width) || n >= most && r.filled() <= b.width {
+			header, most = i, max(n, 2)
+		}
+		if header >= 0 && i > 0 && above[i-1].line < r.line-1 { // a blank line sets a title apart
+			break
+		}
+	}
+	return header, end
+}
+
+// isDashes recognises a row of units for columns that have none.
+func (r record) isDashes() bool {
+	text := bytes.Join(r.cells, nil)
+	return bytes.ContainsRune(text, '-') && !hasDigit(text)
+}
+
+func (r record) distinctCells() int {
+	distinct := map[string]bool{"": true}
+	for _, cell := range r.cells {
+		distinct[string(cell)] = true
+	}
+	return len(distinct) - 1
+}
+
+// isNumberedHeader recognises a header of numbers: pandas' 0,1,2 above fractions,
+// or any numbers beside a corner cell that is unlike the cells below it.
+func isNumberedHeader(first record, rest []record) bool {
+	corner := first.cells[0]
+	if numtext.IsClockName(string(corner)) || len(corner) == 0 && holdsLabels(rest) {
+		return true
+	}
+	hasFraction := func(r record) bool {
+		return slices.ContainsFunc(r.cells, func(cell []byte) bool { return bytes.ContainsAny(cell, ".,") })
+	}
+	return countsFromZero(first.cells) && !slices.ContainsFunc(rest, func(r record) bool { return !hasFraction(r) })
+}
+
+func countsFromZero(cells [][]byte) bool {
+	for i, cell := range cells {
+		if string(cell) != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(cells) > 1
+}
+
+// holdsLabels reports whether the first column is all text, or counts up by ones.
+func holdsLabels(rows []record) bool {
+	if tallyColumn(rows, 0)[someText] == len(rows) {
+		return true
+	}
+	first, _ := strconv.Atoi(string(rows[0].cells[0]))
+	for i, r := range rows {
+		if string(r.cells[0]) != strconv.Itoa(first+i) {
+			return false
+		}
+	}
+	return true
+}
+
+func uncommented(r record) record {
+	if !r.isComment || string(r.cells[0]) == "#" && len(r.cells) == 1 {
+		return r
+	}
+	r.cells = slices.Clone(r.cells)
+	if r.cells[0] = bytes.TrimLeft(r.cells[0], "#%/` "); len(r.cells[0]) == 0 {
+		r.cells = r.cells[1:]
+	}
+	return r
+}
+
+// takeHeader names the columns, and reports whether the row fits them.
+func (t *table) takeHeader(r record, b body) (fits bool, err error) {
+	t.header = r
+	if r.isComment && (t.separator == numtext.Blanks || string(r.cells[0]) != "#") {
+		r = uncommented(r)
+	}
+	cells := r.cells
+	last := b.numeric[len(b.numeric)-1]
+	switch {
+	case len(cells) == b.width-1 && last == b.width-1 && holdsLabels(b.rows): // R gives its row labels no header cell
+		cells = append([][]byte{nil}, cells...)
+	case t.separator == numtext.Blanks && len(cells) != b.width:
+		return false, nil // a title, or names with spaces in them
+	case len(cells) <= last:
+		return false, fmt.Errorf("line %d names %d columns, and line %d has %d cells; a title needs --skip-lines, and decimal commas need quotes or another separator", r.line, len(cells), b.rows[0].line, b.width)
+	}
+	t.columns = make(columns, len(cells))
+	if len(cells[0]) == 0 {
+		t.columns[0].role = rowLabels
+	}
+	// Names that only count would make --columns 1 mean two things.
+	if countsFromZero(cells) {
+		cells = nil
+	} else if countsFromZero(cells[1:]) {
+		cells = cells[:1]
+	}
+	for i, cell := range cells {
+		t.columns[i].name = string(cell)
+	}
+	return true, nil
+}

@@ -1,0 +1,235 @@
+package recording
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/wire"
+)
+
+const (
+	byteOrderMark = "\ufeff"
+	// maxRecordSize bounds a line of a table and a value of a JSON file.
+	maxRecordSize = 32 << 20
+	// A preview, from which the columns are decided, ends after previewRecords,
+	// or sooner once it has both minPreview records and previewBytes.
+	previewRecords = 1000
+	previewBytes   = 1 << 20
+	minPreview     = 4
+)
+
+// textInput is an input decoded to UTF-8, or to a legacy code page left as it is.
+type textInput struct {
+	*bufio.Reader
+	*opener
+	in *input
+	// lines counts the line ends so far: LF, CRLF or CR.
+	lines   int
+	afterCR bool
+}
+
+// markedEncoding recognises UTF-16 and UTF-32 by a byte-order mark, or UTF-16 by its zero bytes.
+func markedEncoding(head []byte) encoding.Encoding {
+	switch {
+	case hasAt(head, 0, "\xff\xfe\x00\x00"), hasAt(head, 0, "\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM)
+	case hasAt(head, 0, "\xff\xfe"), hasAt(head, 0, "\xfe\xff"):
+		return unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM)
+	}
+	for _, order := range []unicode.Endianness{unicode.LittleEndian, unicode.BigEndian} {
+		e := unicode.UTF16(order, unicode.IgnoreBOM)
+		decoded, err := e.NewDecoder().Bytes(head)
+		if err == nil && 3*bytes.Count(head, []byte{0}) > len(head) && len(decoded) < len(head)*2/3 && !hasControlBytes(decoded) {
+			return e
+		}
+	}
+	return nil
+}
+
+func (o *opener) decodeText(in *input) (*textInput, error) {
+	head, err := in.head()
+	if err != nil {
+		return nil, err
+	}
+	e := markedEncoding(head)
+	if e == nil && o.Encoding != "" && !hasAt(head, 0, byteOrderMark) {
+		if e, err = htmlindex.Get(o.Encoding); err != nil {
+			return nil, fmt.Errorf("unknown encoding %.40q: try a name such as windows-1251, latin2 or shift_jis", o.Encoding)
+		}
+	}
+	t := &textInput{Reader: in.Reader, opener: o, in: in}
+	if e != nil {
+		t.Reader = bufio.NewReaderSize(e.NewDecoder().Reader(in), bufferSize)
+	}
+	if start, _ := t.Peek(len(byteOrderMark)); string(start) == byteOrderMark {
+		_, err = t.Discard(len(start))
+	}
+	return t, err
+}
+
+// jsonStart matches an object or array after any comment lines.
+var jsonStart = regexp.MustCompile("^(\\s|(//|#|```)[^\r\n]*[\r\n])*(\\{\\s*[\"}]|\\[\\s*([-\\d\\[{\"]|null|NaN|Infinity|$))")
+
+func (o *opener) openText(in *input, format Format) (*source, error) {
+	t, err := o.decodeText(in)
+	if err != nil {
+		return nil, err
+	}
+	for range o.SkipLines {
+		if _, err := t.readLine(nil); errors.Is(err, io.EOF) {
+			return nil, fmt.Errorf("--skip-lines %d leaves nothing of the file", o.SkipLines)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	_, _ = t.Peek(1) // fills the buffer; the format meets any error again
+	start, _ := t.Peek(t.Buffered())
+	open := t.openTable
+	if format == JSON || format == anyText && jsonStart.Match(start) {
+		open = t.openJSON
+	}
+	src, err := open()
+	if err != nil {
+		return nil, err
+	}
+	if o.Transposed == Yes {
+		if src, err = o.transpose(src); err != nil {
+			return nil, err
+		}
+	}
+	if !o.choosesWhileParsing() {
+		return o.selectChannels(src)
+	}
+	if src.names != nil { // named columns are channels, however few the rows
+		return src, nil
+	}
+	return src, o.checkOrientation(t.estimateRows(src), int64(src.channels))
+}
+
+// estimateRows judges the length of a file from its preview; it is -1 for a pipe.
+func (t *textInput) estimateRows(src *source) int64 {
+	share, known := t.in.progress()
+	if src.rows >= 0 || !known || src.channels < manyChannels {
+		return src.rows
+	}
+	return int64(float64(t.lines)/share) + 1
+}
+
+// choosesWhileParsing is false when --columns counts channels that are more than columns of the text.
+func (o *opener) choosesWhileParsing() bool { return o.Transposed != Yes && o.Kind != wire.Covariance }
+
+// previewDone reports whether a preview of so many records and bytes should end.
+// On a pipe that has paused, it ends once it holds any usable records.
+func (t *textInput) previewDone(records, size int, usable bool) bool {
+	if records >= previewRecords || size >= previewBytes && records >= minPreview || size >= 2*maxRecordSize {
+		return true
+	}
+	if !usable {
+		return false
+	}
+	waiting, _ := t.Peek(min(t.Buffered(), 2))
+	return (len(waiting) == 0 || string(waiting) == "\n") && (t.in.Reader == t.Reader || t.in.Buffered() == 0) && t.in.pipe != nil && t.in.pipe.idle()
+}
+
+// countLine notes one consumed byte, and reports whether it ends a line.
+func (t *textInput) countLine(c byte) bool {
+	ends := c == '\r' || c == '\n' && !t.afterCR
+	if t.afterCR = c == '\r'; ends {
+		t.lines++
+	}
+	return ends
+}
+
+// readLine appends the next line, without its end, to dst. Its number is then t.lines.
+func (t *textInput) readLine(dst []byte) ([]byte, error) {
+	for start := len(dst); len(dst) <= maxRecordSize; {
+		if _, err := t.Peek(1); errors.Is(err, io.EOF) && len(dst) > start {
+			t.lines++
+			return dst, nil
+		} else if err != nil {
+			return dst, err
+		}
+		data, _ := t.Peek(t.Buffered())
+		end := slices.IndexFunc(data, func(c byte) bool { return c == '\n' || c == '\r' })
+		if end != 0 {
+			t.afterCR = false
+		}
+		if end < 0 {
+			dst = append(dst, data...)
+			_, _ = t.Discard(len(data)) // buffered, so it cannot fail
+			continue
+		}
+		dst = append(dst, data[:end]...)
+		ends := t.countLine(data[end])
+		if _, _ = t.Discard(end + 1); ends {
+			return dst, nil
+		}
+	}
+	return dst, fmt.Errorf("line %d is longer than %d MiB", t.lines+1, maxRecordSize>>20)
+}
+
+// toUTF8 mends text in a legacy code page. Numbers are the same in all of them, so a wrong guess only garbles names.
+func (t *textInput) toUTF8(text []byte) []byte {
+	if utf8.Valid(text) {
+		return text
+	}
+	t.notice("the text is not UTF-8: reading it as windows-1252; if names look wrong, give --encoding")
+	decoded, _ := charmap.Windows1252.NewDecoder().Bytes(text) // every byte has a meaning
+	return decoded
+}
+
+// store puts a number into a row of the source.
+func (s *source) store(row []float64, channel int, n numtext.Number) error {
+	switch {
+	case s.isComplex:
+		row[2*channel], row[2*channel+1] = n.Re, n.Im
+	case n.Im != 0:
+		return errors.New("a complex number follows a start that was all real; write a number of the first row as complex, such as 1+0j")
+	default:
+		row[channel] = n.Re
+	}
+	return nil
+}
+
+// transpose turns rows of text into channels, by way of their binary form.
+func (o *opener) transpose(src *source) (*source, error) {
+	whole, err := o.randomAccess(&rowBytes{src: src})
+	if err != nil {
+		return nil, err
+	}
+	t := dtype.Type{Class: dtype.Float, Size: 8, Complex: src.isComplex}
+	channels := int64(src.channels)
+	return o.openArray(array{shape: []int64{whole.Size() / int64(t.Bytes()) / channels, channels}, planes: []plane{{t, whole}}})
+}
+
+// rowBytes reads a source as little-endian float64.
+type rowBytes struct {
+	src    *source
+	row    []float64
+	unread bytes.Buffer
+}
+
+func (r *rowBytes) Read(p []byte) (_ int, err error) {
+	if r.unread.Len() == 0 {
+		r.row = slices.Grow(r.row[:0], r.src.width())[:r.src.width()]
+		if _, err = r.src.read(r.row); err != nil {
+			return 0, err
+		}
+		r.unread.Write(dtype.AppendFloats(r.unread.AvailableBuffer(), r.row))
+	}
+	return r.unread.Read(p)
+}

@@ -1,0 +1,72 @@
+package recording
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/trackerd/trackerd/wire"
+)
+
+// maxVariables bounds the entries of a file that holds several arrays.
+const maxVariables = 1 << 12
+
+var errTooManyVariables = fmt.Errorf("the file has more than %d variables", maxVariables)
+
+// variable is one of several things in a file.
+type variable struct {
+	name  string
+	shape []int64
+	// refusal says why it cannot be read, if so.
+	refusal error
+	open    func() (*source, error)
+}
+
+func (v variable) isReadable() bool { return v.refusal == nil }
+
+// isMatrix is false for the scalars and vectors, such as a sample rate or the times, that accompany the data.
+func (v variable) isMatrix() bool {
+	return v.isReadable() && len(slices.DeleteFunc(slices.Clone(v.shape), func(length int64) bool { return length < 2 })) >= 2
+}
+
+func (v variable) String() string {
+	switch {
+	case !v.isReadable():
+		return fmt.Sprintf("%.40q (%v)", v.name, v.refusal)
+	case v.shape == nil:
+		return fmt.Sprintf("%.40q", v.name)
+	}
+	return fmt.Sprintf("%.40q (%s)", v.name, shapeText(v.shape))
+}
+
+// openVariable opens the variable that was asked for, or the only one that could be meant.
+func (o *opener) openVariable(variables []variable) (*source, error) {
+	if len(variables) == 0 {
+		return nil, errors.New("the file holds no variables")
+	}
+	list := wire.Abridged(len(variables), func(i int) string { return variables[i].String() })
+	if o.Variable != "" {
+		i := slices.IndexFunc(variables, func(v variable) bool { return v.name == o.Variable })
+		if i < 0 {
+			return nil, fmt.Errorf("there is no variable %.40q; the file has %s", o.Variable, list)
+		}
+		if !variables[i].isReadable() {
+			return nil, fmt.Errorf("variable %.40q cannot be read: %w", o.Variable, variables[i].refusal)
+		}
+		return variables[i].open()
+	}
+	for _, fits := range []func(variable) bool{variable.isMatrix, variable.isReadable} {
+		i := slices.IndexFunc(variables, fits)
+		if i < 0 {
+			continue
+		}
+		if slices.ContainsFunc(variables[i+1:], fits) {
+			return nil, fmt.Errorf("choose one with --variable: the file has %s", list)
+		}
+		if len(variables) > 1 {
+			o.notice("reading variable %v, one of %d; --variable chooses another", variables[i], len(variables))
+		}
+		return variables[i].open()
+	}
+	return nil, fmt.Errorf("no variable is an array of numbers: the file has %s", list)
+}

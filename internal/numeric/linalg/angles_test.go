@@ -1,0 +1,42 @@
+package linalg_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+func TestAnglesAreAccurateAtBothEnds(t *testing.T) {
+	overBothFields(t, checkAngles[float64], checkAngles[complex128])
+}
+
+func checkAngles[T matrix.Scalar](t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	const right = math.Pi / 2
+	many := make([]float64, 20)
+	for i := range many {
+		many[i] = math.Pow(4, float64(i-19))
+	}
+	var workspace linalg.Angles[T]
+	for _, want := range [][]float64{{0}, {1e-9}, {0, right}, {1e-12, 1e-9, 2e-9, 1}, {0.1, right - 2e-9, right - 1e-9}, {0.785, 0.786}, many} {
+		p := len(want)
+		frame := orthonormalRows[T](rng, 2*p+1, 2*p+3)
+		tilted := matrix.New[T](p, frame.Cols)
+		for i, angle := range want {
+			linalg.Rows(tilted, i, i+1).AddScaled(math.Cos(angle), linalg.Rows(frame, i, i+1))
+			linalg.Rows(tilted, i, i+1).AddScaled(math.Sin(angle), linalg.Rows(frame, p+1+i, p+2+i))
+		}
+		tilted = matrix.Mul(orthonormalRows[T](rng, p, p), tilted)
+		for _, other := range []matrix.Dense[T]{linalg.Rows(frame, 0, p), linalg.Rows(frame, 0, p+1)} {
+			got := workspace.Between(nil, other, tilted)
+			for i := range want {
+				if len(got) != p || !(math.Abs(got[i]-want[i]) < 2e-15+1e-9*min(want[i], right-want[i])) {
+					t.Fatalf("angles %v, want %v", got, want)
+				}
+			}
+		}
+	}
+}

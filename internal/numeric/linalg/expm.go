@@ -1,0 +1,48 @@
+package linalg
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Expm returns exp(t·A): a Taylor series of a matrix of norm below 1, squared back.
+func Expm[T scalar.Number](t float64, a matrix.Dense[T]) matrix.Dense[T] {
+	_, squarings := math.Frexp(math.Abs(t) * matrix.Norm(a))
+	squarings = max(squarings, 0)
+	t = math.Ldexp(t, -squarings)
+	sum, term := matrix.Identity[T](a.Rows, a.Rows), matrix.Identity[T](a.Rows, a.Rows)
+	for k := 1.0; k < 25 && matrix.Norm(term) > scalar.Epsilon*scalar.Epsilon; k++ {
+		term = matrix.Mul(term, a)
+		term.Scale(t / k)
+		sum.AddScaled(1, term)
+	}
+	for range squarings {
+		sum = matrix.Mul(sum, sum)
+	}
+	return sum
+}
+
+// LogUnitary returns the principal logarithm of a unitary matrix, which is
+// skew-Hermitian. It reports false near an eigenvalue of -1, where there is none.
+//
+// The Hermitian and skew parts of W are cos Θ and i·sin Θ in one eigenbasis, so
+// the logarithm is the skew part times Θ/sin Θ, in real arithmetic for a real W.
+func LogUnitary[T scalar.Number](w matrix.Dense[T]) (matrix.Dense[T], bool) {
+	adjoint := matrix.Adjoint(w)
+	cosines, vectors := Eigen(matrix.Combine(0.5, w, 0.5, adjoint))
+	turned := matrix.Mul(matrix.Combine(0.5, w, -0.5, adjoint), vectors)
+	for j, cos := range cosines {
+		column := turned.View(0, j, turned.Rows, 1)
+		sin := matrix.Norm(column)
+		if cos < 0 && sin < 1e-7 {
+			return matrix.Dense[T]{}, false
+		}
+		if sin > 0 {
+			column.Scale(math.Atan2(sin, cos) / sin)
+		}
+	}
+	log := matrix.MulAdjoint(turned, vectors)
+	return matrix.Combine(0.5, log, -0.5, matrix.Adjoint(log)), true
+}

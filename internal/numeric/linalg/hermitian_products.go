@@ -1,0 +1,166 @@
+package linalg
+
+import (
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+const (
+	stripRows = 12
+	// leastForParts is the number of complex samples from which three real products beat four.
+	leastForParts = 16
+	// sharedWork is the number of real multiply-adds above which waking a
+	// second goroutine pays.
+	sharedWork = 8 << 20
+	// spanBytes of each of a panel's rows stay in cache between their two uses in a product.
+	spanBytes = 4 << 10
+)
+
+// products is how a Hermitian shares its update and its product between
+// goroutines. A job is one group of panels, and reads no other. The groups
+// depend on the size alone, so the number of threads does not change a result.
+type products[T matrix.Scalar] struct {
+	groups [][]int
+	sums   []matrix.Dense[T] // each group's term of the product
+	team   *team
+
+	splitJob, updateJob, productJob func(group int)
+	inParts                         bool // source is in parts
+	parts                           []simd.Parts
+	decay, weight                   float64
+	source                          matrix.Dense[T]
+}
+
+// ProductTerms returns how many terms, each the size of the result, a Hermitian's Apply adds up.
+func ProductTerms(size int) int { return min(max((size+2*panelRows)/(8*panelRows)*2, 1), 16) }
+
+// formGroups deals the panels out back and forth, longest first, which evens the work.
+func (h *Hermitian[T]) formGroups(threads int) {
+	count := ProductTerms(h.size)
+	h.groups, h.sums, h.team = make([][]int, count), make([]matrix.Dense[T], count), newTeam(count, threads)
+	for i := range h.panels {
+		group := min(i%(2*count), 2*count-1-i%(2*count))
+		h.groups[group] = append(h.groups[group], len(h.panels)-1-i)
+	}
+	eachPanel := func(do func(index int)) func(group int) {
+		return func(group int) {
+			for _, index := range h.groups[group] {
+				do(index)
+			}
+		}
+	}
+	h.splitJob, h.updateJob, h.productJob = eachPanel(h.splitPanel), eachPanel(h.updatePanel), h.multiplyGroup
+}
+
+// Update sets H = decay·H + weight·XᴴX, and measures the norm while each panel
+// is still in cache.
+func (h *Hermitian[T]) Update(decay, weight float64, x matrix.Dense[T]) {
+	h.decay, h.weight, h.source = decay, weight, x
+	share := h.worthSharing(x.Rows / 2)
+	if h.inParts = scalar.IsComplex[T]() && x.Rows >= leastForParts && h.size >= 2*panelRows && simd.PartsPay(); h.inParts {
+		if h.parts == nil {
+			h.parts = make([]simd.Parts, len(h.panels))
+		}
+		h.team.run(share, h.splitJob)
+	}
+	h.team.run(share, h.updateJob)
+	h.sumSquares()
+}
+
+// Apply sets dst = Y·H.
+func (h *Hermitian[T]) Apply(dst, y matrix.Dense[T]) {
+	if y.Rows == 0 {
+		return
+	}
+	if len(h.panels) == 1 {
+		Mul(dst, 1, y, h.panels[0], 0)
+		return
+	}
+	h.sums[0], h.source = dst, y
+	h.team.run(h.worthSharing(y.Rows+2), h.productJob)
+	for _, sum := range h.sums[1:] {
+		dst.AddScaled(1, sum.View(0, 0, dst.Rows, dst.Cols))
+	}
+}
+
+func (h *Hermitian[T]) worthSharing(vectors int) bool {
+	width := scalar.Width[T]()
+	return int64(h.size)*int64(h.size)*int64(vectors*width*width) >= sharedWork
+}
+
+func (h *Hermitian[T]) splitPanel(index int) {
+	panel := h.panels[index]
+	simd.Split(&h.parts[index], simd.Matrix[T](h.source.View(0, panel.Cols-panel.Rows, h.source.Rows, panel.Rows)))
+}
+
+func (h *Hermitian[T]) updatePanel(index int) {
+	panel, x := h.panels[index], h.source
+	start, width := panel.Cols-panel.Rows, scalar.Width[T]()
+	update := func(row, rows, col, cols int) {
+		AdjointMul(panel.View(row, col, rows, cols), h.weight, x.View(0, start+row, x.Rows, rows), x.View(0, col, x.Rows, cols), h.decay)
+	}
+	switch {
+	case h.inParts:
+		h.updateInParts(index)
+	case x.Rows*width*width <= 24 || panel.Rows <= 2*stripRows: // computing both halves is cheaper than copying one
+		update(0, panel.Rows, 0, panel.Cols)
+	default:
+		updateTriangle(panel, update)
+	}
+	h.measurePanel(index)
+}
+
+func (h *Hermitian[T]) updateInParts(index int) {
+	var scratch simd.Scratch
+	panel := h.panels[index]
+	updateTriangle(panel, func(row, rows, col, cols int) {
+		for end := col + cols; col < end; col += panelRows {
+			tile := panel.View(row, col, rows, min(panelRows, end-col))
+			simd.PartsProduct(simd.Matrix[T](tile), h.weight, &h.parts[index], row, &h.parts[col/panelRows], h.decay, &scratch)
+		}
+	})
+}
+
+// updateTriangle updates a panel left of its diagonal block, then the block's lower part in strips.
+func updateTriangle[T matrix.Scalar](panel matrix.Dense[T], update func(row, rows, col, cols int)) {
+	start := panel.Cols - panel.Rows
+	update(0, panel.Rows, 0, start)
+	for row := 0; row < panel.Rows; row += stripRows {
+		end := min(row+stripRows, panel.Rows)
+		update(row, end-row, start, end)
+		mirror(panel.View(0, start, end, end), row)
+	}
+}
+
+// mirror copies the rows from.. of a square block, left of column from, above the diagonal.
+func mirror[T matrix.Scalar](block matrix.Dense[T], from int) {
+	for j := range from {
+		above, at := block.Data[j*block.Stride:][from:block.Cols], from*block.Stride+j
+		for i := range above {
+			above[i] = scalar.Conj(block.Data[at])
+			at += block.Stride
+		}
+	}
+}
+
+// multiplyGroup uses each panel twice: as rows of H, and conjugated as its columns.
+func (h *Hermitian[T]) multiplyGroup(group int) {
+	y, span := h.source, spanBytes/8/scalar.Width[T]()
+	if h.sums[group].Rows < y.Rows {
+		h.sums[group] = Padded[T](y.Rows, h.size)
+	}
+	sum := Rows(h.sums[group], 0, y.Rows)
+	sum.Zero()
+	for _, index := range h.groups[group] {
+		panel := h.panels[index]
+		start := panel.Cols - panel.Rows
+		for from := 0; from < panel.Cols; from += span {
+			cols := min(span, panel.Cols-from)
+			MulAdjoint(sum.View(0, start, y.Rows, panel.Rows), 1, y.View(0, from, y.Rows, cols), panel.View(0, from, panel.Rows, cols), 1)
+			if cols = min(cols, start-from); cols > 0 {
+				Mul(sum.View(0, from, y.Rows, cols), 1, y.View(0, start, y.Rows, panel.Rows), panel.View(0, from, panel.Rows, cols), 1)
+			}
+		}
+	}
+}

@@ -1,0 +1,84 @@
+// Package linalg holds the factorisations that gonum lacks for complex
+// matrices, or that the hot path cannot afford to allocate for.
+//
+// The workspace types take vectors as the rows of a matrix, which keeps each
+// vector contiguous for the kernels: an eigenvector y of A satisfies y·A = λ·y.
+package linalg
+
+import (
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Mul sets C = alpha·A·B + beta·C. C must not overlap A or B.
+func Mul[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
+	simd.Mul((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
+}
+
+// AdjointMul sets C = alpha·Aᴴ·B + beta·C. C must not overlap A or B.
+func AdjointMul[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
+	simd.AdjointMul((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
+}
+
+// MulAdjoint sets C = alpha·A·Bᴴ + beta·C. C must not overlap A or B.
+func MulAdjoint[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
+	simd.MulAdjoint((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
+}
+
+// Padded returns a matrix of zeros whose long rows start on different cache
+// sets, where a power-of-two stride would make them evict each other.
+func Padded[T matrix.Scalar](rows, cols int) matrix.Dense[T] {
+	line := 8 / scalar.Width[T]()
+	stride := cols
+	if cols > 8*line {
+		stride = ((cols+line-1)/line | 1) * line
+	}
+	return matrix.Dense[T]{Rows: rows, Cols: cols, Stride: stride, Data: make([]T, rows*stride)}
+}
+
+// Reshape returns a contiguous rows x cols matrix with unspecified contents,
+// reusing m's storage if it is large enough.
+func Reshape[T matrix.Scalar](m matrix.Dense[T], rows, cols int) matrix.Dense[T] {
+	if cap(m.Data) < rows*cols {
+		return matrix.New[T](rows, cols)
+	}
+	return matrix.Dense[T]{Rows: rows, Cols: cols, Stride: cols, Data: m.Data[:rows*cols]}
+}
+
+// Resize returns a slice of length n with unspecified contents, reusing s if it can.
+func Resize[E any](s []E, n int) []E {
+	if cap(s) < n {
+		return make([]E, n)
+	}
+	return s[:n]
+}
+
+// Rows returns the rows from..to-1 of m, sharing their elements.
+func Rows[T matrix.Scalar](m matrix.Dense[T], from, to int) matrix.Dense[T] {
+	if to > m.Rows {
+		panic("linalg: rows out of range")
+	}
+	if m.Rows = to - from; m.Rows > 0 && m.Cols > 0 {
+		m.Data = m.Data[from*m.Stride:]
+	}
+	return m
+}
+
+// Row is m.Row without the copy of m, which shows in the innermost loops.
+func Row[T matrix.Scalar](m *matrix.Dense[T], i int) []T { return m.Data[i*m.Stride:][:m.Cols] }
+
+// Transpose sets dst to the transpose of src, without conjugation.
+func Transpose[T matrix.Scalar](dst, src matrix.Dense[T]) {
+	const strip = 64 // of the long side, so that both stay in cache
+	for from := 0; from < src.Cols; from += strip {
+		for i := range src.Rows {
+			for j, v := range Row(&src, i)[from:min(from+strip, src.Cols)] {
+				dst.Data[(from+j)*dst.Stride+i] = v
+			}
+		}
+	}
+}
+
+// SquaredNorm returns |x|².
+func SquaredNorm[T matrix.Scalar](x []T) float64 { return simd.Dot(x, x) }

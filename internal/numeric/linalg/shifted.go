@@ -1,0 +1,64 @@
+package linalg
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Shifted solves with A - θI for many θ, in O(n²) each, after one reduction of
+// the Hermitian matrix A to tridiagonal form.
+type Shifted[T matrix.Scalar] struct {
+	reduced Eigensolver[T]
+	scale   float64
+}
+
+// NewShifted reduces a copy of a.
+func NewShifted[T matrix.Scalar](a matrix.Dense[T]) *Shifted[T] {
+	_, exponent := math.Frexp(matrix.Norm(a))
+	s := &Shifted[T]{scale: math.Ldexp(1, -max(exponent, -1000))}
+	e, n := &s.reduced, a.Rows
+	e.reflectors = matrix.Scaled(s.scale, a)
+	e.diagonal, e.off, e.phases = make([]float64, n), make([]float64, n), make([]T, n)
+	e.reduce(e.reflectors)
+	return s
+}
+
+// InverseIterate replaces row j by a multiple of row·(A - shifts[j]·I)⁻¹. A
+// shift may be an eigenvalue: each is moved by a few roundings, which also keeps
+// rows that share a multiple eigenvalue from collapsing on one eigenvector.
+func (s *Shifted[T]) InverseIterate(rows matrix.Dense[T], shifts []float64) {
+	e, n, width := &s.reduced, rows.Cols, scalar.Width[T]()
+	for k := range n - 1 {
+		s.reflect(rows, k)
+	}
+	for j, shift := range shifts {
+		row, solved := rows.Row(j), make([]T, n)
+		for nudge := 32 * scalar.Epsilon; ; nudge *= 2 {
+			diagonal := slices.Clone(e.diagonal)
+			for i := range row {
+				solved[i] = row[i] * scalar.Conj(e.phases[i])
+				diagonal[i] -= shift*s.scale + nudge
+			}
+			if (gonum.Implementation{}).Dgtsv(n, width, slices.Clone(e.off), diagonal, slices.Clone(e.off), scalar.Floats(solved), width) {
+				break
+			}
+		}
+		for i := range row {
+			row[i] = solved[i] * e.phases[i]
+		}
+	}
+	for k := n - 2; k >= 0; k-- {
+		s.reflect(rows, k)
+	}
+}
+
+func (s *Shifted[T]) reflect(rows matrix.Dense[T], k int) {
+	rest := rows.Cols - k - 1
+	reflector, tail := s.reduced.reflectors.View(k, k+1, 1, rest), rows.View(0, k+1, rows.Rows, rest)
+	Mul(tail, -1, matrix.MulAdjoint(tail, reflector), reflector, 1)
+}

@@ -1,0 +1,89 @@
+// Package control serves the control subjects as a NATS micro service, and
+// carries their requests out on a stream.
+package control
+
+import (
+	"errors"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/micro"
+
+	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/publish"
+	"github.com/trackerd/trackerd/internal/version"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// Service receives control requests.
+type Service struct {
+	nc        *nats.Conn
+	micro     micro.Service
+	publisher *publish.Publisher
+	handle    func(*Request)
+	parts     *ingest.Parts
+}
+
+var descriptions = []struct {
+	op   wire.Operation
+	text string
+}{
+	{wire.OpList, "The streams."},
+	{wire.OpGet, "A stream's latest result, with its basis."},
+	{wire.OpReset, "Compute a stream's subspace afresh."},
+	{wire.OpReference, "Pin the basis that reference angles are measured from."},
+	{wire.OpDelete, "Forget a stream."},
+}
+
+// Serve starts the service. It refuses malformed requests itself, and passes
+// the others to handle, which must not block and must see to the reply. A
+// request reaches handle after all input that arrived before it has reached
+// its own subscription's handler.
+func Serve(nc *nats.Conn, limits config.Limits, publisher *publish.Publisher, handle func(*Request)) (*Service, error) {
+	subjects := publisher.Encoder.Subjects
+	service, err := micro.AddService(nc, micro.Config{
+		Name: "trackerd", Version: version.String(), Description: "Subspace tracking",
+		Metadata: map[string]string{"prefix": subjects.Prefix},
+		// Every daemon sees every request, and a stream's owner answers.
+		QueueGroupDisabled: true,
+	})
+	if err != nil {
+		return nil, err
+	}
+	s := &Service{nc: nc, micro: service, publisher: publisher, handle: handle}
+	s.parts = ingest.NewParts(limits, func(set wire.Incomplete) { publisher.Refuse(set.Reply, set.Err) })
+	for _, endpoint := range descriptions {
+		err := service.AddEndpoint(string(endpoint.op), micro.HandlerFunc(s.receive),
+			micro.WithEndpointSubject(subjects.Control(endpoint.op, wire.AllStreams)),
+			micro.WithEndpointMetadata(map[string]string{"description": endpoint.text}))
+		if err != nil {
+			return nil, errors.Join(err, s.Stop())
+		}
+	}
+	return s, nil
+}
+
+// Stop takes no more requests. Those already received may still reach the handler.
+func (s *Service) Stop() error {
+	s.parts.Close()
+	return s.micro.Stop()
+}
+
+func (s *Service) receive(r micro.Request) {
+	msg, err := s.parts.Add(&nats.Msg{Subject: r.Subject(), Reply: r.Reply(), Header: nats.Header(r.Headers()), Data: r.Data()})
+	if err != nil {
+		s.publisher.Refuse(r.Reply(), err)
+	}
+	if msg == nil {
+		return
+	}
+	op, name, _ := s.publisher.Encoder.Subjects.ParseControl(msg.Subject)
+	request, err := Parse(op, name, msg.Data)
+	if err == nil {
+		request.Reply = msg.Reply
+		err = s.nc.Barrier(func() { s.handle(request) })
+	}
+	if err != nil {
+		s.publisher.Refuse(msg.Reply, err)
+	}
+}

@@ -1,0 +1,136 @@
+package alarm
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+const (
+	batches = 16
+	// escapes is the share of the time for which a random walk may outrun its follower.
+	escapes = 1e-3
+)
+
+// A follower is the level of a channel that drifts. It goes where the channel
+// goes, but no further and no faster than the baseline showed to be normal, so
+// that a jump stays a deviation until drift could have covered it. Its fields
+// are stored in snapshots.
+type follower[T matrix.Scalar] struct {
+	Channel int
+	// Level takes on the share Gain of each deviation, but stays within Band of
+	// Anchor, which creeps after it by at most Speed a sample.
+	Level, Anchor     T
+	Gain, Band, Speed float64
+}
+
+// follow returns a value's deviation from the level, and moves the level.
+func (f *follower[T]) follow(value T) T {
+	deviation := value - f.Level
+	f.Level += scalar.Scale(f.Gain, deviation)
+	f.Anchor += capped(f.Level-f.Anchor, f.Speed)
+	f.Level = f.Anchor + capped(f.Level-f.Anchor, f.Band)
+	return deviation
+}
+
+func capped[T matrix.Scalar](v T, most float64) T {
+	if size := scalar.Abs(v); size > most {
+		return scalar.Scale(most/size, v)
+	}
+	return v
+}
+
+// drifts reports whether a series moves too slowly for its length to have shown
+// where its level normally lies. Its batch means must differ by more than its
+// scatter explains (an F ratio above 3), and either hold a tenth of its
+// variance or wander as a random walk does.
+func drifts[T matrix.Scalar](series []T) bool {
+	means := batchMeans(series, batches)
+	between, total := variance(means), variance(series)
+	significant := between/(batches-1) > 3*(total-between)/float64(len(series)-batches)
+	return significant && total > 0 && (between > total/10 || diffusion(means) > 0)
+}
+
+// diffusion returns the variance that a random walk with these batch means gains
+// in a batch. It is 0 unless each lies close to the last, as a walk's do: a von
+// Neumann ratio below 1, where chance gives 2.
+func diffusion[T matrix.Scalar](means []T) float64 {
+	successive := 0.0
+	for b := 1; b < batches; b++ {
+		successive += scalar.Abs2(means[b]-means[b-1]) / batches
+	}
+	if successive >= variance(means) {
+		return 0
+	}
+	return 1.5 * successive // averaging over batches hides a third of it
+}
+
+// detrend replaces a series by its deviations from the moving level that predicts it best, and returns that level.
+func detrend[T matrix.Scalar](series []T) follower[T] {
+	quarters, span := batchMeans(series, 4), 0.0
+	for i, a := range quarters {
+		for _, b := range quarters[:i] {
+			span = max(span, scalar.Abs(a-b))
+		}
+	}
+	// The speed is twice that of a trend through the furthest quarters.
+	f := follower[T]{Anchor: quarters[0], Band: math.Inf(1), Speed: 2 * span / (0.75 * float64(len(series)))}
+	f.Gain, f.Level = bestGain(series)
+	least := 0.0
+	if walk := diffusion(batchMeans(series, batches)) * batches / float64(len(series)); walk > 0 && span > 0 {
+		// A walk is further than b from an anchor that pursues it exp(-2·b·speed/walk) of the time.
+		least = -math.Log(escapes) * walk / (2 * f.Speed)
+	}
+	levels := make([]T, len(series))
+	for i, v := range series {
+		series[i] = f.follow(v)
+		levels[i] = f.Level
+	}
+	f.Band = max(3*math.Sqrt(variance(levels)), least)
+	return f
+}
+
+// bestGain returns the gain of the exponential mean that best predicts each next value, and where that mean starts.
+func bestGain[T matrix.Scalar](series []T) (best float64, start T) {
+	least := math.Inf(1)
+	for memory := 1; memory <= len(series)/4; memory *= 2 {
+		gain, first := 1/float64(memory), average(series[:memory])
+		level, squares := first, 0.0
+		for _, v := range series {
+			squares += scalar.Abs2(v - level)
+			level += scalar.Scale(gain, v-level)
+		}
+		if squares < least {
+			best, start, least = gain, first, squares
+		}
+	}
+	return best, start
+}
+
+func batchMeans[T matrix.Scalar](series []T, count int) []T {
+	means := make([]T, count)
+	for b := range means {
+		means[b] = average(series[b*len(series)/count : (b+1)*len(series)/count])
+	}
+	return means
+}
+
+// average is exact for a constant series, and stable under a large mean.
+func average[T matrix.Scalar](series []T) T {
+	var sum T
+	for _, v := range series {
+		sum += v - series[0]
+	}
+	return series[0] + scalar.Scale(1/float64(len(series)), sum)
+}
+
+func variance[T matrix.Scalar](series []T) float64 { return meanSquare(series, average(series)) }
+
+func meanSquare[T matrix.Scalar](series []T, centre T) float64 {
+	sum := 0.0
+	for _, v := range series {
+		sum += scalar.Abs2(v-centre) / float64(len(series))
+	}
+	return sum
+}

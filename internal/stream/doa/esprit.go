@@ -1,0 +1,41 @@
+package doa
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// esprit returns the directions in the signal subspace of an even line. Moving
+// one element along multiplies each source's response by a phase, so those
+// phases are the eigenvalues of the map between the two shifted subspaces.
+//
+// With equal weights the inner pairs' errors cancel and the end elements alone
+// set the answer, which then falls ever further from the Cramér-Rao bound as the
+// line grows. Parabolic weights are the optimal ones for a single source.
+func esprit(signal matrix.Dense[complex128], spacing float64) []vector {
+	pairs := signal.Cols - 1
+	first, second := signal.View(0, 0, signal.Rows, pairs), signal.View(0, 1, signal.Rows, pairs)
+	weighted := first.Clone()
+	for j := range weighted.Rows {
+		for k := range pairs {
+			weighted.Row(j)[k] *= complex(float64((k+1)*(pairs-k)), 0)
+		}
+	}
+	// Least squares gives cross·gram⁻¹, which is similar to gram^-½·cross·gram^-½.
+	values, root := linalg.Eigen(matrix.MulAdjoint(first, weighted))
+	for j, value := range values {
+		root.View(0, j, root.Rows, 1).Scale(1 / math.Sqrt(max(value, 1e-14)))
+	}
+	shift := matrix.AdjointMul(root, matrix.Mul(matrix.MulAdjoint(second, weighted), root))
+
+	found := make([]vector, 0, signal.Rows)
+	for _, turn := range eigenvalues(shift) {
+		// The principal phase is the alias nearest broadside.
+		sine := max(-1, min(cmplx.Phase(turn)/(2*math.Pi*spacing), 1))
+		found = append(found, vector{sine, math.Sqrt(1 - sine*sine), 0})
+	}
+	return found
+}

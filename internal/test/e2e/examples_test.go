@@ -1,0 +1,35 @@
+package e2e
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"testing"
+)
+
+func TestGoExamples(t *testing.T) {
+	checkExamples(t, []string{program("producer")}, []string{program("subscriber")})
+}
+
+func TestJavaScriptExamples(t *testing.T) {
+	const folder = "../../../examples/js/"
+	if _, err := exec.LookPath("node"); err != nil {
+		t.Skip("Node.js is not installed")
+	}
+	if _, err := os.Stat(folder + "node_modules"); err != nil {
+		t.Skip("the NATS client is not installed: run `npm ci` in examples/js")
+	}
+	checkExamples(t, []string{"node", folder + "producer.js"}, []string{"node", folder + "subscriber.js"})
+}
+
+// A source of unit power at each of 8 elements has the eigenvalue 8.
+func checkExamples(t *testing.T, producer, subscriber []string) {
+	inBothModes(t, nil, func(t *testing.T, url string) {
+		listener := start(t, url, subscriber...)
+		listener.await("waiting for bases")
+		if output := run(t, url, producer...); !regexp.MustCompile(`^640 samples: rank 1, eigenvalues \[(7\.9|8\.[01])\]\n$`).MatchString(output) {
+			t.Errorf("the producer says %q", output)
+		}
+		listener.await(`seq 20: bearing 20°, error bound \d`)
+	})
+}

@@ -1,0 +1,220 @@
+//go:build unix
+
+package faulttest
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+)
+
+var (
+	faultCount = flag.Int("faults", 0, "how many faults to inject, with takeovers held to their limit (default: each kind once, untimed)")
+	seed       = flag.Uint64("seed", 1, "chooses the victims and the moments")
+)
+
+const (
+	// takeoverLimit is the promise for a daemon that dies or hangs.
+	takeoverLimit = 10 * time.Second
+
+	storeStream = "TRACKERD_subspace_STORE"
+	inputStream = "TRACKERD_subspace_INPUT"
+)
+
+type cluster struct {
+	*load
+	rng              *rand.Rand
+	servers, daemons []*process
+	monitors         []string
+}
+
+func startCluster(t *testing.T) *cluster {
+	c := &cluster{rng: rand.New(rand.NewPCG(*seed, 0))}
+	addresses := freeAddresses(t, 9)
+	clients, routes := addresses[:3], addresses[3:6]
+	c.monitors = addresses[6:]
+	for i := range clients {
+		name := fmt.Sprint("nats", i)
+		c.servers = append(c.servers, newProcess(t, name, "nats", fmt.Sprintf(
+			"server_name: %s\nlisten: %s\nhttp: %s\njetstream { store_dir: %q }\ncluster { name: faults, listen: %s, routes: [nats://%s] }",
+			name, clients[i], c.monitors[i], t.TempDir(), routes[i], strings.Join(routes, ", nats://"))))
+	}
+	url := strings.Join(clients, ",")
+	for i := range 3 {
+		name := fmt.Sprint("daemon", i)
+		c.daemons = append(c.daemons, newProcess(t, name, "daemon",
+			fmt.Sprintf("nats: %q\ndurable: true\nreplicas: 3\nnode: %s\n%s", url, name, streamSettings)))
+	}
+	c.load = startLoad(t, url)
+	c.recovered()
+	return c
+}
+
+// owner returns a daemon that is tracking something.
+func (c *cluster) owner() *process {
+	streams := ask(c.t, "list", c.client.Streams)
+	if len(streams) != len(c.feeds) {
+		c.t.Fatalf("the list has %d of the %d streams", len(streams), len(c.feeds))
+	}
+	return named(c.daemons, streams[c.rng.IntN(len(streams))].Owner)
+}
+
+// leader returns the NATS server that leads a JetStream stream, once the cluster can do without
+// it. A server that is still catching up has no vote, so losing another would cost the quorum.
+func (c *cluster) leader(name string) (leader *process) {
+	for _, monitor := range c.monitors {
+		bustest.Eventually(c.t, monitor+" has caught up", func() bool { return caughtUp(monitor) })
+	}
+	bustest.Eventually(c.t, name+" has a leader", func() bool {
+		stream := ask(c.t, "stream info", func(ctx context.Context) (jetstream.Stream, error) { return c.js.Stream(ctx, name) })
+		leader = named(c.servers, stream.CachedInfo().Cluster.Leader)
+		return leader != nil
+	})
+	return leader
+}
+
+// caughtUp asks a server's monitor about all but consumers, of which dead daemons leave some behind.
+func caughtUp(monitor string) bool {
+	web := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
+	response, err := web.Get("http://" + monitor + "/healthz?details=true")
+	if err != nil {
+		return false
+	}
+	defer response.Body.Close()
+	var health server.HealthStatus
+	return json.NewDecoder(response.Body).Decode(&health) == nil && health.Error == "" &&
+		!slices.ContainsFunc(health.Errors, func(e server.HealthzError) bool { return e.Type != server.HealthzErrorConsumer })
+}
+
+func named(processes []*process, name string) *process {
+	if i := slices.IndexFunc(processes, func(p *process) bool { return p.name == name }); i >= 0 {
+		return processes[i]
+	}
+	return nil
+}
+
+// without kills a process, and starts it again once tracking has recovered without it.
+func (c *cluster) without(victim *process) time.Duration {
+	victim.kill()
+	defer victim.start()
+	return c.recovered()
+}
+
+type faultKind int
+
+const (
+	handover faultKind = iota
+	takeover
+	election
+)
+
+// A fault returns how long it took until every stream published again.
+type fault struct {
+	name   string
+	kind   faultKind
+	inject func(*cluster) time.Duration
+}
+
+var faults = []fault{
+	{"kill -9 a daemon", takeover, func(c *cluster) time.Duration { return c.without(c.owner()) }},
+	{"kill -9 the store's leader", election, func(c *cluster) time.Duration { return c.without(c.leader(storeStream)) }},
+	{"pause a daemon until it is replaced", takeover, func(c *cluster) time.Duration {
+		victim := c.owner()
+		victim.signal(syscall.SIGSTOP)
+		defer victim.signal(syscall.SIGCONT)
+		return c.recovered()
+	}},
+	{"kill -9 the input's leader", election, func(c *cluster) time.Duration { return c.without(c.leader(inputStream)) }},
+	{"stop a daemon in good order", handover, func(c *cluster) time.Duration {
+		victim, began := c.owner(), time.Now()
+		victim.signal(syscall.SIGTERM)
+		check(c.t, victim.wait())
+		defer victim.start()
+		c.recovered()
+		return time.Since(began)
+	}},
+	{"kill -9 and restart everything", election, func(c *cluster) time.Duration {
+		everything := slices.Concat(c.servers, c.daemons)
+		for _, p := range everything {
+			p.signal(syscall.SIGKILL)
+		}
+		for _, p := range everything {
+			p.kill()
+			p.start()
+		}
+		return c.recovered()
+	}},
+}
+
+// carryOn lets input flow for a random while, so that faults meet handovers, checkpoints and catching up.
+func (l *load) carryOn(rng *rand.Rand) {
+	for range 1 + rng.IntN(16) {
+		l.recovered()
+	}
+}
+
+func TestClusterCountsEverySampleOnce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts six processes")
+	}
+	t.Parallel()
+	c := startCluster(t)
+	times := make([][]time.Duration, len(faults))
+	for i := 0; i < max(*faultCount, len(faults)) && !t.Failed(); i++ {
+		c.carryOn(c.rng)
+		which := i
+		if i >= len(faults) {
+			which = c.rng.IntN(len(faults))
+		}
+		t.Logf("fault %d: %s", i+1, faults[which].name)
+		c.newLeader.Store(faults[which].kind == election)
+		took := faults[which].inject(c).Round(10 * time.Millisecond)
+		if times[which] = append(times[which], took); *faultCount > 0 && faults[which].kind == takeover && took > takeoverLimit {
+			defer t.Errorf("fault %d: the takeover took %v", i+1, took)
+		}
+	}
+	c.finish()
+	t.Logf("new NATS leaders republished %d results", c.repeats.Load())
+	for which, took := range times {
+		if slices.Sort(took); len(took) > 0 {
+			t.Logf("%s, %d times: recovered in %v at the median, %v at most", faults[which].name, len(took), took[len(took)/2], took[len(took)-1])
+		}
+	}
+}
+
+func TestOneMachineCountsEverySampleOnce(t *testing.T) {
+	t.Parallel()
+	address, data, rng := freeAddresses(t, 1)[0], t.TempDir(), rand.New(rand.NewPCG(*seed, 1))
+	settings := fmt.Sprintf("durable: true\ndata: %q\n%s", data, streamSettings)
+	d := newProcess(t, "daemon", "daemon", settings+"listen: "+address)
+	l := startLoad(t, address)
+	l.recovered()
+
+	second := newProcess(t, "second", "daemon", settings+"listen: 127.0.0.1:0")
+	if err := second.wait(); err == nil || !strings.Contains(second.output(), "another trackerd is using the data directory") {
+		t.Errorf("a second daemon on the directory ended with %v", err)
+	}
+	var slowest time.Duration
+	kills := max(*faultCount, 5)
+	for range kills {
+		l.carryOn(rng)
+		d.kill()
+		d.start()
+		slowest = max(slowest, l.recovered())
+	}
+	l.finish()
+	t.Logf("kill -9 and restart, %d times: recovered in %v at most", kills, slowest.Round(10*time.Millisecond))
+}

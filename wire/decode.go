@@ -1,0 +1,169 @@
+package wire
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"unsafe"
+
+	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/npy"
+	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Datatype is the storage of one element of headerless data. It is comparable,
+// reads and writes itself as text, and its zero value means none.
+type Datatype = dtype.Type
+
+// ParseDatatype reads a SigMF datatype name such as cf32_le.
+func ParseDatatype(name string) (Datatype, error) { return dtype.Parse(name) }
+
+// Layout describes headerless data. The zero value accepts none.
+type Layout struct {
+	Datatype Datatype
+	Channels int
+	// Declared says that the message's own headers gave the datatype, so that
+	// its payload is not taken for text even when it could be.
+	Declared bool
+}
+
+// Limits bounds a decoded block. Zero fields take generous defaults.
+type Limits = numtext.Limits
+
+// ErrLimit marks a payload that was refused for exceeding its Limits. Any other
+// error from decoding means a malformed payload.
+var ErrLimit = numtext.ErrTooLarge
+
+var errNoNumbers = errors.New("the payload holds no numbers")
+
+// Decoder turns payloads into blocks, reusing its memory: a block is valid until
+// the next Decode and never refers to the payload. The zero value is ready to use.
+type Decoder struct {
+	values  []float64
+	spare   []float64 // for a change of order
+	text    numtext.Table
+	leftOut []string
+}
+
+// Decode recognises a payload by its content: NPY, JSON, lines of delimited
+// numbers or, given a layout, headerless binary. A vector is one row.
+func (d *Decoder) Decode(payload []byte, layout Layout, limits Limits) (Block, error) {
+	b, err := d.decode(payload, layout, limits)
+	if rows, cols := b.Dims(); err == nil && (rows == 0 || cols == 0) {
+		return Block{}, errNoNumbers
+	}
+	return b, err
+}
+
+// DecodeMatrix decodes a self-describing payload into new memory. Unlike Decode
+// it accepts a matrix without elements, such as a basis of rank 0.
+func DecodeMatrix(payload []byte) (Block, error) {
+	var d Decoder
+	return d.decode(payload, Layout{}, Limits{})
+}
+
+// LeftOut names the fields of the last payload that were not readings: text, flags and clocks.
+func (d *Decoder) LeftOut() []string { return d.leftOut }
+
+func (d *Decoder) decode(payload []byte, layout Layout, limits Limits) (Block, error) {
+	d.leftOut = nil
+	switch {
+	case len(payload) == 0:
+		return Block{}, errNoNumbers
+	case npy.HasMagic(payload):
+		return d.decodeNPY(payload, limits)
+	case layout.Declared && !layout.Datatype.IsZero():
+		return d.decodeHeaderless(payload, layout, limits)
+	}
+	text := bytes.TrimPrefix(payload, []byte("\ufeff"))
+	if isText(text) {
+		b, err := d.decodeText(text, limits)
+		if layout.Datatype.IsZero() || prefersText(text, layout, err == nil) {
+			return b, err
+		}
+		d.leftOut = nil
+	}
+	if layout.Datatype.IsZero() {
+		return Block{}, errors.New("the payload is not NPY, JSON or delimited numbers; headerless binary needs the Subspace-Datatype and Subspace-Channels headers, or the datatype and channels settings")
+	}
+	return d.decodeHeaderless(payload, layout, limits)
+}
+
+// resize returns n values, reusing buffer where it can.
+func resize(buffer *[]float64, n int) []float64 {
+	if cap(*buffer) < n {
+		*buffer = make([]float64, n)
+	}
+	return (*buffer)[:n]
+}
+
+// BlockOfValues wraps row-major values without copying them. Those of a complex
+// block alternate between real and imaginary parts.
+func BlockOfValues(rows, cols int, values []float64, isComplex bool) Block {
+	if !isComplex {
+		return Block{Real: matrix.FromSlice(rows, cols, values)}
+	}
+	var elements []complex128
+	if len(values) > 0 {
+		elements = unsafe.Slice((*complex128)(unsafe.Pointer(&values[0])), len(values)/2)
+	}
+	return Block{IsComplex: true, Complex: matrix.FromSlice(rows, cols, elements)}
+}
+
+func (d *Decoder) decodeHeaderless(payload []byte, layout Layout, limits Limits) (Block, error) {
+	t := layout.Datatype
+	if layout.Channels <= 0 {
+		return Block{}, fmt.Errorf("headerless %v data needs the Subspace-Channels header or the channels setting", t)
+	}
+	rows := len(payload) / t.Bytes() / layout.Channels
+	if err := limits.Check(int64(rows), int64(layout.Channels)); err != nil {
+		return Block{}, err
+	}
+	if size := t.Bytes() * layout.Channels; rows*size != len(payload) {
+		return Block{}, fmt.Errorf("the payload is truncated or its layout is wrong: %d bytes are not a multiple of %d, the size of %d channels of %v", len(payload), size, layout.Channels, t)
+	}
+	values := resize(&d.values, len(payload)/t.Size)
+	t.Convert(values, payload)
+	return BlockOfValues(rows, layout.Channels, values, t.Complex), nil
+}
+
+func (d *Decoder) decodeNPY(payload []byte, limits Limits) (Block, error) {
+	h, err := npy.Parse(payload)
+	if err != nil {
+		return Block{}, err
+	}
+	rows, cols, err := matrixShape(&h, limits)
+	if err != nil {
+		return Block{}, err
+	}
+	data := payload[h.Size:]
+	switch size := int64(len(data)); {
+	case size < h.DataSize():
+		return Block{}, fmt.Errorf("the NPY payload is truncated: %d x %d elements need %d bytes, and %d follow the header", rows, cols, h.DataSize(), size)
+	case size > h.DataSize():
+		return Block{}, fmt.Errorf("the NPY payload has %d bytes after its %d x %d elements", size-h.DataSize(), rows, cols)
+	}
+	values := resize(&d.values, len(data)/h.Type.Size)
+	if h.Fortran {
+		columns := resize(&d.spare, len(values))
+		h.Type.Convert(columns, data)
+		dtype.Transpose(values, columns, cols, rows, h.Type.Parts())
+	} else {
+		h.Type.Convert(values, data)
+	}
+	return BlockOfValues(rows, cols, values, h.Type.Complex), nil
+}
+
+func matrixShape(h *npy.Header, limits Limits) (rows, cols int, err error) {
+	shape := h.Shape()
+	for len(shape) > 2 && shape[0] == 1 {
+		shape = shape[1:]
+	}
+	if len(shape) > 2 {
+		return 0, 0, fmt.Errorf("the NPY array has %d axes; a message holds one sample, samples x channels, or one matrix", len(shape))
+	}
+	dims := [2]int64{1, 1}
+	copy(dims[2-len(shape):], shape)
+	return int(dims[0]), int(dims[1]), limits.Check(dims[0], dims[1])
+}
