@@ -88,6 +88,10 @@ type Config struct {
 	Standardize bool
 	// ForwardBackward averages R with its conjugate in reversed channel order.
 	ForwardBackward bool
+	// Robust limits each sample's weight by its distance from the model, so that
+	// outliers cannot turn the subspace. R is then that weighted covariance.
+	// It takes samples, not covariance matrices.
+	Robust bool
 	// Tolerance is the error bound at which a solve stops. The default is 1e-6.
 	Tolerance float64
 	// Model defaults to ModelAuto.

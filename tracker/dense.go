@@ -162,6 +162,7 @@ func (d *dense[T]) finish(result *Result[T]) matrix.Dense[T] {
 	}
 	result.setSpectrum(d.solver.values, 0, d.solver.noise(), exponent)
 	result.ErrorBound = d.solver.errorBound(0, 0)
+	result.SolveError = result.ErrorBound
 	return d.solver.y
 }
 

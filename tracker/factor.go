@@ -158,6 +158,7 @@ func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {
 	linalg.Orthonormalize(f.basis)
 	f.leak = min(f.leak+f.slack*f.turn(), f.slack)
 	result.ErrorBound = s.errorBound(f.slack, f.leak)
+	result.SolveError = s.errorBound(0, 0)
 	if full {
 		f.truncate()
 	}

@@ -29,6 +29,10 @@ type Result[T matrix.Scalar] struct {
 	ReferenceAngles []float64
 	// ErrorBound, at most 1, is at least the sine of the largest angle to the exact subspace.
 	ErrorBound float64
+	// SolveError is the same bound to the covariance as the model holds it. It is
+	// ErrorBound without what a low-rank model has discarded, and equals it for
+	// the dense model. A low-rank stream is healthy while it is within the tolerance.
+	SolveError float64
 	// Proven says that ErrorBound rests on no estimate of the gap or of what a model discarded.
 	Proven bool
 	// Converged says that ErrorBound is within the tolerance.
@@ -83,7 +87,7 @@ func (t *Tracker[T]) publishEmpty(rows matrix.Dense[T]) *Result[T] {
 	r.setSpectrum(make([]float64, rows.Rows), 0, 0, 0)
 	t.show(rows)
 	r.Solver, r.Iterations = MethodEigen, 0
-	r.ErrorBound, r.Proven, r.Converged = 1, true, false
+	r.ErrorBound, r.SolveError, r.Proven, r.Converged = 1, 1, true, false
 	return r
 }
 
