@@ -12,6 +12,7 @@ import (
 // cannot disagree. Every value is eight little-endian bytes.
 type codec[T matrix.Scalar] struct {
 	data    []byte
+	version int
 	reading bool
 	broken  bool
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
-	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -135,17 +134,12 @@ func (d *dense[T]) blend(decay, weight float64, c matrix.Dense[T]) (size, outsid
 		return math.Sqrt(norm), d.missed(d.incoming)
 	}
 	outside = d.missed(d.incoming)
-	if decay == 0 {
-		s.stale, s.zDrift = false, 0
-	}
-	simd.Combine(s.z.Data, weight, s.image.Data, decay)
-	// By Weyl's inequality nothing outside Y moves further than the whole matrix does.
 	d.incoming.Blend(weight, decay, d.sum)
 	d.sum.Blend(-1, 1, d.incoming)
-	ceiling := s.outside + d.sum.Norm()
+	distance := d.sum.Norm()
 	d.sum.Blend(0, 1, d.incoming)
-	s.changed(decay, 0)
-	s.outside = ceiling + s.rounding()
+	rounded(s, decay)
+	s.Blended(decay, weight, distance)
 	d.decayed(decay)
 	return math.Sqrt(norm), outside
 }
@@ -170,15 +164,15 @@ func (d *dense[T]) load(c matrix.Dense[T], unit float64) {
 	d.incoming.Changed()
 }
 
-// missed leaves Y·C in the solver's image, and returns the share of C's trace
+// missed shows C to the solver, and returns the share of C's trace
 // outside Y. Where the trace shows C to be indefinite, it is the share of C's squared norm.
 func (d *dense[T]) missed(c *linalg.Hermitian[T]) float64 {
 	s := d.solver
-	c.Apply(s.image, s.y)
+	image := s.Image(c)
 	if trace := c.Trace(); trace >= 0.999*c.Norm() {
-		return missedShare(matrix.Inner(s.image, s.y), trace)
+		return missedShare(matrix.Inner(image, s.Basis()), trace)
 	}
-	return missedShare(matrix.Inner(s.image, s.image), c.Norm()*c.Norm())
+	return missedShare(matrix.Inner(image, image), c.Norm()*c.Norm())
 }
 
 // covariance returns R in the caller's units.

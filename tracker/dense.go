@@ -6,6 +6,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -13,7 +14,7 @@ import (
 type dense[T matrix.Scalar] struct {
 	weights *weights[T]
 	sum     *linalg.Hermitian[T] // the solver's own matrix, unless that is standardised
-	solver  *solver[T]
+	solver  *warmcg.Solver[T]
 	window  window[T]
 	threads int
 
@@ -34,7 +35,7 @@ func newDense[T matrix.Scalar](channels, rank int, c Config, w *weights[T]) *den
 		core, d.gains = linalg.NewHermitian[T](channels, d.threads), make([]float64, channels)
 	}
 	d.window.peaks = make([]float64, max(len(d.gains), 1))
-	d.solver = newSolver(core, rank, c.Tolerance)
+	d.solver = warmcg.New(core, rank, c.Tolerance)
 	return d
 }
 
@@ -71,7 +72,8 @@ func (d *dense[T]) accumulate(samples matrix.Dense[T], sign float64) (size, outs
 	if d.standardized {
 		return b.size, -1
 	}
-	return b.size, b.outsideShare(d.solver.follow(b))
+	rounded(d.solver, b.decay)
+	return b.size, b.outsideShare(d.solver.Updated(b.decay, b.sign, b.rows, b.energy))
 }
 
 // decayed keeps the accounts of rounding error after each change of the sum.
@@ -86,8 +88,14 @@ func (d *dense[T]) decayed(decay float64) {
 		if decay == 0 {
 			kept = 0
 		}
-		d.drift, d.worstDrift = hypot(kept*d.drift, scalar.Epsilon/2), kept*d.worstDrift+scalar.Epsilon/2
+		d.drift, d.worstDrift = math.Hypot(kept*d.drift, scalar.Epsilon/2), kept*d.worstDrift+scalar.Epsilon/2
 	}
+}
+
+// rounded charges the solver's matrix with the rounding of one more change.
+func rounded[T matrix.Scalar](s *warmcg.Solver[T], decay float64) {
+	kept, added := decay*s.MatrixError, scalar.Epsilon/2*s.Matrix().Norm()
+	s.MatrixError = math.Sqrt(kept*kept + added*added)
 }
 
 // magnitude returns what rounding error is measured against: each variance if
@@ -121,23 +129,23 @@ func (d *dense[T]) standardize(dst, src *linalg.Hermitian[T]) {
 	dst.Changed()
 }
 
-func (d *dense[T]) core(int) *solver[T] {
+func (d *dense[T]) core(int) *warmcg.Solver[T] {
 	s := d.solver
 	if !d.standardized {
 		return s
 	}
-	d.standardize(s.a, d.sum)
-	s.invalidate()
-	magnified := s.a.Norm()
+	d.standardize(s.Matrix(), d.sum)
+	s.Invalidate()
+	magnified := s.Matrix().Norm()
 	if d.window.length > 0 {
 		magnified *= windowFall
 	}
-	s.drift, s.worstDrift = d.drift*magnified, d.worstDrift*magnified
+	s.MatrixError = d.drift * magnified
 	return s
 }
 
 func (d *dense[T]) describe(values []float64) spectrum {
-	a := d.solver.a
+	a := d.solver.Matrix()
 	s := spectrum{leading: values, channels: len(values), faint: max(values[len(values)/2], 0) / 100}
 	for i := range values {
 		// A variance alone does not tell, since a correlator may report none.
@@ -160,10 +168,10 @@ func (d *dense[T]) finish(result *Result[T]) matrix.Dense[T] {
 	if d.standardized {
 		exponent = 0
 	}
-	result.setSpectrum(d.solver.values, 0, d.solver.noise(), exponent)
-	result.ErrorBound = d.solver.errorBound(0, 0)
+	result.setSpectrum(d.solver.Values(), 0, d.solver.Noise(), exponent)
+	result.ErrorBound = d.solver.ErrorBound(0, 0)
 	result.SolveError = result.ErrorBound
-	return d.solver.y
+	return d.solver.Basis()
 }
 
 func (d *dense[T]) coordinates(dst, rows matrix.Dense[T]) { dst.CopyFrom(rows) }

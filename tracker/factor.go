@@ -5,6 +5,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -20,7 +21,7 @@ const (
 // FᴴF, and whose eigenvector v gives the eigenvector v·F.
 type factor[T matrix.Scalar] struct {
 	weights *weights[T]
-	solver  *solver[T]
+	solver  *warmcg.Solver[T]
 
 	rows  matrix.Dense[T] // row i of F is gains[i] times this one's
 	gains []float64
@@ -38,9 +39,9 @@ type factor[T matrix.Scalar] struct {
 
 func newFactor[T matrix.Scalar](channels, rank int, c Config, w *weights[T]) *factor[T] {
 	f := &factor[T]{weights: w, rows: matrix.Dense[T]{Cols: channels}, basis: matrix.Dense[T]{Cols: channels}}
-	f.solver = newSolver(linalg.NewHermitian[T](0, 1), 0, c.Tolerance)
+	f.solver = warmcg.New(linalg.NewHermitian[T](0, 1), 0, c.Tolerance)
 	f.reserve(f.keep(rank) + freshRows)
-	f.solver.resize(rank)
+	f.solver.Resize(rank)
 	f.used = f.keep(rank)
 	return f
 }
@@ -58,27 +59,24 @@ func (f *factor[T]) reserve(size int) {
 	gram := linalg.NewHermitian[T](size, 1)
 	for i := range f.used {
 		for j := range i + 1 {
-			gram.Set(i, j, old.a.At(i, j))
+			gram.Set(i, j, old.Matrix().At(i, j))
 		}
 	}
 	gram.Changed()
-	s := newSolver(gram, old.rank(), old.tolerance)
-	s.y.View(0, 0, old.rank(), old.y.Cols).CopyFrom(old.y)
-	s.started, s.drift, s.worstDrift = old.started, old.drift, old.worstDrift
-	f.solver = s
+	f.solver = old.Enlarged(gram)
 }
 
-func (f *factor[T]) core(rank int) *solver[T] {
+func (f *factor[T]) core(rank int) *warmcg.Solver[T] {
 	f.reserve(f.keep(rank) + freshRows)
 	return f.solver
 }
 
 func (f *factor[T]) room() int {
-	return f.weights.chunk(max(f.keep(f.solver.rank())+freshRows-f.used, 0))
+	return f.weights.chunk(max(f.keep(f.solver.Rank())+freshRows-f.used, 0))
 }
 
 func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
-	gram, start := f.solver.a, f.used
+	gram, start := f.solver.Matrix(), f.used
 	f.used += f.weights.height(samples.Rows)
 	b := f.weights.weigh(linalg.Rows(f.rows, start, f.used), samples, 1, gram.Norm()+f.floor)
 	gram.Blend(0, b.decay, gram)
@@ -97,8 +95,8 @@ func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
 		gram.Set(i, i, scalar.FromReal[T](scalar.Real(f.cross.At(i-start, i))))
 	}
 	gram.Changed()
-	f.solver.changed(b.decay, math.Inf(1))
-	f.solver.invalidate()
+	rounded(f.solver, b.decay)
+	f.solver.Invalidate()
 	return b.size, f.outsideShare(b)
 }
 
@@ -123,10 +121,10 @@ func (f *factor[T]) correlate(start int) {
 func (f *factor[T]) outsideShare(b *batch[T]) float64 {
 	usable := f.untouched
 	f.untouched = false
-	coordinates := f.cross.View(0, 0, f.cross.Rows, f.solver.rank())
+	coordinates := f.cross.View(0, 0, f.cross.Rows, f.solver.Rank())
 	for j := 0; usable && j < coordinates.Cols; j++ {
-		square := f.solver.a.Diagonal(j)
-		if usable = square > 1e-8*f.solver.a.Norm(); usable {
+		square := f.solver.Matrix().Diagonal(j)
+		if usable = square > 1e-8*f.solver.Matrix().Norm(); usable {
 			coordinates.View(0, j, coordinates.Rows, 1).Scale(f.gains[j] / math.Sqrt(square))
 		}
 	}
@@ -142,9 +140,9 @@ func (f *factor[T]) describe(values []float64) spectrum {
 
 func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {
 	s, channels := f.solver, f.rows.Cols
-	rank := s.rank()
-	noise := f.floor + s.noise()*float64(s.a.Size()-rank)/float64(channels-rank)
-	result.setSpectrum(s.values, f.floor, noise, f.weights.exponent)
+	rank := s.Rank()
+	noise := f.floor + s.Noise()*float64(s.Matrix().Size()-rank)/float64(channels-rank)
+	result.setSpectrum(s.Values(), f.floor, noise, f.weights.exponent)
 
 	f.before, f.basis = f.basis, linalg.Reshape(f.before, rank, channels)
 	full := f.room() == 0
@@ -153,12 +151,12 @@ func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {
 		f.kept = f.combine(f.kept, f.vectors)
 		f.basis.CopyFrom(linalg.Rows(f.kept, 0, rank))
 	} else {
-		f.basis = f.combine(f.basis, s.y)
+		f.basis = f.combine(f.basis, s.Basis())
 	}
 	linalg.Orthonormalize(f.basis)
 	f.leak = min(f.leak+f.slack*f.turn(), f.slack)
-	result.ErrorBound = s.errorBound(f.slack, f.leak)
-	result.SolveError = s.errorBound(0, 0)
+	result.ErrorBound = s.ErrorBound(f.slack, f.leak)
+	result.SolveError = s.ErrorBound(0, 0)
 	if full {
 		f.truncate()
 	}
@@ -170,7 +168,7 @@ func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {
 func (f *factor[T]) turn() float64 {
 	f.cross = linalg.Reshape(f.cross, f.basis.Rows, f.before.Rows)
 	linalg.MulAdjoint(f.cross, 1, f.basis, f.before, 0)
-	return math.Sqrt(max(float64(f.basis.Rows)-matrix.Inner(f.cross, f.cross), 0) + skew)
+	return math.Sqrt(max(float64(f.basis.Rows)-matrix.Inner(f.cross, f.cross), 0) + 1e-12)
 }
 
 // combine returns V·F in dst's storage.

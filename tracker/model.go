@@ -1,6 +1,9 @@
 package tracker
 
-import "github.com/trackerd/trackerd/matrix"
+import (
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
+	"github.com/trackerd/trackerd/matrix"
+)
 
 // model stores the covariance, and presents it to the solver as a Hermitian
 // matrix whose dominant subspace is the one sought.
@@ -12,7 +15,7 @@ type model[T matrix.Scalar] interface {
 	// subspace, it returns that too, and otherwise a negative number.
 	add(samples matrix.Dense[T]) (size, outside float64)
 	// core returns the solver, brought up to date and able to hold the rank.
-	core(rank int) *solver[T]
+	core(rank int) *warmcg.Solver[T]
 	// describe turns the core's eigenvalues into the covariance's.
 	describe(coreValues []float64) spectrum
 	// finish writes what the solver has found into the result, and returns the basis as rows.

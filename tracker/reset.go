@@ -39,18 +39,17 @@ func (t *Tracker[T]) Reset(request Reset[T]) (*Result[T], error) {
 		return t.publishEmpty(start), nil
 	}
 	s := t.core(rank)
-	s.failures, s.resting = 0, 0
+	s.ForgetFailures()
 	if method != MethodEigen && rank > 0 {
 		if start.Rows == 0 {
 			start = linalg.Rows(t.shown, 0, min(rank, t.shown.Rows))
 		}
-		s.resize(rank)
-		s.y.Zero()
+		s.Resize(rank)
+		s.Basis().Zero()
 		if start.Rows > 0 {
-			t.model.coordinates(linalg.Rows(s.y, 0, start.Rows), start)
+			t.model.coordinates(linalg.Rows(s.Basis(), 0, start.Rows), start)
 		}
-		if iterations, ok := s.optimize(method); ok {
-			s.conclude()
+		if iterations, ok := s.Optimize(libraryMethods[method]); ok {
 			t.review = unreviewed
 			return t.publish(method, iterations), nil
 		}

@@ -1,6 +1,10 @@
 package tracker
 
-import "math"
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
+)
 
 // Choosing the rank needs every eigenvalue, which costs a dense solve. But the
 // sums that each warm solve has anyway show when the choice might change: a new
@@ -20,8 +24,8 @@ type review struct {
 // unreviewed makes a review due at the next solve.
 var unreviewed = review{margin: -1}
 
-func (t *Tracker[T]) rule(s *solver[T]) rankRule {
-	r := rankRule{most: min(t.config.MaxRank, t.channels-1), share: t.config.VarianceShare, least: 2 * tieBand * s.a.Norm()}
+func (t *Tracker[T]) rule(s *warmcg.Solver[T]) rankRule {
+	r := rankRule{most: min(t.config.MaxRank, t.channels-1), share: t.config.VarianceShare, least: 2 * warmcg.TieBand * s.Matrix().Norm()}
 	if t.input == sampleInput {
 		r.sampling = sampling{count: t.weights.count(), heaviest: 1 / t.weights.total}
 		if t.config.Center {
@@ -32,7 +36,7 @@ func (t *Tracker[T]) rule(s *solver[T]) rankRule {
 }
 
 // chooseRank decides from the core's eigenvalues, and notes what would unsettle the decision.
-func (t *Tracker[T]) chooseRank(s *solver[T], values []float64) int {
+func (t *Tracker[T]) chooseRank(s *warmcg.Solver[T], values []float64) int {
 	rule := t.rule(s)
 	v := rule.choose(t.model.describe(values), t.rank)
 	var outside rest // dead channels too, as a warm solve sees it
@@ -60,20 +64,20 @@ func (r rankRule) whiteScatter(outside rest) float64 {
 
 // reviewDue is true at once after a large change. After a small one it waits
 // until reviews would take no more than a share of the time.
-func (t *Tracker[T]) reviewDue(s *solver[T]) bool {
+func (t *Tracker[T]) reviewDue(s *warmcg.Solver[T]) bool {
 	if _, small := t.model.(*factor[T]); small {
 		return true
 	}
-	rule, last, size := t.rule(s), &t.review, s.a.Size()
-	last.work += 3 * iterationCost[T](size, max(s.rank(), 1))
-	affordable := last.work >= 2*denseCost[T](size, 0)
+	rule, last, size := t.rule(s), &t.review, s.Matrix().Size()
+	last.work += 3 * warmcg.IterationCost[T](size, max(s.Rank(), 1))
+	affordable := last.work >= 2*warmcg.DenseCost[T](size, 0)
 	if rule.share > 0 {
-		return last.margin < 0 || rule.shareUnsettled(s.values, s.a.Trace()) || (affordable && t.input == covarianceInput)
+		return last.margin < 0 || rule.shareUnsettled(s.Values(), s.Matrix().Trace()) || (affordable && t.input == covarianceInput)
 	}
 
-	outside := rest{count: float64(size - s.rank()), mean: s.noise()}
+	outside := rest{count: float64(size - s.Rank()), mean: s.Noise()}
 	var doubt float64
-	outside.scatter, doubt = s.scatter(outside.mean)
+	outside.scatter, doubt = s.Scatter()
 	gain := 1.0 // a change of level alone changes nothing
 	if t.input == sampleInput && min(last.noise, outside.mean) > rule.least {
 		gain = outside.mean / last.noise
@@ -81,7 +85,7 @@ func (t *Tracker[T]) reviewDue(s *solver[T]) bool {
 	headroom := gain * gain * last.headroom
 	change := math.Abs(outside.scatter - rule.whiteScatter(outside) - gain*gain*last.excess)
 	switch {
-	case s.rank() > 0 && s.weakest() < gain*last.stay, rule.sampling.count > 1.5*last.count:
+	case s.Rank() > 0 && s.Values()[s.Rank()-1] < gain*last.stay, rule.sampling.count > 1.5*last.count:
 		return true
 	case change-doubt > 4*headroom, math.Abs(outside.mean-gain*last.noise) > last.margin/2:
 		return true

@@ -7,6 +7,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -15,7 +16,7 @@ import (
 // a change of order or meaning needs a new version, read beside this one.
 const (
 	snapshotMagic   = "SUBSPACE"
-	snapshotVersion = 1
+	snapshotVersion = 2
 )
 
 func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
@@ -23,9 +24,9 @@ func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(
 // MarshalBinary returns the tracker's whole state, settings included. On the
 // same kind of CPU, a tracker restored from it goes on bit for bit as this one does.
 func (t *Tracker[T]) MarshalBinary() ([]byte, error) {
-	c := &codec[T]{data: []byte(snapshotMagic)}
-	version, width := snapshotVersion, scalar.Width[T]()
-	c.ints(&version, &width, &t.channels)
+	c := &codec[T]{data: []byte(snapshotMagic), version: snapshotVersion}
+	width := scalar.Width[T]()
+	c.ints(&c.version, &width, &t.channels)
 	settingsState(c, &t.config)
 	t.state(c)
 	return binary.LittleEndian.AppendUint32(c.data, checksum(c.data)), nil
@@ -41,11 +42,11 @@ func Restore[T matrix.Scalar](snapshot []byte) (*Tracker[T], error) {
 		return nil, fmt.Errorf("%w: the snapshot is damaged: its checksum does not match", ErrState)
 	}
 	c := &codec[T]{data: snapshot[len(snapshotMagic):end], reading: true}
-	var version, width, channels int
-	c.ints(&version, &width, &channels)
+	var width, channels int
+	c.ints(&c.version, &width, &channels)
 	switch {
-	case version != snapshotVersion:
-		return nil, fmt.Errorf("%w: the snapshot has version %d, and this release reads up to %d", ErrState, version, snapshotVersion)
+	case c.version < 1 || c.version > snapshotVersion:
+		return nil, fmt.Errorf("%w: the snapshot has version %d, and this release reads up to %d", ErrState, c.version, snapshotVersion)
 	case width != scalar.Width[T]():
 		return nil, fmt.Errorf("%w: the snapshot and the tracker differ in being real or complex", ErrState)
 	}
@@ -125,7 +126,7 @@ func (d *dense[T]) state(c *codec[T], kind input) {
 	c.array(w.peaks)
 	c.rows(&w.entries, w.length, width)
 	c.require(w.oldest == 0 || (w.oldest > 0 && w.oldest < w.length))
-	d.solver.state(c)
+	solverState(c, d.solver)
 }
 
 func (f *factor[T]) state(c *codec[T], _ input) {
@@ -141,8 +142,8 @@ func (f *factor[T]) state(c *codec[T], _ input) {
 	c.floats(&f.floor, &f.slack, &f.leak)
 	c.flags(&f.untouched)
 	c.rows(&f.basis, size, f.rows.Cols)
-	hermitianState(c, f.solver.a)
-	f.solver.state(c)
+	hermitianState(c, f.solver.Matrix())
+	solverState(c, f.solver)
 }
 
 // hermitianState carries each row up to the end of its diagonal block of 64.
@@ -153,12 +154,11 @@ func hermitianState[T matrix.Scalar](c *codec[T], h *linalg.Hermitian[T]) {
 	h.Changed()
 }
 
-func (s *solver[T]) state(c *codec[T]) {
-	c.flags(&s.started, &s.stale, &s.cramped)
-	c.ints(&s.age, &s.failures, &s.resting)
-	c.require(s.failures >= 0)
-	c.floats(&s.outside, &s.nextShare, &s.drift, &s.worstDrift, &s.zDrift)
-	c.elements(s.y)
-	c.elements(s.z)
-	c.rows(&s.witness, 1, s.a.Size())
+func solverState[T matrix.Scalar](c *codec[T], s *warmcg.Solver[T]) {
+	codec := warmcg.Codec[T]{Flags: c.flags, Ints: c.ints, Floats: c.floats, Elements: c.elements, Rows: c.rows, Require: c.require}
+	if c.version == 1 {
+		s.MatrixError, _ = s.ReadVersion1(codec)
+		return
+	}
+	s.State(codec)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -83,9 +84,9 @@ func (t *Tracker[T]) open(kind input) {
 	}
 }
 
-func (t *Tracker[T]) core(rank int) *solver[T] {
+func (t *Tracker[T]) core(rank int) *warmcg.Solver[T] {
 	s := t.model.core(rank)
-	s.tolerance = t.config.Tolerance
+	s.Tolerance = t.config.Tolerance
 	return s
 }
 
@@ -101,21 +102,19 @@ func (t *Tracker[T]) Solve() *Result[T] {
 	return t.publish(t.settle())
 }
 
+var libraryMethods = map[Method]warmcg.Method{MethodCG: warmcg.CG, MethodNewton: warmcg.Newton, MethodStiefel: warmcg.Stiefel}
+
 // settle brings the solver to the dominant subspace, of the right rank.
 func (t *Tracker[T]) settle() (method Method, iterations int) {
 	s := t.core(t.rank)
-	s.rest()
 	method = MethodCG
-	iterations, ok := s.tryWarm()
-	if !ok && s.started && t.config.Restart != MethodEigen {
+	iterations, ok := s.Solve()
+	if !ok && s.Started() && t.config.Restart != MethodEigen {
 		method = t.config.Restart
-		iterations, ok = s.optimize(method)
+		iterations, ok = s.Optimize(libraryMethods[method])
 	}
-	if ok {
-		s.conclude()
-		if t.config.Rank > 0 || !t.reviewDue(s) {
-			return method, iterations
-		}
+	if ok && (t.config.Rank > 0 || !t.reviewDue(s)) {
+		return method, iterations
 	}
 	if t.decompose(s, ok) {
 		return MethodEigen, 0
@@ -125,19 +124,18 @@ func (t *Tracker[T]) settle() (method Method, iterations int) {
 
 // decompose finds every eigenvalue and reviews an automatic rank. Unless the
 // solver is right already, it then restarts it from the eigenvectors.
-func (t *Tracker[T]) decompose(s *solver[T], solved bool) (restarted bool) {
-	values := s.spectrum()
+func (t *Tracker[T]) decompose(s *warmcg.Solver[T], solved bool) (restarted bool) {
+	values := s.Spectrum()
 	if t.config.Rank == 0 {
 		t.rank = t.chooseRank(s, values)
 	}
-	if solved && t.rank == s.rank() {
+	if solved && t.rank == s.Rank() {
 		return false
 	}
 	if grown := t.model.core(t.rank); grown != s {
-		s, values = grown, grown.spectrum()
+		s, values = grown, grown.Spectrum()
 	}
-	s.adoptEigenvectors(values, t.rank)
-	s.conclude()
+	s.AdoptEigenvectors(values, t.rank)
 	return true
 }
 

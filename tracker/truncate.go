@@ -12,23 +12,22 @@ import (
 // but K is small enough to decompose.
 func (f *factor[T]) chooseKept() {
 	s := f.solver
-	rank, keep := s.rank(), f.keep(s.rank())
-	f.vectors = linalg.Reshape(f.vectors, keep, s.a.Size())
-	linalg.Rows(f.vectors, 0, rank).CopyFrom(s.y)
-	rest := s.square.eigen.Values(s.deflate(0))
-	s.square.eigen.Vectors(linalg.Rows(f.vectors, rank, keep))
+	rank, keep := s.Rank(), f.keep(s.Rank())
+	f.vectors = linalg.Reshape(f.vectors, keep, s.Matrix().Size())
+	linalg.Rows(f.vectors, 0, rank).CopyFrom(s.Basis())
+	rest := s.DecomposeOutside(linalg.Rows(f.vectors, rank, keep))
 	linalg.Orthonormalize(f.vectors)
-	f.strongestLost = max(rest[keep-rank], 0) + s.rounding()
+	f.strongestLost = max(rest[keep-rank], 0) + s.Rounding()
 }
 
 // truncate replaces F by the kept combinations. The energy that this loses is
 // spread over the other directions as floor, which preserves the trace.
 func (f *factor[T]) truncate() {
 	s, keep := f.solver, f.vectors.Rows
-	f.mixing, f.cross = linalg.Reshape(f.mixing, keep, s.a.Size()), linalg.Reshape(f.cross, keep, keep)
-	s.a.Apply(f.mixing, f.vectors)
+	f.mixing, f.cross = linalg.Reshape(f.mixing, keep, s.Matrix().Size()), linalg.Reshape(f.cross, keep, keep)
+	s.Matrix().Apply(f.mixing, f.vectors)
 	linalg.MulAdjoint(f.cross, 1, f.mixing, f.vectors, 0)
-	lost := s.a.Trace()
+	lost := s.Matrix().Trace()
 	for i := range keep {
 		lost -= scalar.Real(f.cross.At(i, i))
 	}
@@ -36,28 +35,28 @@ func (f *factor[T]) truncate() {
 
 	// What is discarded lies outside the basis but for the solver's residual.
 	residual := 0.0
-	for j, square := range s.residuals {
-		residual += min(square*f.strongestLost/max(s.values[j], f.strongestLost, 1e-300), f.strongestLost*f.strongestLost)
+	for j, square := range s.SquaredResiduals() {
+		residual += min(square*f.strongestLost/max(s.Values()[j], f.strongestLost, 1e-300), f.strongestLost*f.strongestLost)
 	}
 	f.floor, f.slack, f.leak = f.floor+rise, f.slack+f.strongestLost+rise, f.leak+math.Sqrt(residual)+rise
 
 	f.used, f.untouched = keep, true
 	linalg.Rows(f.rows, 0, keep).CopyFrom(f.kept)
-	for i := range s.a.Size() {
-		clear(s.a.Row(i))
+	for i := range s.Matrix().Size() {
+		clear(s.Matrix().Row(i))
 	}
 	for i := range keep {
 		// The floor has risen under the kept directions too, so they give that much back.
 		energy := scalar.Real(f.cross.At(i, i))
 		if f.gains[i] = 0; energy > rise {
 			f.gains[i] = math.Sqrt(1 - rise/energy)
-			s.a.Set(i, i, scalar.FromReal[T](energy-rise))
+			s.Matrix().Set(i, i, scalar.FromReal[T](energy-rise))
 		}
 		for j := range i {
-			s.a.Set(i, j, scalar.Scale(f.gains[i]*f.gains[j], f.cross.At(i, j)))
+			s.Matrix().Set(i, j, scalar.Scale(f.gains[i]*f.gains[j], f.cross.At(i, j)))
 		}
 	}
-	s.a.Changed()
-	s.changed(1, math.Inf(1))
-	s.resize(s.rank())
+	s.Matrix().Changed()
+	rounded(s, 1)
+	s.Resize(s.Rank())
 }

@@ -11,24 +11,13 @@ import (
 // span is the run of rows from..to-1.
 type span struct{ from, to int }
 
-func (r span) empty() bool { return r.from >= r.to }
-func (r span) size() int   { return r.to - r.from }
+func (r span) size() int { return r.to - r.from }
 
 // viewRows points view at some rows of a matrix that is not itself a view. Its Data is
 // all their storage, with the padding, which stays zero.
 func viewRows[T matrix.Scalar](view, m *matrix.Dense[T], r span) *matrix.Dense[T] {
 	view.Rows, view.Cols, view.Stride, view.Data = r.size(), m.Cols, m.Stride, m.Data[r.from*m.Stride:r.to*m.Stride]
 	return view
-}
-
-func storageOf[T matrix.Scalar](m *matrix.Dense[T], r span) []T {
-	return m.Data[r.from*m.Stride : r.to*m.Stride]
-}
-
-// reshape gives a small matrix, whose storage is large enough, a new shape.
-func reshape[T matrix.Scalar](m *matrix.Dense[T], rows, cols int) *matrix.Dense[T] {
-	m.Rows, m.Cols, m.Stride = rows, cols, cols
-	return m
 }
 
 // mul sets C = alpha·A·B + beta·C.

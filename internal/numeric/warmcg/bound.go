@@ -1,4 +1,4 @@
-package tracker
+package warmcg
 
 import (
 	"math"
@@ -17,8 +17,8 @@ import (
 const (
 	// skew allows for how far Y strays from orthonormal between refreshes.
 	skew = 1e-12
-	// tieBand, times the norm of A, is the gap below which two eigenvalues count as equal.
-	tieBand = 1e-11
+	// TieBand, times the norm of A, is the gap below which two eigenvalues count as equal.
+	TieBand = 1e-11
 )
 
 // evidence is what is known about the eigenvalues beyond the subspace, and about rounding.
@@ -30,45 +30,42 @@ type evidence[T matrix.Scalar] struct {
 	// witness, while λ(p+1) ties with λ(p), is a vector outside Y that shows it.
 	witness matrix.Dense[T]
 
-	// Rounding error gathered by A, if it adds up at random and if it all adds
-	// up one way, and by Z.
-	drift, worstDrift, zDrift float64
-	cramped                   bool // rounding takes a fair part of the tolerance
+	zDrift  float64 // the rounding error gathered by Z
+	cramped bool    // rounding takes a fair part of the tolerance
 }
 
 // changed records that A decayed, and gained a term whose part outside Y is at most gained.
-func (s *solver[T]) changed(decay, gained float64) {
+func (s *Solver[T]) changed(decay, gained float64) {
 	ulp := scalar.Epsilon * s.a.Norm()
 	if decay == 0 {
 		s.outside = gained
 	} else {
 		s.outside = decay*s.outside + gained
 	}
-	s.drift, s.worstDrift = hypot(decay*s.drift, ulp/2), decay*s.worstDrift+ulp/2
 	s.zDrift = hypot(decay*s.zDrift, ulp)
 }
 
 // rounding returns what rounding may hide in a residual or an eigenvalue.
-func (s *solver[T]) rounding() float64 {
-	return 6*scalar.Epsilon*s.a.Norm() + hypot(s.drift, s.zDrift)
+func (s *Solver[T]) Rounding() float64 {
+	return 6*scalar.Epsilon*s.a.Norm() + s.zDrift + s.MatrixError
 }
 
-func (s *solver[T]) weakest() float64 { return s.values[len(s.values)-1] }
+func (s *Solver[T]) weakest() float64 { return s.values[len(s.values)-1] }
 
 // noise returns the mean of the eigenvalues outside Y.
-func (s *solver[T]) noise() float64 {
+func (s *Solver[T]) Noise() float64 {
 	rest := s.trace
 	for _, value := range s.values {
 		rest -= value
 	}
-	return rest / float64(s.a.Size()-s.rank())
+	return rest / float64(s.a.Size()-s.Rank())
 }
 
 // scatter returns the summed squared distance of the eigenvalues outside Y from
 // their mean, and how much cancellation may have taken from it.
-func (s *solver[T]) scatter(noise float64) (sum, doubt float64) {
+func (s *Solver[T]) scatterAbout(noise float64) (sum, doubt float64) {
 	whole := s.a.Norm() * s.a.Norm()
-	sum = whole - noise*noise*float64(s.a.Size()-s.rank())
+	sum = whole - noise*noise*float64(s.a.Size()-s.Rank())
 	copies := 1.0 // a part of G along Y is in A's norm once, and the rest twice
 	if s.decoupled {
 		copies = 2
@@ -76,15 +73,15 @@ func (s *solver[T]) scatter(noise float64) (sum, doubt float64) {
 	for j, value := range s.values {
 		sum -= value*value + copies*s.residuals[j]
 	}
-	return max(sum, 0), skew*whole + 4*s.rounding()*s.a.Norm()
+	return max(sum, 0), skew*whole + 4*s.Rounding()*s.a.Norm()
 }
 
 // momentCeiling is Samuelson's inequality: no eigenvalue outside Y is further
 // above their mean than their whole scatter allows.
-func (s *solver[T]) momentCeiling(noise float64) float64 {
-	sum, doubt := s.scatter(noise)
-	rest := float64(s.a.Size() - s.rank())
-	return noise + math.Sqrt((sum+doubt)*(rest-1)/rest) + skew*s.a.Norm() + s.rounding()
+func (s *Solver[T]) momentCeiling(noise float64) float64 {
+	sum, doubt := s.scatterAbout(noise)
+	rest := float64(s.a.Size() - s.Rank())
+	return noise + math.Sqrt((sum+doubt)*(rest-1)/rest) + skew*s.a.Norm() + s.Rounding()
 }
 
 // goal is what a solve is working toward.
@@ -96,16 +93,16 @@ type goal struct {
 
 // aim picks the ceiling to converge against. A proven one is taken unless it
 // leaves so little of the expected gap that proving a better one is cheaper.
-func (s *solver[T]) aim() goal {
-	noise, weakest := s.noise(), s.weakest()
+func (s *Solver[T]) aim() goal {
+	noise, weakest := s.Noise(), s.weakest()
 	s.outside = min(s.outside, s.momentCeiling(noise))
 	s.ceiling = min(s.ceiling, s.outside)
 	gap, expected := weakest-s.ceiling, (1-s.nextShare)*(weakest-noise)
-	room := func(gap float64) bool { return s.rounding() < 0.3*s.tolerance*gap }
+	room := func(gap float64) bool { return s.Rounding() < 0.3*s.Tolerance*gap }
 	switch {
-	case gap > 0.6*expected && gap > tieBand*s.a.Norm(), gap > 0.05*expected && gap > 0 && room(gap):
+	case gap > 0.6*expected && gap > TieBand*s.a.Norm(), gap > 0.05*expected && gap > 0 && room(gap):
 		return goal{ceiling: s.ceiling, proven: true}
-	case s.witness.Rows > 0 || expected <= tieBand*s.a.Norm():
+	case s.witness.Rows > 0 || expected <= TieBand*s.a.Norm():
 		return goal{ceiling: weakest, tie: true}
 	case room(expected / 2):
 		return goal{ceiling: weakest - expected/2}
@@ -114,7 +111,7 @@ func (s *solver[T]) aim() goal {
 }
 
 // sineBound returns one row's term of the bound.
-func (s *solver[T]) sineBound(j int, ceiling, rounding float64) float64 {
+func (s *Solver[T]) sineBound(j int, ceiling, rounding float64) float64 {
 	gap := s.values[j] - ceiling - rounding - skew*math.Abs(s.values[j])
 	if !(gap > 0) {
 		return math.Inf(1)
@@ -124,17 +121,17 @@ func (s *solver[T]) sineBound(j int, ceiling, rounding float64) float64 {
 
 // unsettled returns the rows that must still move, and the factor by which the
 // error must still fall. The strongest rows settle first.
-func (s *solver[T]) unsettled(goal goal) (active span, excess float64) {
-	rounding := s.rounding()
+func (s *Solver[T]) unsettled(goal goal) (active span, excess float64) {
+	rounding := s.Rounding()
 	floor := rounding * rounding / 16 // a residual below this is rounding error
 	if goal.tie {
 		floor = 100 * rounding * rounding
 	}
-	active = span{0, s.rank()}
+	active = span{0, s.Rank()}
 	for !active.empty() && s.residuals[active.to-1] <= floor {
 		active.to--
 	}
-	allowed, total, largest := s.tolerance*s.tolerance, 0.0, 0.0
+	allowed, total, largest := s.Tolerance*s.Tolerance, 0.0, 0.0
 	for j, residual := range s.residuals {
 		term := math.Inf(1)
 		if !goal.tie {
@@ -153,11 +150,11 @@ func (s *solver[T]) unsettled(goal goal) (active span, excess float64) {
 
 // errorBound returns the bound for the current Y, given that A itself is off by
 // at most slack in norm and by at most leak along Y.
-func (s *solver[T]) errorBound(slack, leak float64) float64 {
-	if s.rank() == 0 {
+func (s *Solver[T]) ErrorBound(slack, leak float64) float64 {
+	if s.Rank() == 0 {
 		return 0
 	}
-	ceiling, rounding, sum := s.ceiling+slack, s.rounding(), 0.0
+	ceiling, rounding, sum := s.ceiling+slack, s.Rounding(), 0.0
 	for j := range s.values {
 		term := s.sineBound(j, ceiling, rounding)
 		sum += term * term
@@ -166,30 +163,27 @@ func (s *solver[T]) errorBound(slack, leak float64) float64 {
 	if !(sum < 1) {
 		return 1
 	}
-	bound := math.Sqrt(sum) + leak/(gap-rounding)
-	// Periodic input can round the same way every time. That worst case is
-	// allowed for as far as the tolerance, but does not deny convergence.
-	return min(max(bound, min(bound+s.worstDrift/gap, s.tolerance)), 1)
+	return min(math.Sqrt(sum)+leak/(gap-rounding), 1)
 }
 
 // conclude keeps what a successful solve has learnt for the next.
-func (s *solver[T]) conclude() {
+func (s *Solver[T]) conclude() {
 	s.started = true
-	if s.rank() == 0 {
+	if s.Rank() == 0 {
 		return
 	}
 	gap := s.weakest() - s.ceiling
-	s.cramped = s.rounding() > 0.1*s.tolerance*gap
+	s.cramped = s.Rounding() > 0.1*s.Tolerance*gap
 	if !(gap > 0) {
 		return
 	}
 	// By the Schur complement, A outside Y exceeds λ(p+1) by second order in the residuals.
-	outside := s.ceiling + s.rounding()
+	outside := s.ceiling + s.Rounding()
 	for j, value := range s.values {
 		outside += s.residuals[j] / (value - s.ceiling)
 	}
 	s.outside = min(s.outside, outside)
-	if spread := s.weakest() - s.noise(); gap > tieBand*s.a.Norm() {
+	if spread := s.weakest() - s.Noise(); gap > TieBand*s.a.Norm() {
 		s.nextShare = min(s.nextShare, max(1-gap/spread, 0))
 		s.witness.Rows = 0
 	}

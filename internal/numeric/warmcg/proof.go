@@ -1,4 +1,4 @@
-package tracker
+package warmcg
 
 import (
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
@@ -14,7 +14,7 @@ type squareWork[T matrix.Scalar] struct {
 }
 
 // expand returns a full copy of A.
-func (s *solver[T]) expand() matrix.Dense[T] {
+func (s *Solver[T]) expand() matrix.Dense[T] {
 	if s.square.full.Rows == 0 {
 		s.square.full = linalg.Padded[T](s.a.Size(), s.a.Size())
 	}
@@ -25,7 +25,7 @@ func (s *solver[T]) expand() matrix.Dense[T] {
 
 // rest frees a large workspace that a calm stream has stopped using: it is
 // several times the size of A.
-func (s *solver[T]) rest() {
+func (s *Solver[T]) rest() {
 	const largestKept, patience = 256, 64
 	if s.square.idle++; s.square.idle == patience && s.a.Size() > largestKept {
 		s.square = squareWork[T]{}
@@ -35,7 +35,7 @@ func (s *solver[T]) rest() {
 // deflate returns A outside Y, less shift, and zero along Y. Forming it loses
 // only what rounding has already lost in A, where subtracting squared norms
 // loses half the digits.
-func (s *solver[T]) deflate(shift float64) matrix.Dense[T] {
+func (s *Solver[T]) deflate(shift float64) matrix.Dense[T] {
 	d := s.expand()
 	copy(s.spareZ.Data, s.z.Data)
 	s.spareZ.AddScaled(-shift, s.y)
@@ -53,12 +53,12 @@ func addToDiagonal[T matrix.Scalar](m matrix.Dense[T], value float64) {
 
 // certify proves the goal that the residuals have met. It is what tells the
 // dominant subspace from any other invariant one, where the gradient is as small.
-func (s *solver[T]) certify(goal goal) bool {
+func (s *Solver[T]) certify(goal goal) bool {
 	switch {
 	case goal.proven:
 		return true
 	case goal.tie:
-		band := tieBand * s.a.Norm()
+		band := TieBand * s.a.Norm()
 		return s.witnessed(s.weakest()-band) && s.prove(s.weakest()+band)
 	}
 	return s.prove(goal.ceiling)
@@ -67,12 +67,12 @@ func (s *solver[T]) certify(goal goal) bool {
 // prove tries to show that nothing outside Y exceeds the ceiling: by the norm
 // of the deflated matrix, and failing that by a Cholesky factorisation, which
 // exists exactly if it is so and costs a tenth of an eigendecomposition.
-func (s *solver[T]) prove(ceiling float64) bool {
+func (s *Solver[T]) prove(ceiling float64) bool {
 	if s.outside > ceiling {
-		noise := s.noise()
+		noise := s.Noise()
 		d := s.deflate(noise)
 		scatter := matrix.Norm(d)
-		margin := 2*s.rounding() + float64(d.Rows)*scalar.Epsilon*scatter
+		margin := 2*s.Rounding() + float64(d.Rows)*scalar.Epsilon*scatter
 		s.outside = min(s.outside, noise+scatter+margin)
 		if s.outside > ceiling {
 			d.Scale(-1)
@@ -88,8 +88,8 @@ func (s *solver[T]) prove(ceiling float64) bool {
 }
 
 // witnessed reports whether some direction outside Y reaches the level.
-func (s *solver[T]) witnessed(level float64) bool {
-	if s.noise() >= level {
+func (s *Solver[T]) witnessed(level float64) bool {
+	if s.Noise() >= level {
 		return true
 	}
 	if s.witness.Rows == 0 || !linalg.OrthonormalizeAgainst(s.witness, s.y) {

@@ -1,4 +1,4 @@
-package tracker
+package warmcg
 
 import (
 	"context"
@@ -26,7 +26,7 @@ func retrace[T matrix.Scalar](t *testing.T) {
 	x.View(0, 0, 40, p).Scale(2.5)
 	a := linalg.NewHermitian[T](n, 1)
 	a.Update(0, 1, x)
-	s := newSolver(a, p, 1e-12)
+	s := New(a, p, 1e-12)
 	s.y.AddScaled(0.05, testkit.Random[T](rng, p, n))
 	s.begin()
 

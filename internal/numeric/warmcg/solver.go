@@ -1,4 +1,4 @@
-package tracker
+package warmcg
 
 import (
 	"math"
@@ -9,11 +9,15 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// solver keeps the dominant subspace of a Hermitian matrix A as A changes.
+// Solver keeps the dominant subspace of a Hermitian matrix A as A changes.
 // Vectors are rows.
-type solver[T matrix.Scalar] struct {
-	a         *linalg.Hermitian[T]
-	tolerance float64
+type Solver[T matrix.Scalar] struct {
+	// Tolerance is the error bound at which a solve stops.
+	Tolerance float64
+	// MatrixError bounds the 2-norm of the difference between A and the matrix that it stands for.
+	MatrixError float64
+
+	a *linalg.Hermitian[T]
 
 	// Y is orthonormal and Z = Y·A is carried from update to update. After
 	// rayleighRitz, Y·A·Yᴴ = diag(values) and G = Z - diag(values)·Y.
@@ -35,15 +39,16 @@ type solver[T matrix.Scalar] struct {
 	square                                  squareWork[T]
 }
 
-func newSolver[T matrix.Scalar](a *linalg.Hermitian[T], rank int, tolerance float64) *solver[T] {
-	s := &solver[T]{a: a, tolerance: tolerance}
-	s.resize(rank)
+// New returns a solver that has no subspace yet.
+func New[T matrix.Scalar](a *linalg.Hermitian[T], rank int, tolerance float64) *Solver[T] {
+	s := &Solver[T]{a: a, Tolerance: tolerance}
+	s.Resize(rank)
 	return s
 }
 
 // resize changes the rank and leaves Y at the first coordinate axes.
-func (s *solver[T]) resize(rank int) {
-	if rank != s.rank() || s.y.Cols == 0 {
+func (s *Solver[T]) Resize(rank int) {
+	if rank != s.Rank() || s.y.Cols == 0 {
 		for _, m := range []*matrix.Dense[T]{&s.y, &s.z, &s.g, &s.spareY, &s.spareZ, &s.oldY, &s.oldG, &s.direction, &s.oldDirection, &s.image} {
 			*m = linalg.Padded[T](rank, s.a.Size())
 		}
@@ -56,46 +61,30 @@ func (s *solver[T]) resize(rank int) {
 	for i := range rank {
 		s.y.Set(i, i, 1)
 	}
-	s.invalidate()
+	s.Invalidate()
 }
 
-func (s *solver[T]) rank() int { return s.y.Rows }
+func (s *Solver[T]) Rank() int { return s.y.Rows }
 
 // invalidate records that A or Y changed in a way that the solver did not follow.
-func (s *solver[T]) invalidate() { s.stale, s.outside = true, math.Inf(1) }
-
-// follow carries Z and the evidence through an update that A has just had, and
-// returns X·Yᴴ.
-func (s *solver[T]) follow(b *batch[T]) matrix.Dense[T] {
-	s.overlap = linalg.Reshape(s.overlap, b.rows.Rows, s.rank())
-	linalg.MulAdjoint(s.overlap, 1, b.rows, s.y, 0)
-	if !s.stale {
-		linalg.AdjointMul(s.z, b.sign, s.overlap, b.rows, b.decay)
-	}
-	gained := 0.0
-	if b.sign > 0 {
-		gained = b.energy*(1+skew) - matrix.Inner(s.overlap, s.overlap)
-	}
-	s.changed(b.decay, gained)
-	return s.overlap
-}
+func (s *Solver[T]) Invalidate() { s.stale, s.outside = true, math.Inf(1) }
 
 // refresh clears the rounding error that Y and Z have gathered.
-func (s *solver[T]) refresh() {
+func (s *Solver[T]) refresh() {
 	linalg.Orthonormalize(s.y)
 	s.a.Apply(s.z, s.y)
 	s.stale, s.age, s.zDrift = false, 0, 0
 }
 
 // needsRefresh is true now and then, and always when Z's drift eats into the tolerance.
-func (s *solver[T]) needsRefresh() bool {
+func (s *Solver[T]) needsRefresh() bool {
 	const maxAge = 64
 	return s.stale || s.age >= maxAge || s.zDrift > 32*scalar.Epsilon*s.a.Norm() || s.cramped
 }
 
 // rayleighRitz sets some rows of Y and Z to the rotation of those of spareY and
 // spareZ that diagonalises Y·A·Yᴴ, and computes their gradient.
-func (s *solver[T]) rayleighRitz(rows span) {
+func (s *Solver[T]) rayleighRitz(rows span) {
 	count := rows.size()
 	var y, z, out matrix.Dense[T]
 	mulAdjoint(reshape(&s.gram, count, count), viewRows(&y, &s.spareY, rows), viewRows(&z, &s.spareZ, rows))
@@ -108,19 +97,19 @@ func (s *solver[T]) rayleighRitz(rows span) {
 		simd.Combine(g, -s.values[j], linalg.Row(&s.y, j), 1)
 		s.residuals[j] = linalg.SquaredNorm(g)
 	}
-	if s.decoupled = count == s.rank(); s.decoupled {
+	if s.decoupled = count == s.Rank(); s.decoupled {
 		s.swing = 0
 	}
 }
 
 // rayleighRitzAll is rayleighRitz for all of Y and Z as they stand.
-func (s *solver[T]) rayleighRitzAll() {
+func (s *Solver[T]) rayleighRitzAll() {
 	s.y.Data, s.spareY.Data, s.z.Data, s.spareZ.Data = s.spareY.Data, s.y.Data, s.spareZ.Data, s.z.Data
-	s.rayleighRitz(span{0, s.rank()})
+	s.rayleighRitz(span{0, s.Rank()})
 }
 
 // begin readies the current Y for a solve.
-func (s *solver[T]) begin() {
+func (s *Solver[T]) begin() {
 	if s.needsRefresh() {
 		s.refresh()
 	}
@@ -132,9 +121,9 @@ func (s *solver[T]) begin() {
 
 // warm runs conjugate gradient from the current Y until the answer is certain.
 // It gives up once it has cost, or foreseeably will cost, as much as a restart.
-func (s *solver[T]) warm(budget int) (iterations int, ok bool) {
+func (s *Solver[T]) warm(budget int) (iterations int, ok bool) {
 	s.begin()
-	if s.rank() == 0 {
+	if s.Rank() == 0 {
 		return 0, true
 	}
 	firstExcess := 0.0
@@ -157,12 +146,12 @@ func (s *solver[T]) warm(budget int) (iterations int, ok bool) {
 
 // tryWarm is warm, with rests after repeated failures, so that a scene which
 // always needs a restart pays for little else.
-func (s *solver[T]) tryWarm() (iterations int, ok bool) {
+func (s *Solver[T]) tryWarm() (iterations int, ok bool) {
 	const longestRest = 16
 	if !s.started {
 		return 0, false
 	}
-	if s.resting > 0 && s.rank() > 0 {
+	if s.resting > 0 && s.Rank() > 0 {
 		s.resting--
 		return 0, false
 	}
@@ -177,22 +166,22 @@ func (s *solver[T]) tryWarm() (iterations int, ok bool) {
 
 // budget returns how many iterations cost about what a dense solve does. Small
 // problems get a few regardless, since either way they take microseconds.
-func (s *solver[T]) budget() int {
-	n, p := s.a.Size(), s.rank()
+func (s *Solver[T]) budget() int {
+	n, p := s.a.Size(), s.Rank()
 	least := 3
 	if n >= 4*p {
 		least = 8
 	}
-	return max(least, int(0.7*denseCost[T](n, p)/iterationCost[T](n, p)))
+	return max(least, int(0.7*DenseCost[T](n, p)/IterationCost[T](n, p)))
 }
 
-// denseCost and iterationCost are in rough nanoseconds; only their ratio matters.
-func denseCost[T matrix.Scalar](size, rank int) float64 {
+// DenseCost and IterationCost are in rough nanoseconds; only their ratio matters.
+func DenseCost[T matrix.Scalar](size, rank int) float64 {
 	n, p, flops := float64(size), float64(rank), float64(scalar.Width[T]()*scalar.Width[T]())
 	return n*n*(0.08*flops*n+35+p*(1.5+0.2*flops)) + 150*n
 }
 
-func iterationCost[T matrix.Scalar](size, rank int) float64 {
+func IterationCost[T matrix.Scalar](size, rank int) float64 {
 	n, p, flops := float64(size), float64(rank), float64(scalar.Width[T]()*scalar.Width[T]())
 	return flops*n*p*(0.05*n+1.2*p) + p*p*(60+3*flops*p) + 700
 }

@@ -1,4 +1,4 @@
-package tracker
+package warmcg
 
 import (
 	"math"
@@ -36,7 +36,7 @@ type search[T matrix.Scalar] struct {
 }
 
 // step moves the active rows along one geodesic. It fails if they cannot gain.
-func (s *solver[T]) step(active span, gap float64) bool {
+func (s *Solver[T]) step(active span, gap float64) bool {
 	var y, z, g, h, image, out matrix.Dense[T]
 	s.chooseDirection(active, viewRows(&h, &s.direction, active))
 	s.a.Apply(*viewRows(&image, &s.image, active), h)
@@ -68,26 +68,26 @@ func (s *solver[T]) step(active span, gap float64) bool {
 
 // rowsToTurn returns the rows that moved, or else all, readied in the spares, if
 // the step has coupled them to the others by enough to matter.
-func (s *solver[T]) rowsToTurn(moved span, gap float64) span {
-	still, residual := [...]span{{0, moved.from}, {moved.to, s.rank()}}, 0.0
+func (s *Solver[T]) rowsToTurn(moved span, gap float64) span {
+	still, residual := [...]span{{0, moved.from}, {moved.to, s.Rank()}}, 0.0
 	for _, rows := range still {
 		for _, square := range s.residuals[rows.from:rows.to] {
 			residual += square
 		}
 	}
-	if s.swing*math.Sqrt(residual) < 0.01*s.tolerance*gap && s.separated() {
+	if s.swing*math.Sqrt(residual) < 0.01*s.Tolerance*gap && s.separated() {
 		return moved
 	}
 	for _, rows := range still {
 		copy(storageOf(&s.spareY, rows), storageOf(&s.y, rows))
 		copy(storageOf(&s.spareZ, rows), storageOf(&s.z, rows))
 	}
-	return span{0, s.rank()}
+	return span{0, s.Rank()}
 }
 
 // separated reports whether the values descend by enough that the rows' coupling
 // changes them less than their residuals do. At a tie it would enter in first order.
-func (s *solver[T]) separated() bool {
+func (s *Solver[T]) separated() bool {
 	least := s.swing * s.swing * s.a.Norm()
 	for j := 1; j < len(s.values); j++ {
 		if s.values[j-1]-s.values[j] < least {
@@ -99,21 +99,21 @@ func (s *solver[T]) separated() bool {
 
 // chooseDirection preconditions the gradient by the Hessian that A would have
 // if all its other eigenvalues were equal, and makes it conjugate.
-func (s *solver[T]) chooseDirection(active span, h *matrix.Dense[T]) {
-	noise, slope := s.noise(), 0.0
+func (s *Solver[T]) chooseDirection(active span, h *matrix.Dense[T]) {
+	noise, slope := s.Noise(), 0.0
 	for j := active.from; j < active.to; j++ {
 		inverse := inverseCurvature(s.values[j]-noise, math.Sqrt(s.residuals[j]))
 		simd.Combine(linalg.Row(&s.direction, j), inverse, linalg.Row(&s.g, j), 0)
 		slope += inverse * s.residuals[j]
 	}
 	s.run++
-	if active != s.taken || s.run >= s.rank()*(s.a.Size()-s.rank()) || !s.conjugate(active, h, slope) {
+	if active != s.taken || s.run >= s.Rank()*(s.a.Size()-s.Rank()) || !s.conjugate(active, h, slope) {
 		s.run = 0
 	}
 	s.oldSlope = slope
 
 	// Dividing by a small gap has magnified the gradient's rounding error along Y.
-	mulAdjoint(reshape(&s.gram, h.Rows, s.rank()), h, &s.y)
+	mulAdjoint(reshape(&s.gram, h.Rows, s.Rank()), h, &s.y)
 	mul(h, -1, &s.gram, &s.y, 1)
 }
 
@@ -122,7 +122,7 @@ func inverseCurvature(excess, residual float64) float64 { return 1 / max(excess,
 
 // conjugate adds the transported last direction by the Polak-Ribière rule,
 // unless that would not lead uphill.
-func (s *solver[T]) conjugate(active span, next *matrix.Dense[T], slope float64) bool {
+func (s *Solver[T]) conjugate(active span, next *matrix.Dense[T], slope float64) bool {
 	var y, g, h, carried matrix.Dense[T]
 	viewRows(&y, &s.oldY, active)
 	viewRows(&h, &s.oldDirection, active)
@@ -155,7 +155,7 @@ func (s *solver[T]) conjugate(active span, next *matrix.Dense[T], slope float64)
 }
 
 // measureLine finds V and Σ, and the coefficients of the objective along the geodesic.
-func (s *solver[T]) measureLine(active span, g, h, image *matrix.Dense[T]) {
+func (s *Solver[T]) measureLine(active span, g, h, image *matrix.Dense[T]) {
 	count, line := h.Rows, &s.line
 	if len(line.speed) != count || s.axes.Rows != count {
 		line.resize(count)
