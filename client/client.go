@@ -16,6 +16,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -40,7 +42,7 @@ func New(nc *nats.Conn, options ...Option) (*Client, error) {
 	for _, apply := range options {
 		apply(c)
 	}
-	if err := wire.ValidPrefix(c.subjects.Prefix); err != nil {
+	if err := (wire.Subjects{Prefix: c.subjects.Prefix}).Validate(); err != nil {
 		return nil, err
 	}
 	return c, nil
@@ -101,7 +103,7 @@ func control[Reply, Request any](ctx context.Context, c *Client, op wire.Operati
 	if err != nil {
 		return nil, describe(err, subject)
 	}
-	if refusal := wire.ErrorIn(answer.Data); refusal != nil {
+	if refusal := message.ErrorIn(answer.Data); refusal != nil {
 		return nil, refusal
 	}
 	return decodeJSON[Reply](answer)
@@ -115,10 +117,10 @@ func (c *Client) request(ctx context.Context, msg *nats.Msg) (*nats.Msg, error) 
 		return nil, err
 	}
 	defer replies.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
-	if err := wire.Publish(c.nc, msg); err != nil {
+	if err := multipart.Publish(c.nc, msg); err != nil {
 		return nil, err
 	}
-	var parts wire.Assembler
+	var parts multipart.Assembler
 	for {
 		part, err := replies.NextMsgWithContext(ctx)
 		if err != nil {

@@ -11,6 +11,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -107,7 +109,7 @@ func (c ProducerConfig) check() error {
 // if the daemon is behind. It keeps none of b. If it reports that an earlier
 // block was refused, it has not sent b.
 func (p *Producer) Send(ctx context.Context, b Block) error {
-	p.payload = wire.AppendNPY(p.payload[:0], b)
+	p.payload = codec.AppendNPY(p.payload[:0], b)
 	if err := p.route.admit(ctx, len(p.payload)); err != nil {
 		return err
 	}
@@ -137,7 +139,7 @@ func (p *Producer) header(names []string) nats.Header {
 		header.Set(wire.HeaderUpdate, string(p.config.Update))
 	}
 	if len(names) > 0 {
-		if columns := wire.FormatColumns(names); len(columns) <= maxColumnsBytes {
+		if columns := message.FormatColumns(names); len(columns) <= maxColumnsBytes {
 			header.Set(wire.HeaderColumns, columns)
 		}
 	}

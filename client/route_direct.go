@@ -10,6 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -50,7 +52,7 @@ func (r *directRoute) settle(ctx context.Context) error {
 func (r *directRoute) send(_ context.Context, msg *nats.Msg) error {
 	msg.Reply = r.inbox + strconv.FormatUint(r.sent, 10)
 	msg.Header.Set(wire.HeaderReply, wire.ReplyAck)
-	if err := wire.Publish(r.client.nc, msg); err != nil {
+	if err := multipart.Publish(r.client.nc, msg); err != nil {
 		return fmt.Errorf("sending block %d: %w", r.sent, err)
 	}
 	r.waiting[r.sent] = len(msg.Data)
@@ -94,7 +96,7 @@ func (r *directRoute) note(answer *nats.Msg) {
 	}
 	delete(r.waiting, block)
 	r.bytes -= size
-	if refusal := wire.ErrorIn(answer.Data); refusal != nil {
+	if refusal := message.ErrorIn(answer.Data); refusal != nil {
 		r.refused.add(block, refusal)
 	} else {
 		r.accepted = true

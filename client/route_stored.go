@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -57,7 +58,7 @@ func (r *storedRoute) admit(ctx context.Context, size int) error {
 func (r *storedRoute) send(ctx context.Context, msg *nats.Msg) error {
 	r.blocks++
 	r.bytes += len(msg.Data)
-	for i, part := range wire.Split(msg, r.client.nc.MaxPayload()) {
+	for i, part := range multipart.Split(msg, r.client.nc.MaxPayload()) {
 		// The id makes a retry harmless when only the acknowledgement was lost.
 		part.Header.Set(jetstream.MsgIDHeader, fmt.Sprintf("%s-%d-%d", r.name, r.sent, i))
 		if err := r.store(ctx, part); err != nil {

@@ -11,6 +11,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/multipart"
+	"github.com/trackerd/trackerd/internal/format/storenames"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -35,7 +38,7 @@ type Basis struct {
 // Subscription receives one kind of output. It is for one goroutine, except that any may Close it.
 type Subscription[T any] struct {
 	sub    *nats.Subscription
-	parts  wire.Assembler
+	parts  multipart.Assembler
 	decode func(*nats.Msg) (*T, error)
 	last   storePosition
 }
@@ -80,11 +83,11 @@ func (c *Client) Replay(ctx context.Context, stream string) (*Subscription[Resul
 	if err != nil {
 		return nil, err
 	}
-	store := c.subjects.StoreStream()
+	store := storenames.Stream(c.subjects)
 	if _, err := js.StreamInfo(store, nats.Context(ctx)); err != nil {
 		return nil, fmt.Errorf("no stored results in %s, which a daemon makes only with --durable: %w", store, err)
 	}
-	sub, err := js.SubscribeSync(c.subjects.StoredOutput(wire.TopicAngles, stream), nats.BindStream(store), nats.OrderedConsumer())
+	sub, err := js.SubscribeSync(storenames.Output(c.subjects, wire.TopicAngles, stream), nats.BindStream(store), nats.OrderedConsumer())
 	if err != nil {
 		return nil, fmt.Errorf("replaying %s: %w", store, err)
 	}
@@ -183,7 +186,7 @@ func (c *Client) decodeBasis(msg *nats.Msg) (*Basis, error) {
 	b.Samples, problems[1] = strconv.ParseInt(msg.Header.Get(wire.HeaderSamples), 10, 64)
 	b.ErrorBound, problems[2] = strconv.ParseFloat(msg.Header.Get(wire.HeaderErrorBound), 64)
 	problems[3] = json.Unmarshal([]byte(msg.Header.Get(wire.HeaderEigenvalues)), &b.Eigenvalues)
-	b.Vectors, problems[4] = wire.DecodeMatrix(msg.Data)
+	b.Vectors, problems[4] = codec.DecodeMatrix(msg.Data)
 	for _, err := range problems {
 		if err != nil {
 			return nil, wire.Errorf(CodeBadPayload, "the message on %q is not a basis with its headers: %v", msg.Subject, err)

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-// Other modules cannot import wire, so each of its constants needs a name here, and a place in the reference.
+// A program that uses the client need not import wire, so each of its constants has a name here, and a place in the reference.
 func TestEveryConstantOfTheBusIsNamedAndDocumented(t *testing.T) {
 	declaration := regexp.MustCompile(`(\w+) +(?:Code|EventType|Health|Method|Kind) += "(\w+)"`)
 	exported, reference := string(must(os.ReadFile("types.go"))), string(must(os.ReadFile("../docs/protocol.md")))

@@ -1,8 +1,6 @@
 package wire
 
 import (
-	"bytes"
-	"encoding/json"
 	"time"
 )
 
@@ -20,6 +18,7 @@ const (
 
 // ResetRequest is the payload of control.reset. Every field is optional.
 type ResetRequest struct {
+	// Method is the stream's reset_method if it is empty.
 	Method Method `json:"method,omitempty"`
 	// Rank replaces the stream's rank unless it is 0.
 	Rank int `json:"rank,omitempty"`
@@ -42,25 +41,6 @@ type GetRequest struct {
 type ListRequest struct {
 	// Stream narrows the list to the stream of that name; the list is empty if there is none.
 	Stream string `json:"stream,omitempty"`
-}
-
-// ParseRequest decodes a control request strictly, so that a misspelt field
-// is refused and not ignored. An empty payload is the zero request.
-func ParseRequest[R ResetRequest | ReferenceRequest | GetRequest | ListRequest](payload []byte) (R, error) {
-	var request, none R
-	payload = bytes.TrimSpace(payload)
-	if len(payload) == 0 {
-		return none, nil
-	}
-	decoder := json.NewDecoder(bytes.NewReader(payload))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&request); err != nil {
-		return none, Errorf(CodeBadRequest, "the request is not the JSON object expected: %v", err)
-	}
-	if decoder.InputOffset() != int64(len(payload)) {
-		return none, Errorf(CodeBadRequest, "the request goes on after its JSON object, at byte %d", decoder.InputOffset())
-	}
-	return request, nil
 }
 
 // Ack answers an input that asked for no more, once it is tracked, and answers control.delete.
@@ -95,16 +75,21 @@ const (
 
 // StreamInfo describes one stream.
 type StreamInfo struct {
-	Name     string `json:"name"`
-	Kind     Kind   `json:"kind"`
-	Complex  bool   `json:"complex"`
-	Channels int    `json:"channels"`
+	Name string `json:"name"`
+	// Kind, Complex and Channels are fixed by the first message.
+	Kind     Kind `json:"kind"`
+	Complex  bool `json:"complex"`
+	Channels int  `json:"channels"`
 	// Columns names the channels when the input does.
 	Columns []string `json:"columns,omitempty"`
-	Rank    int      `json:"rank"`
-	Model   string   `json:"model"`
-	Seq     uint64   `json:"seq"`
-	Samples int64    `json:"samples"`
+	// Rank, ErrorBound, Alarm and Model are those of the latest result.
+	Rank       int     `json:"rank"`
+	ErrorBound float64 `json:"error_bound"`
+	Alarm      bool    `json:"alarm"`
+	Model      string  `json:"model"`
+	// Seq counts the accepted messages, and Samples their samples or matrices.
+	Seq     uint64 `json:"seq"`
+	Samples int64  `json:"samples"`
 	// Rate is in samples (or matrices) a second, over the last few seconds.
 	Rate float64 `json:"rate"`
 	// Lag counts the messages that have arrived and are not yet tracked or refused.

@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 )
@@ -50,20 +49,4 @@ func AsError(err error, fallback Code) *Error {
 		fallback = coded.Code
 	}
 	return &Error{Code: fallback, Message: err.Error()}
-}
-
-// ErrorReply returns the payload that answers a refused request: {"error": {...}}.
-func ErrorReply(e *Error) []byte {
-	reply := appendText([]byte(`{"error":{"code":`), string(e.Code))
-	reply = appendText(append(reply, `,"message":`...), e.Message)
-	return append(reply, "}}"...)
-}
-
-// ErrorIn returns the Error that a reply holds, or nil for any other reply.
-func ErrorIn(reply []byte) *Error {
-	var envelope struct {
-		Error *Error `json:"error"`
-	}
-	_ = json.Unmarshal(reply, &envelope) // what is not JSON holds no Error
-	return envelope.Error
 }

@@ -3,6 +3,8 @@ package wire
 import (
 	"encoding/json"
 	"time"
+
+	"github.com/trackerd/trackerd/internal/format/fields"
 )
 
 // EventType says what an Event reports. Subscribers must expect types that they do not know.
@@ -61,6 +63,6 @@ type Contribution struct {
 // MarshalJSON keeps a share that is not finite from making its event unprintable.
 func (c Contribution) MarshalJSON() ([]byte, error) {
 	type plain Contribution
-	c.Share = Finite(c.Share)
+	c.Share = fields.Finite(c.Share)
 	return json.Marshal(plain(c))
 }

@@ -1,21 +1,24 @@
 package wire
 
-import (
-	"encoding/json"
-	"strconv"
-
-	"github.com/nats-io/nats.go"
-)
-
 // Headers of an input message. All are optional.
 const (
-	HeaderDatatype    = "Subspace-Datatype"
-	HeaderChannels    = "Subspace-Channels"
-	HeaderUpdate      = "Subspace-Update"
+	// HeaderDatatype, a SigMF name such as cf32_le, and HeaderChannels describe a headerless payload.
+	HeaderDatatype = "Subspace-Datatype"
+	HeaderChannels = "Subspace-Channels"
+	// HeaderUpdate is replace, add or average: what a matrix does to its stream.
+	HeaderUpdate = "Subspace-Update"
+	// HeaderProducer names a producer, and HeaderProducerSeq counts its messages from 1, so that gaps are noticed.
 	HeaderProducer    = "Subspace-Producer"
 	HeaderProducerSeq = "Subspace-Producer-Seq"
 	// HeaderColumns names the channels, as a JSON list of strings.
 	HeaderColumns = "Subspace-Columns"
+	// HeaderSampleRate and HeaderFrequency, in Hz, stand in for the settings of those names.
+	HeaderSampleRate = "Subspace-Sample-Rate"
+	HeaderFrequency  = "Subspace-Frequency"
+	// HeaderSampleTime is the time of the last sample, as in RFC 3339.
+	HeaderSampleTime = "Subspace-Sample-Time"
+	// HeaderHeading, in degrees, is added to every azimuth from this message on.
+	HeaderHeading = "Subspace-Heading"
 	// HeaderReply set to ReplyAck asks for an Ack in place of the whole result.
 	HeaderReply = "Subspace-Reply"
 )
@@ -23,7 +26,7 @@ const (
 // ReplyAck is the value of HeaderReply that asks for an Ack.
 const ReplyAck = "ack"
 
-// Headers of a basis message.
+// Headers of a basis message. They repeat fields of its Result; the eigenvalues are a JSON list.
 const (
 	HeaderSeq         = "Subspace-Seq"
 	HeaderSamples     = "Subspace-Samples"
@@ -38,32 +41,3 @@ const (
 	// HeaderPartID is shared by the parts of one payload and by no others on the subject.
 	HeaderPartID = "Subspace-Part-Id"
 )
-
-// BasisHeader returns the headers that travel with r's basis. The eigenvalues are a JSON list.
-func BasisHeader(r *Result) nats.Header {
-	var eigenvalues, bound [256]byte
-	values := []string{
-		strconv.FormatUint(r.Seq, 10),
-		strconv.FormatInt(r.Samples, 10),
-		string(appendNumbers(eigenvalues[:0], r.Eigenvalues)),
-		string(appendNumber(bound[:0], BoundOf(r))),
-	}
-	return nats.Header{
-		HeaderSeq:         values[0:1:1],
-		HeaderSamples:     values[1:2:2],
-		HeaderEigenvalues: values[2:3:3],
-		HeaderErrorBound:  values[3:4:4],
-	}
-}
-
-// FormatColumns returns the value of HeaderColumns.
-func FormatColumns(names []string) string { return string(appendList(nil, names, appendText)) }
-
-// ParseColumns reads a value of HeaderColumns; an empty one names nothing. Its error is an *Error.
-func ParseColumns(value string) ([]string, error) {
-	var names []string
-	if value != "" && json.Unmarshal([]byte(value), &names) != nil {
-		return nil, Errorf(CodeBadHeader, "%s is %.40q; want a JSON list of strings", HeaderColumns, value)
-	}
-	return names, nil
-}

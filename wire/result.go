@@ -3,44 +3,72 @@ package wire
 import (
 	"slices"
 	"time"
+
+	"github.com/trackerd/trackerd/internal/format/fields"
 )
 
 // Result is the state of a stream after an update. Angles are in radians.
+//
+// The tags of a field say how it is written as JSON, CSV and NPZ.
 type Result struct {
-	Stream string    `json:"stream"`
-	Time   time.Time `json:"time,omitzero"`
-	// Seq counts the accepted messages that the result includes.
-	Seq      uint64 `json:"seq"`
-	Samples  int64  `json:"samples"`
-	Channels int    `json:"channels"`
-	Rank     int    `json:"rank"`
+	// Stream is the stream's name.
+	Stream string `json:"stream" column:"-"`
+	// Time is when the daemon found the result; it is zero for a file.
+	Time time.Time `json:"time,omitzero" column:"-"`
+	// Seq counts the accepted messages that the result includes, and Samples their samples or matrices.
+	Seq     uint64 `json:"seq"`
+	Samples int64  `json:"samples"`
+	// Channels is the dimension of a sample, and Rank that of the subspace.
+	Channels int `json:"channels" column:"-"`
+	Rank     int `json:"rank"`
 	// Eigenvalues are the Rank largest, descending; Noise is the mean of the others.
-	Eigenvalues []float64 `json:"eigenvalues"`
+	Eigenvalues []float64 `json:"eigenvalues" column:"eigenvalue" per:"rank"`
 	Noise       float64   `json:"noise"`
 	// Angles, ascending, are to the previous result's subspace; Distance is their 2-norm.
-	Angles   []float64 `json:"angles"`
+	Angles   []float64 `json:"angles" column:"angle" per:"rank"`
 	Distance float64   `json:"distance"`
-	// ReferenceAngles is nil unless a reference is pinned.
-	ReferenceAngles []float64 `json:"reference_angles,omitzero"`
-	// ErrorBound bounds the sine of the largest angle to the exact subspace.
+	// ReferenceAngles are to the pinned reference, and nil without one.
+	ReferenceAngles []float64 `json:"reference_angles,omitzero" column:"reference_angle" per:"rank"`
+	// ErrorBound bounds the sine of the largest angle to the exact subspace; 1 claims nothing.
 	ErrorBound float64 `json:"error_bound"`
-	Proven     bool    `json:"proven"`
-	Converged  bool    `json:"converged"`
-	Solver     string  `json:"solver"`
-	Iterations int     `json:"iterations"`
+	// Proven says that ErrorBound is a proof, rounding included, and not an estimate.
+	Proven bool `json:"proven"`
+	// Converged says that ErrorBound is within the tolerance.
+	Converged bool `json:"converged"`
+	// SolveError is the part of ErrorBound that is due to the solve. It is given
+	// only by the lowrank model, where the rest is due to truncation.
+	SolveError float64 `json:"solve_error,omitzero"`
+	// Solver names the method that found the subspace, in so many Iterations.
+	Solver     string `json:"solver"`
+	Iterations int    `json:"iterations"`
 	// Residual is the share of the new samples' energy outside the previous subspace.
 	Residual float64 `json:"residual"`
-	Alarm    bool    `json:"alarm"`
+	// Alarm says that some input since the last result departed from normal.
+	Alarm bool `json:"alarm"`
+	// Armed says that alarms can be raised yet.
+	Armed bool `json:"armed"`
+	// Score is the departure from normal, scaled so that an alarm starts above 1.
+	Score float64 `json:"score"`
 	// Model is dense or lowrank.
-	Model string `json:"model,omitempty"`
+	Model string `json:"model,omitempty" column:"-"`
 	// Skipped and Imputed count, so far, what the setting for missing cells has done.
 	Skipped int64 `json:"skipped,omitempty"`
 	Imputed int64 `json:"imputed,omitempty"`
-	// Directions is nil unless the stream has an array.
-	Directions []Direction `json:"directions,omitzero"`
-	Spectrum   *Spectrum   `json:"spectrum,omitempty"`
-	// Basis is Channels x Rank; column j belongs to eigenvalue j.
-	Basis *Block `json:"basis,omitempty"`
+	// SampleTime is the time of the last sample, and zero where the input has no times.
+	SampleTime time.Time `json:"sample_time,omitzero"`
+	// Frequency, in Hz, is that of the band or the bin which the result describes, and otherwise 0.
+	Frequency float64 `json:"frequency,omitzero"`
+	// Directions are in order of azimuth, and nil unless the stream has an array.
+	Directions []Direction `json:"directions,omitzero" column:"" per:"direction"`
+	// Weights is nil unless the stream has a beam.
+	Weights *Weights `json:"weights,omitempty" column:"weight_"`
+	// Spectrum is nil unless it was asked for.
+	Spectrum *Spectrum `json:"spectrum,omitempty" column:"-"`
+	// Projections has a row for each new sample: its coordinates in Basis. It is nil unless the stream projects.
+	Projections *Block `json:"projections,omitempty" column:"-"`
+	// Basis is Channels x Rank; column j belongs to eigenvalue j. It is nil on
+	// the angles subject, since it has a subject of its own.
+	Basis *Block `json:"basis,omitempty" column:"-"`
 }
 
 // Direction is the bearing of one source, in degrees.
@@ -48,13 +76,32 @@ type Direction struct {
 	Azimuth float64 `json:"azimuth"`
 	// Elevation is nil for a line array.
 	Elevation *float64 `json:"elevation,omitempty"`
+	// ID stays with a source as it moves, crosses another or briefly fades, and is never used again in the stream.
+	ID int64 `json:"id"`
+	// PowerDB is the source's power at one element over the noise at one element.
+	PowerDB float64 `json:"power_db"`
+	// Fit, from 0 to 1, is the share of this direction's response that lies in the subspace.
+	Fit float64 `json:"fit"`
 }
 
-// Directions is the payload of a directions subject.
+// Directions is the payload of a directions subject: those of result Seq of a Stream.
 type Directions struct {
 	Stream     string      `json:"stream"`
 	Seq        uint64      `json:"seq"`
 	Directions []Direction `json:"directions"`
+}
+
+// Weights holds the real and imaginary parts of a vector w, for the output wᴴx.
+type Weights struct {
+	Re []float64 `json:"re" per:"channel"`
+	Im []float64 `json:"im" per:"channel"`
+}
+
+// Beam is the payload of a weights subject: the weights of result Seq of a Stream.
+type Beam struct {
+	Stream  string  `json:"stream"`
+	Seq     uint64  `json:"seq"`
+	Weights Weights `json:"weights"`
 }
 
 // Spectrum is the MUSIC spectrum on a grid of degrees.
@@ -74,16 +121,19 @@ func (r *Result) Clone() *Result {
 	c.Angles = slices.Clone(r.Angles)
 	c.ReferenceAngles = slices.Clone(r.ReferenceAngles)
 	c.Directions = slices.Clone(r.Directions)
-	if b := r.Basis; b != nil {
-		c.Basis = &Block{IsComplex: b.IsComplex, Real: b.Real.Clone(), Complex: b.Complex.Clone(), Names: b.Names}
+	if w := r.Weights; w != nil {
+		c.Weights = &Weights{Re: slices.Clone(w.Re), Im: slices.Clone(w.Im)}
 	}
+	c.Projections, c.Basis = r.Projections.clone(), r.Basis.clone()
 	return &c
 }
 
-// BoundOf returns r's ErrorBound, or the claim of nothing where that is not a number.
-func BoundOf(r *Result) float64 {
-	if r.ErrorBound <= 1 {
-		return r.ErrorBound
+var resultFields = fields.Of[Result]()
+
+// MarshalJSON writes a number that JSON cannot hold as the nearest that it can.
+func (r Result) MarshalJSON() ([]byte, error) {
+	if !(r.ErrorBound <= 1) {
+		r.ErrorBound = 1
 	}
-	return 1
+	return resultFields.AppendJSON(nil, &r, ""), nil
 }

@@ -20,6 +20,7 @@ const (
 	TopicBasis      Topic = "basis"
 	TopicAngles     Topic = "angles"
 	TopicDirections Topic = "directions"
+	TopicWeights    Topic = "weights"
 	TopicEvents     Topic = "events"
 )
 
@@ -66,25 +67,6 @@ func (s Subjects) Control(op Operation, stream string) string {
 	return s.root() + ".control." + string(op) + "." + stream
 }
 
-// StoreToken returns the prefix as one subject token that is also fit for the name of a JetStream stream.
-func (s Subjects) StoreToken() string {
-	token := []byte(s.root())
-	for i, c := range token {
-		if c != '-' && (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z') {
-			token[i] = '_'
-		}
-	}
-	return string(token)
-}
-
-// StoredOutput returns the subject under which a durable daemon keeps an output in JetStream.
-func (s Subjects) StoredOutput(topic Topic, stream string) string {
-	return "_TRACKERD.store." + s.StoreToken() + ".out." + string(topic) + "." + stream
-}
-
-// StoreStream returns the name of the JetStream stream that holds those subjects.
-func (s Subjects) StoreStream() string { return "TRACKERD_" + s.StoreToken() + "_STORE" }
-
 // ParseInput undoes Input. It does not judge the name: see ValidStreamName.
 func (s Subjects) ParseInput(subject string) (kind Kind, stream string, ok bool) {
 	token, stream, ok := s.cut(subject)
@@ -96,7 +78,7 @@ func (s Subjects) ParseInput(subject string) (kind Kind, stream string, ok bool)
 func (s Subjects) ParseOutput(subject string) (topic Topic, stream string, ok bool) {
 	token, stream, ok := s.cut(subject)
 	switch topic = Topic(token); topic {
-	case TopicBasis, TopicAngles, TopicDirections, TopicEvents:
+	case TopicBasis, TopicAngles, TopicDirections, TopicWeights, TopicEvents:
 		return topic, stream, ok
 	}
 	return "", "", false
@@ -145,8 +127,8 @@ func ValidStreamPattern(pattern string) error {
 	return ValidStreamName(pattern)
 }
 
-// ValidPrefix returns an *Error unless prefix is one or more literal subject tokens.
-func ValidPrefix(prefix string) error { return validTokens("prefix", prefix) }
+// Validate returns an *Error unless the prefix is one or more literal subject tokens.
+func (s Subjects) Validate() error { return validTokens("prefix", s.Prefix) }
 
 func validTokens(what, name string) error {
 	switch {

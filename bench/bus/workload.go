@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/matrix"
@@ -52,7 +53,7 @@ func record(s shape) *recording {
 
 func (s shape) encode(block matrix.Dense[complex128]) []byte {
 	if !s.Bytes {
-		return wire.AppendNPY(nil, wire.BlockOf(block))
+		return codec.AppendNPY(nil, wire.BlockOf(block))
 	}
 	var payload []byte
 	for _, v := range scalar.Floats(block.Data) {

@@ -12,17 +12,19 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/wire"
 )
 
 func init() { register("feed", "Publish a recording to a daemon.", &feedCommand{}) }
 
 type feedCommand struct {
-	Stream      string        `required:"" placeholder:"NAME" help:"The stream to publish to."`
-	Rate        float64       `placeholder:"N" help:"At most N samples, or matrices, a second (default as fast as the daemon tracks them)."`
-	Update      *string       `enum:"replace,add,average" placeholder:"HOW" help:"What each covariance does: replace, add or average (default the stream's setting)."`
-	Datatype    wire.Datatype `placeholder:"TYPE" group:"File" help:"The SigMF datatype of headerless data, such as cf32_le."`
-	Channels    uint32        `placeholder:"N" group:"File" help:"The channels of headerless data."`
+	Stream      string     `required:"" placeholder:"NAME" help:"The stream to publish to."`
+	Rate        float64    `placeholder:"N" help:"At most N samples, or matrices, a second (default as fast as the daemon tracks them)."`
+	Update      *string    `enum:"replace,add,average" placeholder:"HOW" help:"What each covariance does: replace, add or average (default the stream's setting)."`
+	Datatype    dtype.Type `placeholder:"TYPE" group:"File" help:"The SigMF datatype of headerless data, such as cf32_le."`
+	Channels    uint32     `placeholder:"N" group:"File" help:"The channels of headerless data."`
 	inputFlags  `embed:""`
 	remoteFlags `embed:""`
 }
@@ -32,7 +34,7 @@ func (f *feedCommand) Run(ctx context.Context) error {
 	if f.Update != nil {
 		config.Update = client.Update(*f.Update)
 	}
-	layout := wire.Layout{Datatype: f.Datatype, Channels: int(f.Channels)}
+	layout := codec.Layout{Datatype: f.Datatype, Channels: int(f.Channels)}
 	if err := f.checkUsage(layout); err != nil {
 		return usageError{err}
 	}
@@ -46,7 +48,7 @@ func (f *feedCommand) Run(ctx context.Context) error {
 	})
 }
 
-func (f *feedCommand) checkUsage(layout wire.Layout) error {
+func (f *feedCommand) checkUsage(layout codec.Layout) error {
 	switch {
 	case f.Rate < 0 || math.IsNaN(f.Rate):
 		return errors.New("--rate must not be negative")
@@ -59,7 +61,7 @@ func (f *feedCommand) checkUsage(layout wire.Layout) error {
 	return wire.ValidStreamName(f.Stream)
 }
 
-func (f *feedCommand) feed(ctx context.Context, layout wire.Layout, producer *client.Producer) error {
+func (f *feedCommand) feed(ctx context.Context, layout codec.Layout, producer *client.Producer) error {
 	var blocks, samples int
 	var sendErr error
 	pace := pacer{rate: f.Rate}

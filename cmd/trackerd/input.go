@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/recording"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -37,7 +38,7 @@ var errInterrupted = errors.New("interrupted")
 
 // each passes every block of the recording to use, which must not keep it.
 // Notices, and a progress bar if it is a terminal, go to stderr.
-func (f *inputFlags) each(ctx context.Context, layout wire.Layout, stderr io.Writer, use func(wire.Block) error) error {
+func (f *inputFlags) each(ctx context.Context, layout codec.Layout, stderr io.Writer, use func(wire.Block) error) error {
 	options, err := f.options(layout)
 	if err != nil {
 		return err
@@ -96,7 +97,7 @@ func (f *inputFlags) name() string {
 }
 
 // options checks the flags; its errors are usage errors.
-func (f *inputFlags) options(layout wire.Layout) (recording.Options, error) {
+func (f *inputFlags) options(layout codec.Layout) (recording.Options, error) {
 	o := recording.Options{
 		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable,
 		Columns: f.Columns, Exclude: f.Exclude, Transposed: choice(f.Transpose),

@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -58,7 +59,7 @@ func (r *resetCommand) request() (request client.ResetRequest, err error) {
 	if err != nil {
 		return request, err
 	}
-	basis, err := wire.DecodeMatrix(data)
+	basis, err := codec.DecodeMatrix(data)
 	if err != nil {
 		return request, fmt.Errorf("%s: %w", r.Basis, err)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -38,7 +39,7 @@ func (c *trackCommand) Run(ctx context.Context, k *kong.Context) error {
 	if unmatched {
 		fmt.Fprintf(os.Stderr, "trackerd: %s has no entry for the stream %q, so only its defaults apply; --stream names another\n", c.Settings.File, c.Stream)
 	}
-	options, err := c.Input.options(wire.Layout{Datatype: settings.Datatype, Channels: settings.Channels})
+	options, err := c.Input.options(codec.Layout{Datatype: settings.Datatype, Channels: settings.Channels})
 	if err != nil {
 		return err
 	}

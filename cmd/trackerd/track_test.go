@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -26,7 +27,7 @@ func TestTrackStaysWithinItsBound(t *testing.T) {
 		row[2], row[5] = row[2]+8i*row[0], row[5]+4*row[1]
 	}
 	command := exec.CommandContext(t.Context(), "trackerd", "track", "-", "--basis", fmt.Sprint("--rank=", rank), fmt.Sprint("--forget=", forget))
-	command.Stdin = bytes.NewReader(wire.AppendNPY(nil, wire.BlockOf(x)))
+	command.Stdin = bytes.NewReader(codec.AppendNPY(nil, wire.BlockOf(x)))
 	out, err := command.Output()
 	if err != nil {
 		t.Fatal(err)

@@ -12,14 +12,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/trackerd/trackerd/client"
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/format/message"
 )
 
 // jsonWatcher prints results on standard output and events on standard error.
 type jsonWatcher struct{}
 
 func (jsonWatcher) result(r *client.Result) error {
-	_, err := os.Stdout.Write(append(wire.AppendResult(nil, r, false), '\n'))
+	_, err := os.Stdout.Write(append(message.AppendResult(nil, r, false), '\n'))
 	return err
 }
 

@@ -36,7 +36,7 @@ func (c Connection) Check() error {
 		return fmt.Errorf("%s are different ways to authenticate; give one", strings.Join(kinds, " and "))
 	}
 	return errors.Join(
-		wire.ValidPrefix(c.Prefix),
+		(wire.Subjects{Prefix: c.Prefix}).Validate(),
 		together("user", c.User, "password", string(c.Password)),
 		together("tls-cert", c.TLSCert, "tls-key", c.TLSKey),
 	)

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/stream/alarm"
 	"github.com/trackerd/trackerd/internal/stream/doa"
 	"github.com/trackerd/trackerd/tracker"
-	"github.com/trackerd/trackerd/wire"
 )
 
 // Settings says how one stream is tracked. Start from DefaultSettings.
@@ -30,10 +30,10 @@ type Settings struct {
 	Model           string `name:"model" default:"auto" enum:"auto,dense,lowrank" group:"Covariance" help:"Keep all of the covariance (dense) or a factor of it (lowrank)."`
 	Update          string `name:"update" default:"replace" enum:"replace,add,average" group:"Covariance" help:"What a matrix does to a covariance stream: replace, add or average."`
 
-	Datatype wire.Datatype `name:"datatype" placeholder:"TYPE" group:"Input" help:"The type of headerless data, in SigMF's names, such as cf32_le."`
-	Channels int           `name:"channels" range:"[0,)" placeholder:"N" group:"Input" help:"The channels of headerless data."`
-	Complex  bool          `name:"complex" group:"Input" help:"Track in complex numbers even if the first input is real."`
-	Missing  string        `name:"missing" default:"reject" enum:"reject,skip,impute" group:"Input" help:"What a missing cell does: reject its message, skip its sample, or be imputed."`
+	Datatype dtype.Type `name:"datatype" placeholder:"TYPE" group:"Input" help:"The type of headerless data, in SigMF's names, such as cf32_le."`
+	Channels int        `name:"channels" range:"[0,)" placeholder:"N" group:"Input" help:"The channels of headerless data."`
+	Complex  bool       `name:"complex" group:"Input" help:"Track in complex numbers even if the first input is real."`
+	Missing  string     `name:"missing" default:"reject" enum:"reject,skip,impute" group:"Input" help:"What a missing cell does: reject its message, skip its sample, or be imputed."`
 
 	Array       Array       `name:"array" placeholder:"ula:SPACING|uca:RADIUS|FILE" group:"Directions" help:"Find directions with a line or a circle, in wavelengths (or metres: ula:0.15m), or with a CSV of x,y[,z] in metres."`
 	Frequency   Hertz       `name:"frequency" placeholder:"HZ" group:"Directions" help:"The signal's frequency, such as 915e6 or 915MHz."`

@@ -7,6 +7,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -56,7 +57,7 @@ func TestBadControlRequestsChangeNothing(t *testing.T) {
 		{"reset.a", `{"basis": [[1],[0],[0]]}`}, {"reference.a", `{"basis": [[0],[0]]}`}, {"get.a", "{"}, {"list", "[]"},
 	} {
 		reply := d.ask("control."+bad[0], bad[1])
-		if wire.ErrorIn(reply.Data) == nil || reply.Header.Get(micro.ErrorCodeHeader) != "400" {
+		if message.ErrorIn(reply.Data) == nil || reply.Header.Get(micro.ErrorCodeHeader) != "400" {
 			t.Errorf("%v gave %v %s", bad, reply.Header, reply.Data)
 		}
 	}

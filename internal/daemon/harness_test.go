@@ -15,6 +15,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -130,7 +131,7 @@ func freeAddress(t *testing.T) string {
 }
 
 func npy[T matrix.Scalar](m matrix.Dense[T]) string {
-	return string(wire.AppendNPY(nil, wire.BlockOf(m)))
+	return string(codec.AppendNPY(nil, wire.BlockOf(m)))
 }
 
 func matrixOf[T matrix.Scalar](b wire.Block) matrix.Dense[T] {

@@ -10,6 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/internal/test/testkit"
@@ -44,14 +46,14 @@ func subscribersGetTheDominantSubspace[T matrix.Scalar](t *testing.T) {
 	samples := scene.New[T](scene.Calm(16, 3), 1).Next(640)
 	for seq := 1; seq <= 20; seq++ {
 		bustest.Check(t, d.client.Publish("lab.east.samples.rx.1", []byte(npy(samples.View(32*seq-32, 0, 32, 16)))))
-		message, result := bases.Next(), angles.Result()
+		msg, result := bases.Next(), angles.Result()
 		if result.Seq != uint64(seq) || result.Basis != nil || result.Time.IsZero() || result.Stream != "rx.1" || (seq == 1) != (len(result.Angles) == 0) {
 			t.Fatalf("result %d is %+v", seq, result)
 		}
-		if want := wire.BasisHeader(&result); fmt.Sprint(message.Header) != fmt.Sprint(want) {
-			t.Errorf("the basis came with %v, want %v", message.Header, want)
+		if want := message.BasisHeader(&result); fmt.Sprint(msg.Header) != fmt.Sprint(want) {
+			t.Errorf("the basis came with %v, want %v", msg.Header, want)
 		}
-		basis, err := wire.DecodeMatrix(message.Data)
+		basis, err := codec.DecodeMatrix(msg.Data)
 		bustest.Check(t, err)
 		result.Basis = &basis
 		wantDominant(t, result, testkit.Covariance(samples.View(0, 0, 32*seq, 16), 0.99), 3, 1e-6)
@@ -120,7 +122,7 @@ func TestNoiseAloneGivesAnEmptyResult(t *testing.T) {
 	d := start(t, "")
 	bases := d.tap("basis.a")
 	got := d.result("samples.a", npy(scene.New[complex128](scene.Spec{Channels: 8}, 3).Next(400)))
-	basis, err := wire.DecodeMatrix(bases.Next().Data)
+	basis, err := codec.DecodeMatrix(bases.Next().Data)
 	if rows, cols := basis.Dims(); err != nil || got.Rank != 0 || got.Eigenvalues == nil || rows != 8 || cols != 0 {
 		t.Errorf("got %+v and a %d x %d basis, %v", got, rows, cols, err)
 	}
@@ -201,7 +203,7 @@ func TestLargePayloadsTravelInPartsBothWays(t *testing.T) {
 	if published := bases.Next(); string(published.Data) != npy(reply.Basis.Complex) || published.Header.Get(wire.HeaderSeq) != "1" {
 		t.Error("the published basis is not that of the reply")
 	}
-	pinned := d.result("control.reference.a", fmt.Sprintf(`{"basis": %s}`, wire.AppendJSON(nil, *reply.Basis)))
+	pinned := d.result("control.reference.a", fmt.Sprintf(`{"basis": %s}`, codec.AppendJSON(nil, *reply.Basis)))
 	if len(pinned.ReferenceAngles) != 6 || slices.Max(pinned.ReferenceAngles) > 1e-9 {
 		t.Errorf("the angles to its own basis are %v", pinned.ReferenceAngles)
 	}

@@ -22,6 +22,8 @@ import (
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
 	"github.com/trackerd/trackerd/internal/daemon/web"
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
@@ -132,7 +134,7 @@ func (s *site) publish(msgs ...*nats.Msg) {
 func (s *site) send(src source, first, end int) {
 	s.t.Helper()
 	for i := first; i < end; i++ {
-		s.publish(wire.Split(src.message(i), s.js.Conn().MaxPayload())...)
+		s.publish(multipart.Split(src.message(i), s.js.Conn().MaxPayload())...)
 	}
 }
 
@@ -272,7 +274,7 @@ func (src source) message(index int) *nats.Msg {
 	if src.complex {
 		block = wire.BlockOf(blockOf[complex128](src, index))
 	}
-	return &nats.Msg{Subject: "subspace.samples." + src.name, Data: wire.AppendNPY(nil, block)}
+	return &nats.Msg{Subject: "subspace.samples." + src.name, Data: codec.AppendNPY(nil, block)}
 }
 
 func upTo(end int) (indexes []int) {

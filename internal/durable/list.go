@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -88,7 +89,7 @@ func (e *Engine) gather(ctx context.Context, all holdings) {
 	for _, id := range holders {
 		_ = nc.PublishRequest(e.store.peer("list", id), replies.Subject, nil) // its partitions stay missing
 	}
-	var parts wire.Assembler
+	var parts multipart.Assembler
 	for answered := 0; answered < len(holders); {
 		msg, err := replies.NextMsgWithContext(ctx)
 		if errors.Is(err, nats.ErrNoResponders) {
@@ -110,7 +111,7 @@ func (e *Engine) gather(ctx context.Context, all holdings) {
 func (e *Engine) shareList(request *nats.Msg) {
 	data, err := json.Marshal(e.holdings())
 	if err == nil {
-		err = wire.Publish(e.store.nc, &nats.Msg{Subject: request.Reply, Data: data})
+		err = multipart.Publish(e.store.nc, &nats.Msg{Subject: request.Reply, Data: data})
 	}
 	if err != nil {
 		e.Log.Debug("cannot share the list of streams", zap.Error(err))

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/wire"
@@ -74,7 +75,7 @@ func (w *worker) schedule() {
 // receive queues an input, unless the checkpoint has it. Beyond the stream's share
 // of memory it keeps the position alone, so the reader never waits for one stream and drops nothing.
 func (w *worker) receive(in input) {
-	if in.position <= w.found.covered() || in.position <= w.found.Saved && !wire.IsPart(in.msg.Header) {
+	if in.position <= w.found.covered() || in.position <= w.found.Saved && !multipart.IsPart(in.msg.Header) {
 		return
 	}
 	e := w.engine

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/trackerd/trackerd/internal/format/storenames"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -15,10 +16,12 @@ type names struct {
 	token string
 }
 
-func namesOf(prefix string) names { return names{prefix, wire.Subjects{Prefix: prefix}.StoreToken()} }
+func namesOf(prefix string) names {
+	return names{prefix, storenames.Token(wire.Subjects{Prefix: prefix})}
+}
 
 func (n names) inputStream() string { return "TRACKERD_" + n.token + "_INPUT" }
-func (n names) storeStream() string { return wire.Subjects{Prefix: n.prefix}.StoreStream() }
+func (n names) storeStream() string { return storenames.Stream(wire.Subjects{Prefix: n.prefix}) }
 
 func (n names) stored(tokens ...string) string {
 	return "_TRACKERD.store." + n.token + "." + strings.Join(tokens, ".")

@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -95,7 +96,7 @@ func (w *worker) outputs(public ...*nats.Msg) (stored []*nats.Msg) {
 	s := w.engine.store
 	for _, msg := range public {
 		msg.Subject = s.output(msg.Subject)
-		stored = append(stored, wire.Split(msg, s.outputRoom())...)
+		stored = append(stored, multipart.Split(msg, s.outputRoom())...)
 	}
 	return stored
 }

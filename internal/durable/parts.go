@@ -8,6 +8,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -19,7 +21,7 @@ const maxOpenSets = 64
 // stored, so a replay decides as the first reading did. A checkpoint holds no
 // parts: the entry says where each unfinished set began, and the input stream keeps them.
 type partSets struct {
-	assembler wire.Assembler
+	assembler multipart.Assembler
 	sets      map[setKey]openSet
 }
 
@@ -32,14 +34,14 @@ type openSet struct {
 
 func newPartSets(limits config.Limits) partSets {
 	largest := ingest.MaxMessage(limits)
-	return partSets{assembler: wire.Assembler{MaxBytes: largest, MaxPending: 2 * largest, Timeout: limits.PartsTimeout}}
+	return partSets{assembler: multipart.Assembler{MaxBytes: largest, MaxPending: 2 * largest, Timeout: limits.PartsTimeout}}
 }
 
 func keyOf(msg *nats.Msg) setKey { return setKey{msg.Subject, msg.Header.Get(wire.HeaderPartID)} }
 
 // add returns the whole message that an input is or completes, and otherwise nil.
 func (p *partSets) add(in input) (*nats.Msg, error) {
-	if !wire.IsPart(in.msg.Header) {
+	if !multipart.IsPart(in.msg.Header) {
 		if size, limit := config.Size(len(in.msg.Data)), config.Size(p.assembler.MaxBytes); size > limit {
 			return nil, wire.Errorf(wire.CodeTooLarge, "the payload has %v, and --max-message and --max-memory allow %v", size, limit)
 		}
@@ -84,7 +86,7 @@ func (p *partSets) expire(now time.Time) (events []wire.Event, changed bool) {
 		return nil, false
 	}
 	for _, set := range p.assembler.Expire(now) {
-		stamp, _ := wire.ParseStamp(set.Header)
+		stamp, _ := message.ParseStamp(set.Header)
 		events = append(events, wire.Event{
 			Type: wire.EventIncomplete, Code: set.Err.Code, Message: set.Err.Message, Producer: stamp.Producer, ProducerSeq: stamp.Seq,
 		})

@@ -12,6 +12,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -80,7 +82,7 @@ func TestRecoveryContinuesBitForBit(t *testing.T) {
 		}
 		got := s.get(src.name)
 		got.Time = time.Time{}
-		if a, b := wire.AppendResult(nil, got, true), wire.AppendResult(nil, undisturbed.Solve(), true); !bytes.Equal(a, b) {
+		if a, b := message.AppendResult(nil, got, true), message.AppendResult(nil, undisturbed.Solve(), true); !bytes.Equal(a, b) {
 			t.Errorf("recovered\n%s\nundisturbed\n%s", a, b)
 		}
 		if seqs := s.heard(src.name, 24); len(seqs) != 24 {
@@ -188,7 +190,7 @@ func TestUnfinishedPartsOutliveACheckpoint(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "")
 	src := source{"split", 40, 6, false}
-	parts := func(index int) []*nats.Msg { return wire.Split(src.message(index), 1200) }
+	parts := func(index int) []*nats.Msg { return multipart.Split(src.message(index), 1200) }
 	n := s.start(usual)
 	early, late := parts(0), parts(2)
 	// One set ends, and another begins, inside the set that the checkpoint cuts.

@@ -8,6 +8,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -32,32 +34,32 @@ func CheckSize(msg *nats.Msg, limit int64) error {
 
 // DecodeLimits returns the bounds of a decoded block. Narrow integers grow
 // eightfold in decoding, so the size of the payload does not bound it.
-func DecodeLimits(limits config.Limits) wire.Limits {
+func DecodeLimits(limits config.Limits) codec.Limits {
 	const complexBytes = 16
-	return wire.Limits{MaxChannels: limits.MaxChannels, MaxElements: int(max(1, min(limits.MaxMemory/4/complexBytes, 1<<30)))}
+	return codec.Limits{MaxChannels: limits.MaxChannels, MaxElements: int(max(1, min(limits.MaxMemory/4/complexBytes, 1<<30)))}
 }
 
 // Parts joins payloads that come in parts, and expires incomplete sets by the
 // clock. It is safe for concurrent use.
 type Parts struct {
-	expired func(wire.Incomplete)
+	expired func(multipart.Incomplete)
 
 	mu        sync.Mutex
-	assembler wire.Assembler
+	assembler multipart.Assembler
 	timer     *time.Timer
 	closed    bool
 }
 
 // NewParts returns a Parts that reports each incomplete set to expired.
-func NewParts(limits config.Limits, expired func(wire.Incomplete)) *Parts {
-	return &Parts{expired: expired, assembler: wire.Assembler{
+func NewParts(limits config.Limits, expired func(multipart.Incomplete)) *Parts {
+	return &Parts{expired: expired, assembler: multipart.Assembler{
 		MaxBytes: MaxMessage(limits), MaxPending: quota.NewMemory(int64(limits.MaxMemory)).Parts, Timeout: limits.PartsTimeout,
 	}}
 }
 
 // Add returns the whole message that msg is or completes, and otherwise nil.
 func (p *Parts) Add(msg *nats.Msg) (*nats.Msg, error) {
-	if !wire.IsPart(msg.Header) {
+	if !multipart.IsPart(msg.Header) {
 		if err := CheckSize(msg, p.assembler.MaxBytes); err != nil {
 			return nil, err
 		}

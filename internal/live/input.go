@@ -5,6 +5,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -83,7 +85,7 @@ func (e *Engine) enqueue(name string, it item) error {
 	}
 }
 
-func (e *Engine) reportIncomplete(set wire.Incomplete) {
+func (e *Engine) reportIncomplete(set multipart.Incomplete) {
 	_, name, _ := e.router.Route(set.Subject)
 	e.refuse(wire.EventIncomplete, name, set.Reply, set.Header, set.Err)
 }
@@ -93,7 +95,7 @@ func (e *Engine) refuse(as wire.EventType, name, reply string, header nats.Heade
 	if s := e.find(name); s != nil {
 		s.countRefusal()
 	}
-	stamp, _ := wire.ParseStamp(header) // a malformed stamp is left out
+	stamp, _ := message.ParseStamp(header) // a malformed stamp is left out
 	e.deps.Publisher.Event(wire.Event{
 		Type: as, Stream: name, Message: cause.Message, Code: cause.Code, Producer: stamp.Producer, ProducerSeq: stamp.Seq,
 	})

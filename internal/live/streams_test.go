@@ -10,6 +10,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -70,7 +71,7 @@ func TestLimitsRefuseAndLeaveTheRestAlone(t *testing.T) {
 		t.Errorf("got %+v", list)
 	}
 	h.ask("control.delete.b", "")
-	bustest.Eventually(t, "a deleted stream makes room", func() bool { return wire.ErrorIn(h.ask("samples.c", sample).Data) == nil })
+	bustest.Eventually(t, "a deleted stream makes room", func() bool { return message.ErrorIn(h.ask("samples.c", sample).Data) == nil })
 }
 
 func TestIdleStreamsExpire(t *testing.T) {

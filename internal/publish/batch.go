@@ -3,6 +3,7 @@ package publish
 import (
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -30,7 +31,7 @@ func (b *Batch) Result(r *wire.Result) {
 func (b *Batch) Ack(reply string, ack wire.Ack) {
 	if p := b.Publisher; p.answerable(reply) {
 		buffer := p.buffer()
-		b.held = append(b.held, pooledMessage{buffer, &nats.Msg{Subject: reply, Data: ack.AppendJSON(*buffer)}})
+		b.held = append(b.held, pooledMessage{buffer, &nats.Msg{Subject: reply, Data: message.AppendAck(*buffer, ack)}})
 	}
 }
 

@@ -7,6 +7,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -18,21 +20,21 @@ type Encoder struct {
 
 // Basis returns the message that carries r's basis.
 func (e Encoder) Basis(buffer []byte, r *wire.Result) *nats.Msg {
-	encode := wire.AppendNPY
+	encode := codec.AppendNPY
 	if e.JSONBasis {
-		encode = wire.AppendJSON
+		encode = codec.AppendJSON
 	}
-	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicBasis, r.Stream), Header: wire.BasisHeader(r), Data: encode(buffer, *r.Basis)}
+	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicBasis, r.Stream), Header: message.BasisHeader(r), Data: encode(buffer, *r.Basis)}
 }
 
 // Angles returns the message that carries r without its basis.
 func (e Encoder) Angles(buffer []byte, r *wire.Result) *nats.Msg {
-	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicAngles, r.Stream), Data: wire.AppendResult(buffer, r, false)}
+	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicAngles, r.Stream), Data: message.AppendResult(buffer, r, false)}
 }
 
 // Directions returns the message that carries d.
 func (e Encoder) Directions(buffer []byte, d wire.Directions) *nats.Msg {
-	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicDirections, d.Stream), Data: wire.AppendDirections(buffer, d)}
+	return &nats.Msg{Subject: e.Subjects.Output(wire.TopicDirections, d.Stream), Data: message.AppendDirections(buffer, d)}
 }
 
 // Event returns the message that carries event.

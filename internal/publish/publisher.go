@@ -11,6 +11,8 @@ import (
 	"github.com/nats-io/nats.go/micro"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -97,14 +99,14 @@ func (p *Publisher) Event(event wire.Event) {
 func (p *Publisher) Answer(reply string, r *wire.Result) {
 	if p.answerable(reply) {
 		buffer := p.buffer()
-		p.sendPooled(buffer, &nats.Msg{Subject: reply, Data: wire.AppendResult(*buffer, r, true)})
+		p.sendPooled(buffer, &nats.Msg{Subject: reply, Data: message.AppendResult(*buffer, r, true)})
 	}
 }
 
 // Ack replies with an acknowledgement.
 func (p *Publisher) Ack(reply string, ack wire.Ack) {
 	if p.answerable(reply) {
-		p.send(&nats.Msg{Subject: reply, Data: ack.AppendJSON(nil)})
+		p.send(&nats.Msg{Subject: reply, Data: message.AppendAck(nil, ack)})
 	}
 }
 
@@ -127,7 +129,7 @@ func (p *Publisher) Refuse(reply string, err error) {
 		return
 	}
 	refusal := wire.AsError(err, wire.CodeInternal)
-	p.send(&nats.Msg{Subject: reply, Data: wire.ErrorReply(refusal), Header: nats.Header{
+	p.send(&nats.Msg{Subject: reply, Data: message.ErrorReply(refusal), Header: nats.Header{
 		micro.ErrorHeader:     {string(refusal.Code)},
 		micro.ErrorCodeHeader: {statusOf(refusal.Code)},
 	}})
@@ -172,7 +174,7 @@ func (p *Publisher) sendPooled(buffer *[]byte, msg *nats.Msg) {
 }
 
 func (p *Publisher) send(msg *nats.Msg) {
-	if err := wire.Publish(p.nc, msg); err != nil {
+	if err := multipart.Publish(p.nc, msg); err != nil {
 		p.failures.Add(1)
 		p.log.Warn("cannot publish", zap.String("subject", msg.Subject), zap.Error(err))
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -17,7 +18,7 @@ func diagonalStream(t *testing.T, host Host) *Stream {
 }
 
 func reset(s *Stream, request string) (*wire.Result, error) {
-	parsed, err := wire.ParseRequest[wire.ResetRequest]([]byte(request))
+	parsed, err := message.ParseRequest[wire.ResetRequest]([]byte(request))
 	if err != nil {
 		return nil, err
 	}

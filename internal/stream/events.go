@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trackerd/trackerd/internal/format/prose"
 	"github.com/trackerd/trackerd/internal/stream/alarm"
 	"github.com/trackerd/trackerd/tracker"
 	"github.com/trackerd/trackerd/wire"
@@ -116,7 +117,7 @@ func (s *Stream) announceAlarm(notice alarm.Notice) {
 func (s *Stream) announceBaseline(drifting []int) {
 	message := fmt.Sprintf("the baseline of %d is complete, and alarms are on", s.settings.Baseline)
 	if len(drifting) > 0 {
-		message += "; these drifted in it, and may go on drifting at that pace: " + wire.Abridged(len(drifting), func(i int) string { return s.label(drifting[i]) })
+		message += "; these drifted in it, and may go on drifting at that pace: " + prose.Abridged(len(drifting), func(i int) string { return s.label(drifting[i]) })
 	}
 	s.raise(wire.Event{Type: wire.EventBaseline, Message: message})
 }
@@ -150,5 +151,5 @@ func (s *Stream) label(channel int) string {
 }
 
 func quoteSome(names []string) string {
-	return wire.Abridged(len(names), func(i int) string { return fmt.Sprintf("%.60q", names[i]) })
+	return prose.Abridged(len(names), func(i int) string { return fmt.Sprintf("%.60q", names[i]) })
 }

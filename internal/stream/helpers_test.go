@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/internal/format/recording"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -67,7 +68,7 @@ func takeEvents(s *Stream, kind wire.EventType) (events []wire.Event) {
 	return events
 }
 
-func text(r *wire.Result) string { return string(wire.AppendResult(nil, r, true)) }
+func text(r *wire.Result) string { return string(message.AppendResult(nil, r, true)) }
 
 // eachBlock reads a recording.
 func eachBlock(t testing.TB, path string, options recording.Options, rows int, use func(wire.Block)) {

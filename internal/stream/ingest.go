@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/stream/doa"
@@ -143,7 +144,7 @@ func (w *workspace) convert(block wire.Block, toComplex bool) (wire.Block, error
 		}
 	}
 	w.converted = values
-	converted := wire.BlockOfValues(rows, cols, values, toComplex)
+	converted := codec.BlockOfValues(rows, cols, values, toComplex)
 	converted.Names = block.Names
 	return converted, nil
 }

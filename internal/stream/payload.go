@@ -8,6 +8,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/tracker"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -15,7 +18,7 @@ import (
 // A workspace holds one message while it is taken in. Streams share them, so
 // that ten thousand quiet ones do not each keep the buffer of their largest message.
 type workspace struct {
-	decoder   wire.Decoder
+	decoder   codec.Decoder
 	converted []float64
 }
 
@@ -44,14 +47,14 @@ func (s *Stream) Ingest(kind wire.Kind, block wire.Block) error {
 // Reject counts a refused message and raises its event.
 func (s *Stream) Reject(err error, header nats.Header) *wire.Error {
 	refusal := wire.AsError(err, wire.CodeBadPayload)
-	stamp, _ := wire.ParseStamp(header) // a stamp that cannot be read names nobody
+	stamp, _ := message.ParseStamp(header) // a stamp that cannot be read names nobody
 	s.Rejected++
 	s.raise(wire.Event{Type: wire.EventRejected, Message: refusal.Message, Code: refusal.Code, Producer: stamp.Producer, ProducerSeq: stamp.Seq})
 	return refusal
 }
 
 func (s *Stream) ingestPayload(w *workspace, kind wire.Kind, payload []byte, header nats.Header) error {
-	stamp, err := wire.ParseStamp(header)
+	stamp, err := message.ParseStamp(header)
 	if err != nil {
 		return err
 	}
@@ -83,11 +86,11 @@ func (s *Stream) decode(w *workspace, payload []byte, header nats.Header) (wire.
 		return wire.Block{}, err
 	}
 	block, err := w.decoder.Decode(payload, layout, s.host.Limits)
-	if errors.Is(err, wire.ErrLimit) {
+	if errors.Is(err, codec.ErrLimit) {
 		return block, wire.AsError(err, wire.CodeTooLarge)
 	}
 	if value := header.Get(wire.HeaderColumns); value != "" && err == nil && block.Names == nil {
-		if block.Names, err = wire.ParseColumns(value); err != nil {
+		if block.Names, err = message.ParseColumns(value); err != nil {
 			return block, err
 		}
 		if _, channels := block.Dims(); len(block.Names) != channels {
@@ -97,11 +100,11 @@ func (s *Stream) decode(w *workspace, payload []byte, header nats.Header) (wire.
 	return block, err
 }
 
-func (s *Stream) layoutOf(header nats.Header) (layout wire.Layout, err error) {
-	layout = wire.Layout{Datatype: s.settings.Datatype, Channels: s.settings.Channels}
+func (s *Stream) layoutOf(header nats.Header) (layout codec.Layout, err error) {
+	layout = codec.Layout{Datatype: s.settings.Datatype, Channels: s.settings.Channels}
 	if value := header.Get(wire.HeaderDatatype); value != "" {
 		layout.Declared = true
-		if layout.Datatype, err = wire.ParseDatatype(value); err != nil {
+		if layout.Datatype, err = dtype.Parse(value); err != nil {
 			return layout, wire.Errorf(wire.CodeBadHeader, "%s: %v", wire.HeaderDatatype, err)
 		}
 	}

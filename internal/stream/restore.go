@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/stream/alarm"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
@@ -75,7 +76,7 @@ func (s *Stream) restoreNumbers(sections [sectionCount][]byte) (err error) {
 	if err != nil || len(sections[sectionResult]) == 0 {
 		return err
 	}
-	basis, err := wire.DecodeMatrix(sections[sectionBasis])
+	basis, err := codec.DecodeMatrix(sections[sectionBasis])
 	r := new(wire.Result)
 	if err = errors.Join(err, json.Unmarshal(sections[sectionResult], r)); err != nil {
 		return err

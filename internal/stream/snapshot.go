@@ -8,7 +8,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/message"
 )
 
 // A snapshot is the text snapshotMagic, a version byte, and these sections,
@@ -48,8 +49,8 @@ func (s *Stream) Snapshot() ([]byte, error) {
 		return nil, err
 	}
 	if s.latest != nil {
-		sections[sectionResult] = wire.AppendResult(nil, s.latest, false)
-		sections[sectionBasis] = wire.AppendNPY(nil, *s.latest.Basis)
+		sections[sectionResult] = message.AppendResult(nil, s.latest, false)
+		sections[sectionBasis] = codec.AppendNPY(nil, *s.latest.Basis)
 	}
 	if s.Started() {
 		if sections[sectionTracker], sections[sectionAlarm], err = s.engine.marshal(); err != nil {

@@ -7,13 +7,14 @@ package stream
 
 import (
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/stream/doa"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // Host is what the program that runs a stream allows it. The zero value allows anything reasonable.
 type Host struct {
-	Limits wire.Limits
+	Limits codec.Limits
 	// Admit is given the stream's new total of bytes before they are allocated,
 	// and the old total again if the message that needed them is then refused.
 	Admit func(total int64) error
@@ -43,11 +44,11 @@ type form struct {
 // ledger is what a stream knows beside its numbers. Snapshots store it as JSON.
 type ledger struct {
 	form
-	Columns   []string       `json:"columns,omitempty"`
-	Accepted  uint64         `json:"seq"`
-	Samples   int64          `json:"samples"`
-	Rejected  uint64         `json:"rejected"`
-	Producers wire.Sequences `json:"producers,omitempty"`
+	Columns   []string  `json:"columns,omitempty"`
+	Accepted  uint64    `json:"seq"`
+	Samples   int64     `json:"samples"`
+	Rejected  uint64    `json:"rejected"`
+	Producers sequences `json:"producers,omitempty"`
 	// ResetRank is the rank that a reset last asked for.
 	ResetRank int `json:"reset_rank,omitempty"`
 	// Unsolved says that input was accepted since the latest result, and Alarmed that some of it was in alarm.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
@@ -28,7 +29,7 @@ func TestCoalescedResultIsThatOfAllSamples(t *testing.T) {
 		t.Fatal("a result before any input")
 	}
 	for from := 0; from < x.Rows; from += 16 {
-		must(t, s.IngestPayload(wire.Samples, wire.AppendNPY(nil, wire.BlockOf(x.View(from, 0, 16, 8))), nil))
+		must(t, s.IngestPayload(wire.Samples, codec.AppendNPY(nil, wire.BlockOf(x.View(from, 0, 16, 8))), nil))
 	}
 	if info := s.Info(); !s.Pending() || info.Seq != 6 || info.Samples != 96 || !info.Complex {
 		t.Errorf("before solving: %+v", info)
@@ -70,7 +71,7 @@ func TestRefusalChangesNothing(t *testing.T) {
 		{wire.Samples, next, []string{wire.HeaderColumns, `["a"]`}, wire.CodeBadHeader, "names 1 columns"},
 		{wire.Samples, next, []string{wire.HeaderProducerSeq, "x"}, wire.CodeBadHeader, "whole number"},
 	} {
-		s := New("test", settingsOf(t, "rank", "1"), Host{Limits: wire.Limits{MaxChannels: 4}})
+		s := New("test", settingsOf(t, "rank", "1"), Host{Limits: codec.Limits{MaxChannels: 4}})
 		send(t, s, start)
 		expectRefusal(t, s.IngestPayload(c.kind, []byte(c.payload), headers(c.header...)), c.code, c.cause)
 		if events := s.TakeEvents(); len(events) != 1 || events[0].Type != wire.EventRejected || events[0].Code != c.code || s.Info().Rejected != 1 {
@@ -266,7 +267,7 @@ func BenchmarkMessage(b *testing.B) {
 		source := scene.New[complex128](scene.Calm(size[0], size[1]), 1)
 		payloads := make([][]byte, 512)
 		for i := range payloads {
-			payloads[i] = wire.AppendNPY(nil, wire.BlockOf(source.Next(size[2])))
+			payloads[i] = codec.AppendNPY(nil, wire.BlockOf(source.Next(size[2])))
 		}
 		for _, sensitivity := range []string{"0", "0.001"} {
 			b.Run(fmt.Sprintf("n=%d/sensitivity=%s", size[0], sensitivity), func(b *testing.B) {

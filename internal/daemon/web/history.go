@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -41,24 +42,24 @@ func (p *point) absorb(r *wire.Result, now time.Time) {
 	p.Time = milliseconds(now)
 	p.Eigenvalues = p.Eigenvalues[:0]
 	for _, v := range r.Eigenvalues[:min(len(r.Eigenvalues), maxLines)] {
-		p.Eigenvalues = append(p.Eigenvalues, wire.Finite(v))
+		p.Eigenvalues = append(p.Eigenvalues, fields.Finite(v))
 	}
-	p.Noise = wire.Finite(r.Noise)
+	p.Noise = fields.Finite(r.Noise)
 	for i := range min(len(r.Angles), maxLines) {
 		if i == len(p.Angles) {
 			p.Angles = append(p.Angles, 0)
 		}
-		p.Angles[i] = max(p.Angles[i], wire.Finite(r.Angles[len(r.Angles)-1-i]))
+		p.Angles[i] = max(p.Angles[i], fields.Finite(r.Angles[len(r.Angles)-1-i]))
 	}
 	if n := len(r.ReferenceAngles); n > 0 {
 		if p.Reference == nil {
 			p.Reference = new(float64)
 		}
-		*p.Reference = max(*p.Reference, wire.Finite(r.ReferenceAngles[n-1]))
+		*p.Reference = max(*p.Reference, fields.Finite(r.ReferenceAngles[n-1]))
 	}
-	p.Bound = max(p.Bound, wire.BoundOf(r))
+	p.Bound = max(p.Bound, r.ErrorBound)
 	p.Iterations = max(p.Iterations, r.Iterations)
-	p.Residual = max(p.Residual, wire.Finite(r.Residual))
+	p.Residual = max(p.Residual, fields.Finite(r.Residual))
 	p.Alarm = p.Alarm || r.Alarm
 	p.Unproven = p.Unproven || !r.Proven
 	p.Restarted = p.Restarted || r.Solver != string(wire.MethodCG)
@@ -129,7 +130,7 @@ type history struct {
 func (h *history) addResult(r *wire.Result, now time.Time) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.latest = summary{r.Seq, r.Samples, r.Rank, wire.BoundOf(r), r.Proven, r.Converged, r.Alarm, r.Solver}
+	h.latest = summary{r.Seq, r.Samples, r.Rank, r.ErrorBound, r.Proven, r.Converged, r.Alarm, r.Solver}
 	if h.spent || !h.plotted {
 		h.open, h.spent = point{Eigenvalues: h.open.Eigenvalues, Angles: h.open.Angles[:0]}, false
 	}

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -89,7 +90,7 @@ func (o *opener) openArray(a array) (*source, error) {
 		return nil, err
 	}
 	channels := axes[len(axes)-1].length
-	if err := (wire.Limits{}).Check(1, channels); err != nil {
+	if err := (codec.Limits{}).Check(1, channels); err != nil {
 		return nil, err
 	}
 	sources := make([]*source, len(a.planes))

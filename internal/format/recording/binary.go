@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -59,7 +60,7 @@ func errPartialRow(size int64, t dtype.Type, channels int) error {
 
 // countRows returns how many rows fill size bytes.
 func countRows(size int64, t dtype.Type, channels int) (int64, error) {
-	if err := (wire.Limits{}).Check(1, int64(channels)); err != nil {
+	if err := (codec.Limits{}).Check(1, int64(channels)); err != nil {
 		return 0, err
 	}
 	rowSize := int64(channels * t.Bytes())

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/npy"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -122,7 +123,7 @@ func TestNamesThatSayTheFormat(t *testing.T) {
 		got, err := readAll(path, Options{})
 		example{want: sixByRows}.compare(t, got, err)
 	}
-	got, err := readAll(writeFile(t, dir, "r.CU8", []byte{192, 0}), Options{Layout: wire.Layout{Channels: 1}})
+	got, err := readAll(writeFile(t, dir, "r.CU8", []byte{192, 0}), Options{Layout: codec.Layout{Channels: 1}})
 	example{want: "1x1 [(0.5-1i)]", notice: "cu8"}.compare(t, got, err)
 }
 

@@ -10,9 +10,9 @@ import (
 	"io"
 	"strings"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/format/npy"
-	"github.com/trackerd/trackerd/wire"
 )
 
 // The builders write to memory, which cannot fail.
@@ -29,9 +29,9 @@ func pack(values ...any) string {
 	return string(data)
 }
 
-func layout(name string, channels int) wire.Layout {
+func layout(name string, channels int) codec.Layout {
 	t, _ := dtype.Parse(name)
-	return wire.Layout{Datatype: t, Channels: channels}
+	return codec.Layout{Datatype: t, Channels: channels}
 }
 
 func npyFile(descr string, values any, shape ...int) string {

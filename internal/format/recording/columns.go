@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/prose"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -93,7 +95,7 @@ func parseRange(spec string, end int) (first, last int, ok bool) {
 func (c columns) choices() string {
 	choices := fmt.Sprintf("the columns are numbered 1 to %d", len(c))
 	if slices.ContainsFunc(c, func(col column) bool { return col.name != "" }) {
-		choices += " and named " + wire.Abridged(len(c), func(i int) string { return fmt.Sprintf("%.40q", c[i].name) })
+		choices += " and named " + prose.Abridged(len(c), func(i int) string { return fmt.Sprintf("%.40q", c[i].name) })
 	}
 	return choices
 }
@@ -137,7 +139,7 @@ func (o *opener) chooseColumns(c columns, obey bool) (chosen []int, err error) {
 			}
 		}
 		if len(others) > 0 {
-			o.notice("left out %s", wire.Abridged(len(others), func(k int) string { return fmt.Sprintf("%s (%s)", c.label(others[k]), c[others[k]].role) }))
+			o.notice("left out %s", prose.Abridged(len(others), func(k int) string { return fmt.Sprintf("%s (%s)", c.label(others[k]), c[others[k]].role) }))
 		}
 	}
 	if chosen = slices.DeleteFunc(chosen, func(i int) bool { return excluded[i] }); len(chosen) == 0 {
@@ -151,7 +153,7 @@ func (o *opener) selectChannels(src *source) (*source, error) {
 	if len(o.Columns)+len(o.Exclude) == 0 {
 		return src, nil
 	}
-	if err := (wire.Limits{}).Check(1, int64(src.channels)); err != nil {
+	if err := (codec.Limits{}).Check(1, int64(src.channels)); err != nil {
 		return nil, err
 	}
 	all := make(columns, src.channels)

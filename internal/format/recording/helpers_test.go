@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -25,7 +26,7 @@ type contents struct {
 }
 
 func (c contents) block() wire.Block {
-	return wire.BlockOfValues(c.rows, c.channels, c.values, c.isComplex)
+	return codec.BlockOfValues(c.rows, c.channels, c.values, c.isComplex)
 }
 
 func (c contents) String() string {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -45,7 +46,7 @@ func (r *Reader) Next(rows int) (_ wire.Block, err error) {
 	}
 	rows = len(r.values) / r.src.width()
 	r.done += int64(rows)
-	b := wire.BlockOfValues(rows, r.src.channels, r.values, r.src.isComplex)
+	b := codec.BlockOfValues(rows, r.src.channels, r.values, r.src.isComplex)
 	b.Names = r.src.names
 	return b, nil
 }

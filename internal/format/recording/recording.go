@@ -15,6 +15,7 @@ import (
 	"math"
 	"os"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -50,7 +51,7 @@ type Options struct {
 	Kind   wire.Kind
 	Format Format
 	// Layout describes headerless data, which starts after Offset bytes.
-	Layout wire.Layout
+	Layout codec.Layout
 	Offset int64
 	// Variable picks an array of an NPZ or MAT file, or a recording of a SigMF archive.
 	Variable string
@@ -134,7 +135,7 @@ func (o *opener) open(path string) (*Reader, error) {
 	if src.channels == 0 || src.rows == 0 {
 		return nil, errNoData
 	}
-	if err := (wire.Limits{}).Check(1, int64(src.channels)); err != nil {
+	if err := (codec.Limits{}).Check(1, int64(src.channels)); err != nil {
 		return nil, err
 	}
 	if o.Kind == wire.Covariance && src.rows > 0 && src.rows%int64(src.channels) != 0 {

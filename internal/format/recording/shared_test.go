@@ -14,6 +14,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
@@ -191,7 +192,7 @@ func TestRealRecordings(t *testing.T) {
 		t.Errorf("the series has %d rows, and its last matrix is %v", series.rows, last)
 	}
 
-	matrices.Layout = wire.Layout{Datatype: dtype.Type{Class: dtype.Float, Size: 8, Complex: true}, Channels: 96}
+	matrices.Layout = codec.Layout{Datatype: dtype.Type{Class: dtype.Float, Size: 8, Complex: true}, Channels: 96}
 	station := readShared(t, "lofar/20170621_072634_sb350_xst.dat", matrices).block().Complex
 	for i := range 96 {
 		if dead := real(station.At(i, i)) < 0.01*real(station.At(0, 0)); dead != (i == 92 || i == 93) {

@@ -6,7 +6,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/format/codec"
 )
 
 // chunkValues is how many numbers are converted at a time.
@@ -49,7 +49,7 @@ func (s *source) appendRows(values []float64, rows int, each func(got int)) ([]f
 			return nil, err
 		}
 		got, values = got+n, values[:len(values)+n*width]
-		if err := (wire.Limits{}).Check(int64(got), int64(s.channels)); err != nil {
+		if err := (codec.Limits{}).Check(int64(got), int64(s.channels)); err != nil {
 			return nil, fmt.Errorf("one block is %w", err)
 		}
 		if each != nil {

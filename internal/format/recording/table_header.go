@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/format/prose"
 )
 
 // tally counts cells by their content.
@@ -84,7 +84,7 @@ func (t *table) findHeader() error {
 		}
 	}
 	if len(skipped) > 0 {
-		t.notice("left out what stands above the data, on line %s", wire.Abridged(len(skipped), func(i int) string { return strconv.Itoa(skipped[i]) }))
+		t.notice("left out what stands above the data, on line %s", prose.Abridged(len(skipped), func(i int) string { return strconv.Itoa(skipped[i]) }))
 	}
 	if t.preview = slices.DeleteFunc(t.preview[start:], t.isAside); len(t.preview) == 0 {
 		return errNoData

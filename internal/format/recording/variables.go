@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/format/prose"
 )
 
 // maxVariables bounds the entries of a file that holds several arrays.
@@ -44,7 +44,7 @@ func (o *opener) openVariable(variables []variable) (*source, error) {
 	if len(variables) == 0 {
 		return nil, errors.New("the file holds no variables")
 	}
-	list := wire.Abridged(len(variables), func(i int) string { return variables[i].String() })
+	list := prose.Abridged(len(variables), func(i int) string { return variables[i].String() })
 	if o.Variable != "" {
 		i := slices.IndexFunc(variables, func(v variable) bool { return v.name == o.Variable })
 		if i < 0 {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strconv"
 
+	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -63,7 +64,7 @@ func (w *csvWriter) Write(r *wire.Result) error {
 		}
 		for i := range list.slots {
 			if line = append(line, ','); i < len(list.values) {
-				line = numtext.AppendJSONNumber(line, wire.Finite(list.values[i]))
+				line = numtext.AppendJSONNumber(line, fields.Finite(list.values[i]))
 			}
 		}
 	}
@@ -75,14 +76,14 @@ func (w *csvWriter) Write(r *wire.Result) error {
 
 func appendScalars(line []byte, r *wire.Result) []byte {
 	integer := func(v int64) { line = strconv.AppendInt(append(line, ','), v, 10) }
-	number := func(v float64) { line = numtext.AppendJSONNumber(append(line, ','), wire.Finite(v)) }
+	number := func(v float64) { line = numtext.AppendJSONNumber(append(line, ','), fields.Finite(v)) }
 	flag := func(v bool) { line = strconv.AppendBool(append(line, ','), v) }
 	line = strconv.AppendUint(line, r.Seq, 10)
 	integer(r.Samples)
 	integer(int64(r.Rank))
 	number(r.Noise)
 	number(r.Distance)
-	number(wire.BoundOf(r))
+	number(r.ErrorBound)
 	flag(r.Proven)
 	flag(r.Converged)
 	line = append(append(line, ','), r.Solver...)

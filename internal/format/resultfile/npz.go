@@ -28,7 +28,7 @@ var scalars = []struct {
 	{"rank", "<i8", func(r *wire.Result) uint64 { return uint64(r.Rank) }},
 	{"noise", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.Noise) }},
 	{"distance", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.Distance) }},
-	{"error_bound", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(wire.BoundOf(r)) }},
+	{"error_bound", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.ErrorBound) }},
 	{"residual", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.Residual) }},
 	{"proven", boolDescr, func(r *wire.Result) uint64 { return bit(r.Proven) }},
 	{"converged", boolDescr, func(r *wire.Result) uint64 { return bit(r.Converged) }},

@@ -5,6 +5,7 @@ package resultfile
 import (
 	"io"
 
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -27,7 +28,7 @@ func NewJSONLines(out io.Writer, withBasis bool) Writer {
 }
 
 func (w *jsonLines) Write(r *wire.Result) error {
-	w.line = append(wire.AppendResult(w.line[:0], r, w.withBasis), '\n')
+	w.line = append(message.AppendResult(w.line[:0], r, w.withBasis), '\n')
 	_, err := w.out.Write(w.line)
 	return err
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -22,7 +23,7 @@ type Request struct {
 func Parse(op wire.Operation, name string, payload []byte) (*Request, error) {
 	r := &Request{Op: op, Stream: name, Payload: payload}
 	if op == wire.OpList {
-		list, err := wire.ParseRequest[wire.ListRequest](payload)
+		list, err := message.ParseRequest[wire.ListRequest](payload)
 		r.Stream = list.Stream
 		return r, err
 	}
@@ -32,11 +33,11 @@ func Parse(op wire.Operation, name string, payload []byte) (*Request, error) {
 	}
 	switch op {
 	case wire.OpGet:
-		r.Get, err = wire.ParseRequest[wire.GetRequest](payload)
+		r.Get, err = message.ParseRequest[wire.GetRequest](payload)
 	case wire.OpReset:
-		r.Reset, err = wire.ParseRequest[wire.ResetRequest](payload)
+		r.Reset, err = message.ParseRequest[wire.ResetRequest](payload)
 	case wire.OpReference:
-		r.Reference, err = wire.ParseRequest[wire.ReferenceRequest](payload)
+		r.Reference, err = message.ParseRequest[wire.ReferenceRequest](payload)
 	}
 	return r, err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/version"
@@ -51,7 +52,7 @@ func Serve(nc *nats.Conn, limits config.Limits, publisher *publish.Publisher, ha
 		return nil, err
 	}
 	s := &Service{nc: nc, micro: service, publisher: publisher, handle: handle}
-	s.parts = ingest.NewParts(limits, func(set wire.Incomplete) { publisher.Refuse(set.Reply, set.Err) })
+	s.parts = ingest.NewParts(limits, func(set multipart.Incomplete) { publisher.Refuse(set.Reply, set.Err) })
 	for _, endpoint := range descriptions {
 		err := service.AddEndpoint(string(endpoint.op), micro.HandlerFunc(s.receive),
 			micro.WithEndpointSubject(subjects.Control(endpoint.op, wire.AllStreams)),

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
@@ -140,6 +141,6 @@ func expect(t testing.TB, f *Finder, r *wire.Result, sources []bearing, within f
 	t.Helper()
 	found := find(t, f, r)
 	if miss := worstMiss(found, sources); len(found) != len(sources) || !(miss <= within) {
-		t.Errorf("for %v, found %s: off by %g°, want %g° at most", sources, wire.AppendDirections(nil, wire.Directions{Directions: found}), miss, within)
+		t.Errorf("for %v, found %s: off by %g°, want %g° at most", sources, message.AppendDirections(nil, wire.Directions{Directions: found}), miss, within)
 	}
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
@@ -66,9 +67,9 @@ func (f *feed) isComplex() bool { return strings.Contains(f.name, "complex") }
 
 func (f *feed) payload(block uint64) []byte {
 	if f.isComplex() {
-		return wire.AppendNPY(nil, wire.BlockOf(samples[complex128](f, block)))
+		return codec.AppendNPY(nil, wire.BlockOf(samples[complex128](f, block)))
 	}
-	return wire.AppendNPY(nil, wire.BlockOf(samples[float64](f, block)))
+	return codec.AppendNPY(nil, wire.BlockOf(samples[float64](f, block)))
 }
 
 // A load publishes to twelve streams through every fault, and checks each result that it hears.

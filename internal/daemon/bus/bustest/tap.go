@@ -7,6 +7,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -14,7 +16,7 @@ import (
 type Tap struct {
 	t     testing.TB
 	sub   *nats.Subscription
-	parts wire.Assembler
+	parts multipart.Assembler
 }
 
 // NewTap subscribes, and returns once the server knows of it.
@@ -70,7 +72,7 @@ func Send(t testing.TB, nc *nats.Conn, msg *nats.Msg) *Tap {
 	t.Helper()
 	msg.Reply = nc.NewInbox()
 	tap := NewTap(t, nc, msg.Reply)
-	Check(t, wire.Publish(nc, msg))
+	Check(t, multipart.Publish(nc, msg))
 	return tap
 }
 
@@ -85,7 +87,7 @@ func Ask(t testing.TB, nc *nats.Conn, subject, payload string) *nats.Msg {
 // Decode reads a JSON message that must not be a refusal.
 func Decode[T any](t testing.TB, msg *nats.Msg) (value T) {
 	t.Helper()
-	if refusal := wire.ErrorIn(msg.Data); refusal != nil {
+	if refusal := message.ErrorIn(msg.Data); refusal != nil {
 		t.Fatalf("refused with %s: %s", refusal.Code, refusal.Message)
 	}
 	Check(t, json.Unmarshal(msg.Data, &value))
@@ -95,7 +97,7 @@ func Decode[T any](t testing.TB, msg *nats.Msg) (value T) {
 // WantRefusal fails the test unless a reply is a refusal with the code.
 func WantRefusal(t testing.TB, reply *nats.Msg, code wire.Code) {
 	t.Helper()
-	if refusal := wire.ErrorIn(reply.Data); refusal == nil || refusal.Code != code {
+	if refusal := message.ErrorIn(reply.Data); refusal == nil || refusal.Code != code {
 		t.Errorf("got %.300s, want a refusal with the code %s", reply.Data, code)
 	}
 }

@@ -1,4 +1,4 @@
-package wire
+package codec
 
 import (
 	"bytes"
@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/trackerd/trackerd/wire"
 )
 
 // isText reports whether data is UTF-8 without control characters. Binary data fails within a few bytes.
@@ -44,7 +46,7 @@ func prefersText(text []byte, layout Layout, parsed bool) bool {
 	return parsed && len(text) >= beyondChance && bytes.ContainsAny(bytes.TrimSpace(text), ",;|\t ")
 }
 
-func (d *Decoder) decodeText(text []byte, limits Limits) (Block, error) {
+func (d *Decoder) decodeText(text []byte, limits Limits) (wire.Block, error) {
 	t := &d.text
 	var err error
 	if startsAsJSON(text) {
@@ -53,7 +55,7 @@ func (d *Decoder) decodeText(text []byte, limits Limits) (Block, error) {
 		err = t.ReadLines(text, limits)
 	}
 	if err != nil {
-		return Block{}, err
+		return wire.Block{}, err
 	}
 	values := t.Re
 	if t.IsComplex() {
@@ -71,19 +73,19 @@ func (d *Decoder) decodeText(text []byte, limits Limits) (Block, error) {
 // the keys of an object in any order. A reading that b lacks is NaN; one that
 // names lacks is an error. b is returned as it is when either has no names.
 // The result is valid until the next Decode or Align.
-func (d *Decoder) Align(b Block, names []string) (Block, error) {
+func (d *Decoder) Align(b wire.Block, names []string) (wire.Block, error) {
 	if len(names) == 0 || len(b.Names) == 0 || slices.Equal(b.Names, names) {
 		return b, nil
 	}
 	rows, _ := b.Dims()
 	if err := (Limits{}).Check(int64(rows), int64(len(names))); err != nil {
-		return Block{}, err
+		return wire.Block{}, err
 	}
 	places := make(map[string]int, len(names))
 	for j, name := range names {
 		places[name] = j
 	}
-	parts := b.parts()
+	parts := partsOf(b)
 	width := len(names) * parts
 	values := resize(&d.spare, rows*width)
 	for i := range values {
@@ -92,31 +94,15 @@ func (d *Decoder) Align(b Block, names []string) (Block, error) {
 	for j, name := range b.Names {
 		place, known := places[name]
 		for i := range rows {
-			cell := b.rowValues(i)[j*parts:][:parts]
+			cell := rowValues(b, i)[j*parts:][:parts]
 			if known {
 				copy(values[i*width+place*parts:], cell)
 			} else if !math.IsNaN(cell[0]) {
-				return Block{}, fmt.Errorf("the reading %.40q is not one of the stream's %d channels", name, len(names))
+				return wire.Block{}, fmt.Errorf("the reading %.40q is not one of the stream's %d channels", name, len(names))
 			}
 		}
 	}
 	aligned := BlockOfValues(rows, len(names), values, b.IsComplex)
 	aligned.Names = names
 	return aligned, nil
-}
-
-// UnmarshalJSON reads any JSON form that a payload may take. Null and [] give the empty block.
-func (b *Block) UnmarshalJSON(text []byte) error {
-	if trimmed := string(bytes.TrimSpace(text)); trimmed == "null" || trimmed == "[]" {
-		*b = Block{}
-		return nil
-	}
-	if !startsAsJSON(text) {
-		return fmt.Errorf(`a matrix is an array of rows or {"re": ..., "im": ...}, not %.24q`, text)
-	}
-	decoded, err := new(Decoder).decodeText(text, Limits{})
-	if err == nil {
-		*b = decoded
-	}
-	return err
 }

@@ -1,4 +1,4 @@
-package wire
+package multipart
 
 import (
 	"bytes"
@@ -10,10 +10,12 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/wire"
 )
 
 func onePart(id, position, data string) *nats.Msg {
-	return &nats.Msg{Subject: "s", Header: nats.Header{HeaderPartID: {id}, HeaderPart: {position}}, Data: []byte(data)}
+	return &nats.Msg{Subject: "s", Header: nats.Header{wire.HeaderPartID: {id}, wire.HeaderPart: {position}}, Data: []byte(data)}
 }
 
 func TestPartsJoinInAnyOrder(t *testing.T) {
@@ -68,20 +70,20 @@ func TestARepeatedPartCountsOnce(t *testing.T) {
 func TestBadPartsAreRefused(t *testing.T) {
 	for name, c := range map[string]struct {
 		second *nats.Msg
-		want   Code
+		want   wire.Code
 	}{
-		"no slash":    {onePart("x", "2", ""), CodeBadHeader},
-		"from zero":   {onePart("x", "0/3", ""), CodeBadHeader},
-		"past count":  {onePart("x", "4/3", ""), CodeBadHeader},
-		"vast count":  {onePart("y", "1/99999999999", ""), CodeBadHeader},
-		"no id":       {onePart("", "2/3", ""), CodeBadHeader},
-		"other count": {onePart("x", "2/4", ""), CodeBadHeader},
-		"too large":   {onePart("x", "2/3", strings.Repeat("b", 1000)), CodeTooLarge},
-		"too many":    {onePart("y", "1/2", strings.Repeat("b", 900)), CodeOverloaded},
+		"no slash":    {onePart("x", "2", ""), wire.CodeBadHeader},
+		"from zero":   {onePart("x", "0/3", ""), wire.CodeBadHeader},
+		"past count":  {onePart("x", "4/3", ""), wire.CodeBadHeader},
+		"vast count":  {onePart("y", "1/99999999999", ""), wire.CodeBadHeader},
+		"no id":       {onePart("", "2/3", ""), wire.CodeBadHeader},
+		"other count": {onePart("x", "2/4", ""), wire.CodeBadHeader},
+		"too large":   {onePart("x", "2/3", strings.Repeat("b", 1000)), wire.CodeTooLarge},
+		"too many":    {onePart("y", "1/2", strings.Repeat("b", 900)), wire.CodeOverloaded},
 	} {
 		a := Assembler{MaxBytes: 1000, MaxPending: 1600}
 		_, _ = a.Add(onePart("x", "1/3", "a"), time.Time{})
-		if _, err := a.Add(c.second, time.Time{}); err == nil || AsError(err, "").Code != c.want {
+		if _, err := a.Add(c.second, time.Time{}); err == nil || wire.AsError(err, "").Code != c.want {
 			t.Errorf("%s: got %v, want %s", name, err, c.want)
 		}
 	}
@@ -107,10 +109,10 @@ func TestIncompleteSetsExpire(t *testing.T) {
 	start := time.Now()
 	_, _ = a.Add(onePart("x", "1/3", "a"), start)
 	_, _ = a.Add(onePart("x", "3/3", "c"), start.Add(time.Second))
-	if early := a.Expire(start.Add(DefaultPartsTimeout)); len(early) != 0 {
+	if early := a.Expire(start.Add(DefaultTimeout)); len(early) != 0 {
 		t.Fatalf("expired while parts were still coming: %v", early)
 	}
-	expired := a.Expire(start.Add(DefaultPartsTimeout + time.Second))
+	expired := a.Expire(start.Add(DefaultTimeout + time.Second))
 	if len(expired) != 1 || expired[0].Subject != "s" || !strings.Contains(expired[0].Err.Message, "2 of the 3") || a.pending != 0 {
 		t.Errorf("got %+v, leaving %d bytes", expired, a.pending)
 	}

@@ -1,4 +1,5 @@
-package wire
+// Package prose words lists for errors and events.
+package prose
 
 import (
 	"fmt"

@@ -1,4 +1,5 @@
-package wire
+// Package multipart carries a payload that is larger than a server's max_payload as several messages.
+package multipart
 
 import (
 	"bytes"
@@ -11,11 +12,13 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/wire"
 )
 
 const (
-	// DefaultPartsTimeout is how long a set waits for its next part.
-	DefaultPartsTimeout = 30 * time.Second
+	// DefaultTimeout is how long a set waits for its next part.
+	DefaultTimeout = 30 * time.Second
 
 	// headerRoom is left in each message for the part headers and for any that a server adds.
 	headerRoom = 512
@@ -38,8 +41,8 @@ func Split(msg *nats.Msg, maxPayload int64) []*nats.Msg {
 	for data := range slices.Chunk(msg.Data, room) {
 		header := nats.Header{}
 		maps.Copy(header, msg.Header)
-		header.Set(HeaderPartID, id)
-		header.Set(HeaderPart, fmt.Sprintf("%d/%d", len(parts)+1, count))
+		header.Set(wire.HeaderPartID, id)
+		header.Set(wire.HeaderPart, fmt.Sprintf("%d/%d", len(parts)+1, count))
 		parts = append(parts, &nats.Msg{Subject: msg.Subject, Header: header, Data: data})
 	}
 	parts[count-1].Reply = msg.Reply
@@ -67,14 +70,14 @@ func headerSize(header nats.Header) int {
 }
 
 // IsPart reports whether a message with this header is one part of a payload.
-func IsPart(header nats.Header) bool { return len(header[HeaderPart]) > 0 }
+func IsPart(header nats.Header) bool { return len(header[wire.HeaderPart]) > 0 }
 
 // Assembler joins parts, which may come in any order, twice, or among those
 // of other sets. The zero value has no size limits. It is not safe for concurrent use.
 type Assembler struct {
 	// MaxBytes limits one payload, and MaxPending all unfinished ones together.
 	MaxBytes, MaxPending int64
-	// Timeout replaces DefaultPartsTimeout.
+	// Timeout replaces DefaultTimeout.
 	Timeout time.Duration
 
 	sets    map[setKey]*partSet
@@ -91,7 +94,7 @@ type partSet struct {
 	size, cost int64
 	touched    time.Time
 	// refused stays set until the set expires, so that its other parts raise nothing more.
-	refused *Error
+	refused *wire.Error
 }
 
 // Add returns the whole message once msg completes it, and nil until then; a
@@ -105,7 +108,7 @@ func (a *Assembler) Add(msg *nats.Msg, now time.Time) (*nats.Msg, error) {
 	if err != nil {
 		return nil, err
 	}
-	key := setKey{msg.Subject, msg.Header.Get(HeaderPartID)}
+	key := setKey{msg.Subject, msg.Header.Get(wire.HeaderPartID)}
 	set, err := a.open(key, count)
 	if err != nil {
 		return nil, err
@@ -131,15 +134,15 @@ func (a *Assembler) Add(msg *nats.Msg, now time.Time) (*nats.Msg, error) {
 }
 
 func parsePart(header nats.Header) (index, count int, err error) {
-	value := header.Get(HeaderPart)
+	value := header.Get(wire.HeaderPart)
 	first, second, _ := strings.Cut(value, "/")
 	index, indexErr := strconv.Atoi(first)
 	count, countErr := strconv.Atoi(second)
 	if indexErr != nil || countErr != nil || index < 1 || index > count || count > maxParts {
-		return 0, 0, Errorf(CodeBadHeader, "%s is %.40q; want i/k with 1 <= i <= k <= %d", HeaderPart, value, maxParts)
+		return 0, 0, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want i/k with 1 <= i <= k <= %d", wire.HeaderPart, value, maxParts)
 	}
-	if id := header.Get(HeaderPartID); id == "" || len(id) > maxPartID {
-		return 0, 0, Errorf(CodeBadHeader, "%s needs a %s of 1 to %d bytes", HeaderPart, HeaderPartID, maxPartID)
+	if id := header.Get(wire.HeaderPartID); id == "" || len(id) > maxPartID {
+		return 0, 0, wire.Errorf(wire.CodeBadHeader, "%s needs a %s of 1 to %d bytes", wire.HeaderPart, wire.HeaderPartID, maxPartID)
 	}
 	return index, count, nil
 }
@@ -160,19 +163,19 @@ func (a *Assembler) open(key setKey, count int) (*partSet, error) {
 	return set, nil
 }
 
-func (a *Assembler) admit(set *partSet, count int, size int64) *Error {
+func (a *Assembler) admit(set *partSet, count int, size int64) *wire.Error {
 	switch {
 	case count != set.count:
-		return Errorf(CodeBadHeader, "the parts of one payload disagree on their number: %d and %d", set.count, count)
+		return wire.Errorf(wire.CodeBadHeader, "the parts of one payload disagree on their number: %d and %d", set.count, count)
 	case a.MaxBytes > 0 && set.size+size > a.MaxBytes:
-		return Errorf(CodeTooLarge, "a payload in %d parts is larger than the limit of %d bytes", count, a.MaxBytes)
+		return wire.Errorf(wire.CodeTooLarge, "a payload in %d parts is larger than the limit of %d bytes", count, a.MaxBytes)
 	}
 	return a.room(size + partOverhead)
 }
 
-func (a *Assembler) room(cost int64) *Error {
+func (a *Assembler) room(cost int64) *wire.Error {
 	if a.MaxPending > 0 && a.pending+cost > a.MaxPending {
-		return Errorf(CodeOverloaded, "unfinished payloads in parts have reached their limit of %d bytes", a.MaxPending)
+		return wire.Errorf(wire.CodeOverloaded, "unfinished payloads in parts have reached their limit of %d bytes", a.MaxPending)
 	}
 	return nil
 }
@@ -208,8 +211,8 @@ func (s *partSet) join(subject string) *nats.Msg {
 		ordered[index-1] = data
 	}
 	header := maps.Clone(s.header)
-	header.Del(HeaderPart)
-	header.Del(HeaderPartID)
+	header.Del(wire.HeaderPart)
+	header.Del(wire.HeaderPartID)
 	return &nats.Msg{Subject: subject, Reply: s.reply, Header: header, Data: bytes.Join(ordered, nil)}
 }
 
@@ -220,14 +223,14 @@ func (a *Assembler) Pending() int { return len(a.sets) }
 type Incomplete struct {
 	Subject, Reply string
 	Header         nats.Header
-	Err            *Error
+	Err            *wire.Error
 }
 
 // Expire forgets the sets that have waited too long, and returns those not already refused, by subject.
 func (a *Assembler) Expire(now time.Time) []Incomplete {
 	timeout := a.Timeout
 	if timeout == 0 {
-		timeout = DefaultPartsTimeout
+		timeout = DefaultTimeout
 	}
 	var expired []Incomplete
 	for key, set := range a.sets {
@@ -236,7 +239,7 @@ func (a *Assembler) Expire(now time.Time) []Incomplete {
 		}
 		a.remove(key, set)
 		if set.refused == nil {
-			err := Errorf(CodeIncomplete, "only %d of the %d parts of payload %q came within %v", len(set.parts), set.count, key.id, timeout)
+			err := wire.Errorf(wire.CodeIncomplete, "only %d of the %d parts of payload %q came within %v", len(set.parts), set.count, key.id, timeout)
 			expired = append(expired, Incomplete{key.subject, set.reply, set.header, err})
 		}
 	}

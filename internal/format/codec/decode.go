@@ -1,4 +1,5 @@
-package wire
+// Package codec turns the payload of a message into a block of numbers, and back.
+package codec
 
 import (
 	"bytes"
@@ -10,18 +11,12 @@ import (
 	"github.com/trackerd/trackerd/internal/format/npy"
 	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
-
-// Datatype is the storage of one element of headerless data. It is comparable,
-// reads and writes itself as text, and its zero value means none.
-type Datatype = dtype.Type
-
-// ParseDatatype reads a SigMF datatype name such as cf32_le.
-func ParseDatatype(name string) (Datatype, error) { return dtype.Parse(name) }
 
 // Layout describes headerless data. The zero value accepts none.
 type Layout struct {
-	Datatype Datatype
+	Datatype dtype.Type
 	Channels int
 	// Declared says that the message's own headers gave the datatype, so that
 	// its payload is not taken for text even when it could be.
@@ -48,17 +43,17 @@ type Decoder struct {
 
 // Decode recognises a payload by its content: NPY, JSON, lines of delimited
 // numbers or, given a layout, headerless binary. A vector is one row.
-func (d *Decoder) Decode(payload []byte, layout Layout, limits Limits) (Block, error) {
+func (d *Decoder) Decode(payload []byte, layout Layout, limits Limits) (wire.Block, error) {
 	b, err := d.decode(payload, layout, limits)
 	if rows, cols := b.Dims(); err == nil && (rows == 0 || cols == 0) {
-		return Block{}, errNoNumbers
+		return wire.Block{}, errNoNumbers
 	}
 	return b, err
 }
 
 // DecodeMatrix decodes a self-describing payload into new memory. Unlike Decode
 // it accepts a matrix without elements, such as a basis of rank 0.
-func DecodeMatrix(payload []byte) (Block, error) {
+func DecodeMatrix(payload []byte) (wire.Block, error) {
 	var d Decoder
 	return d.decode(payload, Layout{}, Limits{})
 }
@@ -66,11 +61,11 @@ func DecodeMatrix(payload []byte) (Block, error) {
 // LeftOut names the fields of the last payload that were not readings: text, flags and clocks.
 func (d *Decoder) LeftOut() []string { return d.leftOut }
 
-func (d *Decoder) decode(payload []byte, layout Layout, limits Limits) (Block, error) {
+func (d *Decoder) decode(payload []byte, layout Layout, limits Limits) (wire.Block, error) {
 	d.leftOut = nil
 	switch {
 	case len(payload) == 0:
-		return Block{}, errNoNumbers
+		return wire.Block{}, errNoNumbers
 	case npy.HasMagic(payload):
 		return d.decodeNPY(payload, limits)
 	case layout.Declared && !layout.Datatype.IsZero():
@@ -85,7 +80,7 @@ func (d *Decoder) decode(payload []byte, layout Layout, limits Limits) (Block, e
 		d.leftOut = nil
 	}
 	if layout.Datatype.IsZero() {
-		return Block{}, errors.New("the payload is not NPY, JSON or delimited numbers; headerless binary needs the Subspace-Datatype and Subspace-Channels headers, or the datatype and channels settings")
+		return wire.Block{}, errors.New("the payload is not NPY, JSON or delimited numbers; headerless binary needs the Subspace-Datatype and Subspace-Channels headers, or the datatype and channels settings")
 	}
 	return d.decodeHeaderless(payload, layout, limits)
 }
@@ -100,49 +95,49 @@ func resize(buffer *[]float64, n int) []float64 {
 
 // BlockOfValues wraps row-major values without copying them. Those of a complex
 // block alternate between real and imaginary parts.
-func BlockOfValues(rows, cols int, values []float64, isComplex bool) Block {
+func BlockOfValues(rows, cols int, values []float64, isComplex bool) wire.Block {
 	if !isComplex {
-		return Block{Real: matrix.FromSlice(rows, cols, values)}
+		return wire.Block{Real: matrix.FromSlice(rows, cols, values)}
 	}
 	var elements []complex128
 	if len(values) > 0 {
 		elements = unsafe.Slice((*complex128)(unsafe.Pointer(&values[0])), len(values)/2)
 	}
-	return Block{IsComplex: true, Complex: matrix.FromSlice(rows, cols, elements)}
+	return wire.Block{IsComplex: true, Complex: matrix.FromSlice(rows, cols, elements)}
 }
 
-func (d *Decoder) decodeHeaderless(payload []byte, layout Layout, limits Limits) (Block, error) {
+func (d *Decoder) decodeHeaderless(payload []byte, layout Layout, limits Limits) (wire.Block, error) {
 	t := layout.Datatype
 	if layout.Channels <= 0 {
-		return Block{}, fmt.Errorf("headerless %v data needs the Subspace-Channels header or the channels setting", t)
+		return wire.Block{}, fmt.Errorf("headerless %v data needs the Subspace-Channels header or the channels setting", t)
 	}
 	rows := len(payload) / t.Bytes() / layout.Channels
 	if err := limits.Check(int64(rows), int64(layout.Channels)); err != nil {
-		return Block{}, err
+		return wire.Block{}, err
 	}
 	if size := t.Bytes() * layout.Channels; rows*size != len(payload) {
-		return Block{}, fmt.Errorf("the payload is truncated or its layout is wrong: %d bytes are not a multiple of %d, the size of %d channels of %v", len(payload), size, layout.Channels, t)
+		return wire.Block{}, fmt.Errorf("the payload is truncated or its layout is wrong: %d bytes are not a multiple of %d, the size of %d channels of %v", len(payload), size, layout.Channels, t)
 	}
 	values := resize(&d.values, len(payload)/t.Size)
 	t.Convert(values, payload)
 	return BlockOfValues(rows, layout.Channels, values, t.Complex), nil
 }
 
-func (d *Decoder) decodeNPY(payload []byte, limits Limits) (Block, error) {
+func (d *Decoder) decodeNPY(payload []byte, limits Limits) (wire.Block, error) {
 	h, err := npy.Parse(payload)
 	if err != nil {
-		return Block{}, err
+		return wire.Block{}, err
 	}
 	rows, cols, err := matrixShape(&h, limits)
 	if err != nil {
-		return Block{}, err
+		return wire.Block{}, err
 	}
 	data := payload[h.Size:]
 	switch size := int64(len(data)); {
 	case size < h.DataSize():
-		return Block{}, fmt.Errorf("the NPY payload is truncated: %d x %d elements need %d bytes, and %d follow the header", rows, cols, h.DataSize(), size)
+		return wire.Block{}, fmt.Errorf("the NPY payload is truncated: %d x %d elements need %d bytes, and %d follow the header", rows, cols, h.DataSize(), size)
 	case size > h.DataSize():
-		return Block{}, fmt.Errorf("the NPY payload has %d bytes after its %d x %d elements", size-h.DataSize(), rows, cols)
+		return wire.Block{}, fmt.Errorf("the NPY payload has %d bytes after its %d x %d elements", size-h.DataSize(), rows, cols)
 	}
 	values := resize(&d.values, len(data)/h.Type.Size)
 	if h.Fortran {

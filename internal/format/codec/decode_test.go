@@ -1,4 +1,4 @@
-package wire
+package codec
 
 import (
 	"bytes"
@@ -14,12 +14,14 @@ import (
 
 	npyio "codeberg.org/sbinet/npyio/npy"
 
+	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/format/npy"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
-func showBlock(b Block) string {
+func showBlock(b wire.Block) string {
 	rows, cols := b.Dims()
 	var cells any = b.Real.Clone().Data
 	if b.IsComplex {
@@ -34,7 +36,7 @@ func littleEndian(header []byte, values any) string {
 }
 
 func layoutOf(name string, channels int) Layout {
-	t, _ := ParseDatatype(name)
+	t, _ := dtype.Parse(name)
 	return Layout{Datatype: t, Channels: channels}
 }
 
@@ -129,7 +131,7 @@ func TestDecodeLimits(t *testing.T) {
 	for payload, fits := range map[string]bool{
 		"[[1,2],[3,4]]": true, `{"re":[[1,2],[3,4]],"im":[[1,2],[3,4]]}`: true, "1,2\n3,4": true,
 		"[1,2,3]": false, "1 2 3": false, "1,2\n3,4\n5,6": false, `{"a":1,"b":2,"c":3}`: false, `[{"a":1},{"b":1},{"a":1}]`: false,
-		string(AppendNPY(nil, BlockOf(matrix.New[float64](3, 2)))): false,
+		string(AppendNPY(nil, wire.BlockOf(matrix.New[float64](3, 2)))): false,
 	} {
 		if _, err := new(Decoder).Decode([]byte(payload), Layout{}, limits); fits != (err == nil) || !fits && !errors.Is(err, ErrLimit) {
 			t.Errorf("%q: got %v", payload, err)
@@ -152,14 +154,14 @@ func TestAlign(t *testing.T) {
 
 func TestEncodingsKeepEveryBit(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, b := range []Block{
-		BlockOf(testkit.Random[float64](rng, 5, 4).View(1, 1, 3, 2)),
-		BlockOf(testkit.Random[complex128](rng, 5, 4).View(0, 1, 4, 3)),
-		BlockOf(matrix.FromSlice(1, 3, []float64{5e-324, -1.7e308, 1e21})),
-		BlockOf(matrix.New[float64](3, 0)),
+	for _, b := range []wire.Block{
+		wire.BlockOf(testkit.Random[float64](rng, 5, 4).View(1, 1, 3, 2)),
+		wire.BlockOf(testkit.Random[complex128](rng, 5, 4).View(0, 1, 4, 3)),
+		wire.BlockOf(matrix.FromSlice(1, 3, []float64{5e-324, -1.7e308, 1e21})),
+		wire.BlockOf(matrix.New[float64](3, 0)),
 	} {
 		text, err := json.Marshal(b)
-		var fromJSON Block
+		var fromJSON wire.Block
 		if err := errors.Join(err, json.Unmarshal(text, &fromJSON)); err != nil || showBlock(fromJSON) != showBlock(b) {
 			t.Errorf("JSON: %s came back as %s, %v", showBlock(b), showBlock(fromJSON), err)
 		}
@@ -169,7 +171,7 @@ func TestEncodingsKeepEveryBit(t *testing.T) {
 	}
 	m := testkit.Random[complex128](rng, 3, 2)
 	var got []complex128
-	if err := npyio.Read(bytes.NewReader(AppendNPY(nil, BlockOf(m))), &got); err != nil || !slices.Equal(got, m.Data) {
+	if err := npyio.Read(bytes.NewReader(AppendNPY(nil, wire.BlockOf(m))), &got); err != nil || !slices.Equal(got, m.Data) {
 		t.Errorf("npyio read %v, %v", got, err)
 	}
 }
@@ -182,7 +184,7 @@ type timedPayload struct {
 
 // timedPayloads each hold 16 complex samples of 64 channels.
 func timedPayloads() []timedPayload {
-	b := BlockOf(testkit.Random[complex128](rand.New(rand.NewPCG(3, 4)), 16, 64))
+	b := wire.BlockOf(testkit.Random[complex128](rand.New(rand.NewPCG(3, 4)), 16, 64))
 	return []timedPayload{
 		{"npy-c16", AppendNPY(nil, b), Layout{}},
 		{"npy-c8", []byte(littleEndian(npy.AppendHeader(nil, "<c8", 16, 64), make([]complex64, 16*64))), Layout{}},

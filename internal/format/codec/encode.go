@@ -1,20 +1,21 @@
-package wire
+package codec
 
 import (
 	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/internal/format/npy"
-	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // AppendNPY appends b as a row-major NPY array of float64 or complex128.
-func AppendNPY(dst []byte, b Block) []byte {
+func AppendNPY(dst []byte, b wire.Block) []byte {
 	const headerRoom = 128
 	rows, cols := b.Dims()
-	dst = slices.Grow(dst, headerRoom+8*rows*cols*b.parts())
+	dst = slices.Grow(dst, headerRoom+8*rows*cols*partsOf(b))
 	descr := "<f8"
 	if b.IsComplex {
 		descr = "<c16"
@@ -38,40 +39,15 @@ func appendElements[T matrix.Scalar](dst []byte, m matrix.Dense[T]) []byte {
 
 // AppendJSON appends b as an array of rows, or as {"re": rows, "im": rows}.
 // A number that is not finite becomes null. Column names are not written.
-func AppendJSON(dst []byte, b Block) []byte {
-	if !b.IsComplex {
-		return b.appendPart(dst, 0)
+func AppendJSON(dst []byte, b wire.Block) []byte {
+	if b.IsComplex {
+		return fields.AppendMatrix(dst, b.Complex)
 	}
-	dst = b.appendPart(append(dst, `{"re":`...), 0)
-	dst = b.appendPart(append(dst, `,"im":`...), 1)
-	return append(dst, '}')
+	return fields.AppendMatrix(dst, b.Real)
 }
 
-// MarshalJSON returns what AppendJSON writes.
-func (b Block) MarshalJSON() ([]byte, error) { return AppendJSON(nil, b), nil }
-
-func (b Block) appendPart(dst []byte, part int) []byte {
-	rows, _ := b.Dims()
-	dst = append(dst, '[')
-	for i := range rows {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		dst = append(dst, '[')
-		row := b.rowValues(i)
-		for j := part; j < len(row); j += b.parts() {
-			if j > part {
-				dst = append(dst, ',')
-			}
-			dst = numtext.AppendJSONNumber(dst, row[j])
-		}
-		dst = append(dst, ']')
-	}
-	return append(dst, ']')
-}
-
-// parts is the number of float64 values in one element.
-func (b Block) parts() int {
+// partsOf is the number of float64 values in one element.
+func partsOf(b wire.Block) int {
 	if b.IsComplex {
 		return 2
 	}
@@ -79,7 +55,7 @@ func (b Block) parts() int {
 }
 
 // rowValues returns row i, a complex one with its parts interleaved.
-func (b Block) rowValues(i int) []float64 {
+func rowValues(b wire.Block, i int) []float64 {
 	if b.IsComplex {
 		return scalar.Floats(b.Complex.Row(i))
 	}

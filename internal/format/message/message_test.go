@@ -1,4 +1,4 @@
-package wire
+package message
 
 import (
 	"encoding/json"
@@ -9,21 +9,26 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
-func fullResult() *Result {
-	return &Result{
+func fullResult() *wire.Result {
+	return &wire.Result{
 		Stream: "a\"é\n", Time: time.Date(2030, 1, 2, 3, 4, 5, 6, time.UTC), Seq: 7, Samples: 700, Channels: 3, Rank: 1,
 		Eigenvalues: []float64{1e300}, Noise: -0.1, Angles: []float64{1e-9}, Distance: 1e-9, ReferenceAngles: []float64{0.5},
 		ErrorBound: 3e-7, Proven: true, Converged: true, Solver: "cg", Iterations: 2, Residual: 0.25, Alarm: true,
-		Model: "dense", Skipped: 1, Imputed: 2, Directions: []Direction{{Azimuth: 10, Elevation: new(0.0)}, {Azimuth: -5}},
-		Spectrum: &Spectrum{Azimuth: []float64{0, 1}, Elevation: []float64{5}, Power: [][]float64{{-3, 0}}},
-		Basis:    new(BlockOf(matrix.FromRows([][]complex128{{1i}, {0}, {0}}))),
+		Model: "dense", Skipped: 1, Imputed: 2, Directions: []wire.Direction{{ID: 3, PowerDB: 6, Fit: 0.5, Azimuth: 10, Elevation: new(0.0)}, {Azimuth: -5}},
+		SolveError: 1e-9, Armed: true, Score: 1.5, SampleTime: time.Unix(5, 0).UTC(), Frequency: 915e6,
+		Weights: &wire.Weights{Re: []float64{1}, Im: []float64{-1}}, Projections: new(wire.BlockOf(matrix.FromRows([][]float64{{2}}))),
+		Spectrum: &wire.Spectrum{Azimuth: []float64{0, 1}, Elevation: []float64{5}, Power: [][]float64{{-3, 0}}},
+		Basis:    new(wire.BlockOf(matrix.FromRows([][]complex128{{1i}, {0}, {0}}))),
 	}
 }
 
-// The encoder is written by hand, so a field added to Result must not escape it.
+// The encoder is our own, so it must treat every field of Result as the standard one does.
 func TestResultJSONMatchesTheStandardEncoder(t *testing.T) {
 	r := fullResult()
 	for field, value := range reflect.ValueOf(*r).Fields() {
@@ -31,7 +36,7 @@ func TestResultJSONMatchesTheStandardEncoder(t *testing.T) {
 			t.Errorf("the test does not set %s", field.Name)
 		}
 	}
-	type plain Result
+	type plain wire.Result
 	standard, err := json.Marshal(plain(*r))
 	if err != nil {
 		t.Fatal(err)
@@ -49,9 +54,9 @@ func TestResultJSONMatchesTheStandardEncoder(t *testing.T) {
 }
 
 func TestEmptyResultIsWellFormed(t *testing.T) {
-	r := Result{Stream: "a", Noise: math.Inf(1), Residual: math.NaN(), ErrorBound: math.NaN(), Directions: []Direction{}}
+	r := wire.Result{Stream: "a", Noise: math.Inf(1), Residual: math.NaN(), ErrorBound: math.NaN(), Directions: []wire.Direction{}}
 	want := `{"stream":"a","seq":0,"samples":0,"channels":0,"rank":0,"eigenvalues":[],"noise":1.7976931348623157e+308,"angles":[],"distance":0,` +
-		`"error_bound":1,"proven":false,"converged":false,"solver":"","iterations":0,"residual":0,"alarm":false,"directions":[]}`
+		`"error_bound":1,"proven":false,"converged":false,"solver":"","iterations":0,"residual":0,"alarm":false,"armed":false,"score":0,"directions":[]}`
 	if got, err := json.Marshal(r); string(got) != want {
 		t.Errorf("got  %s (%v)\nwant %s", got, err, want)
 	}
@@ -59,7 +64,7 @@ func TestEmptyResultIsWellFormed(t *testing.T) {
 
 func TestResultJSONDoesNotAllocate(t *testing.T) {
 	r, buffer := fullResult(), make([]byte, 0, 4096)
-	r.Stream = "radar"
+	r.Stream, r.Projections = "radar", nil
 	if allocations := testing.AllocsPerRun(10, func() { AppendResult(buffer, r, true) }); allocations > 0 {
 		t.Errorf("%v allocations", allocations)
 	}
@@ -69,6 +74,8 @@ func TestCloneSharesNothingThatIsReused(t *testing.T) {
 	r := fullResult()
 	clone := r.Clone()
 	r.Eigenvalues[0], r.Angles[0], r.ReferenceAngles[0], r.Directions[0].Azimuth = 0, 0, 0, 0
+	r.Weights.Re[0] = 0
+	r.Projections.Real.Zero()
 	r.Basis.Complex.Zero()
 	if got, want := AppendResult(nil, clone, true), AppendResult(nil, fullResult(), true); string(got) != string(want) {
 		t.Errorf("got  %s\nwant %s", got, want)
@@ -76,7 +83,7 @@ func TestCloneSharesNothingThatIsReused(t *testing.T) {
 }
 
 func TestBasisHeader(t *testing.T) {
-	r := Result{Seq: 3, Samples: 48, Eigenvalues: []float64{2.5, 1}, ErrorBound: 1e-7}
+	r := wire.Result{Seq: 3, Samples: 48, Eigenvalues: []float64{2.5, 1}, ErrorBound: 1e-7}
 	want := "map[Subspace-Eigenvalues:[[2.5,1]] Subspace-Error-Bound:[1e-07] Subspace-Samples:[48] Subspace-Seq:[3]]"
 	if got := fmt.Sprint(BasisHeader(&r)); got != want {
 		t.Errorf("got %s", got)
@@ -95,8 +102,8 @@ func TestColumnsSurviveAHeader(t *testing.T) {
 }
 
 func TestErrorsTravelWithTheirCode(t *testing.T) {
-	wrapped := AsError(fmt.Errorf("row 3: %w", Errorf(CodeShape, "a %q", "b")), CodeInternal)
-	if got := ErrorIn(ErrorReply(wrapped)); got == nil || *got != (Error{CodeShape, `row 3: a "b"`}) {
+	wrapped := wire.AsError(fmt.Errorf("row 3: %w", wire.Errorf(wire.CodeShape, "a %q", "b")), wire.CodeInternal)
+	if got := ErrorIn(ErrorReply(wrapped)); got == nil || *got != (wire.Error{Code: wire.CodeShape, Message: `row 3: a "b"`}) {
 		t.Errorf("got %+v", got)
 	}
 	if got := ErrorIn(AppendResult(nil, fullResult(), true)); got != nil {
@@ -105,19 +112,31 @@ func TestErrorsTravelWithTheirCode(t *testing.T) {
 }
 
 func TestRequestsAreParsedStrictly(t *testing.T) {
-	request, err := ParseRequest[ResetRequest]([]byte(` {"method": "cg", "rank": 1, "basis": [[1], [0]]} `))
-	if err != nil || request.Method != MethodCG || request.Rank != 1 || request.Basis.Real.Rows != 2 {
+	request, err := ParseRequest[wire.ResetRequest]([]byte(` {"method": "cg", "rank": 1, "basis": [[1], [0]]} `))
+	if err != nil || request.Method != wire.MethodCG || request.Rank != 1 || request.Basis.Real.Rows != 2 {
 		t.Errorf("got %+v, %v", request, err)
 	}
-	if request, err := ParseRequest[ResetRequest](nil); err != nil || request != (ResetRequest{}) {
+	if request, err := ParseRequest[wire.ResetRequest](nil); err != nil || request != (wire.ResetRequest{}) {
 		t.Errorf("an empty request: %+v, %v", request, err)
 	}
 	for payload, cause := range map[string]string{
 		`{"metod": "clear"}`: "metod", `{"rank": "2"}`: "rank", `{} {}`: "goes on", `clear`: "not the JSON object", `{"basis": [[1], [1, 2]]}`: "row",
 	} {
-		_, err := ParseRequest[ResetRequest]([]byte(payload))
-		if err == nil || AsError(err, "").Code != CodeBadRequest || !strings.Contains(err.Error(), cause) {
+		_, err := ParseRequest[wire.ResetRequest]([]byte(payload))
+		if err == nil || wire.AsError(err, "").Code != wire.CodeBadRequest || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%s: %v", payload, err)
 		}
+	}
+}
+
+func TestParseStamp(t *testing.T) {
+	if stamp, err := ParseStamp(nats.Header{wire.HeaderProducer: {"a"}, wire.HeaderProducerSeq: {"12"}}); err != nil || stamp != (Stamp{"a", 12}) {
+		t.Errorf("got %v, %v", stamp, err)
+	}
+	if stamp, err := ParseStamp(nil); err != nil || stamp.Seq != 0 {
+		t.Errorf("no header: %v, %v", stamp, err)
+	}
+	if _, err := ParseStamp(nats.Header{wire.HeaderProducerSeq: {"-1"}}); err == nil {
+		t.Error("a negative count was accepted")
 	}
 }

@@ -1,0 +1,67 @@
+package message
+
+import (
+	"encoding/json"
+	"strconv"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/format/fields"
+	"github.com/trackerd/trackerd/wire"
+)
+
+const maxProducerName = 128
+
+// Stamp is a producer's own count of its messages to one stream. Seq is 0 where there is none.
+type Stamp struct {
+	Producer string `json:"producer"`
+	Seq      uint64 `json:"seq"`
+}
+
+// ParseStamp reads the producer headers. Its error is an *Error.
+func ParseStamp(header nats.Header) (Stamp, error) {
+	value := header.Get(wire.HeaderProducerSeq)
+	if value == "" {
+		return Stamp{}, nil
+	}
+	seq, err := strconv.ParseUint(value, 10, 64)
+	if err != nil {
+		return Stamp{}, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want a whole number", wire.HeaderProducerSeq, value)
+	}
+	producer := header.Get(wire.HeaderProducer)
+	if len(producer) > maxProducerName {
+		return Stamp{}, wire.Errorf(wire.CodeBadHeader, "%s has %d bytes; the limit is %d", wire.HeaderProducer, len(producer), maxProducerName)
+	}
+	return Stamp{producer, seq}, nil
+}
+
+// BasisHeader returns the headers that travel with r's basis. The eigenvalues are a JSON list.
+func BasisHeader(r *wire.Result) nats.Header {
+	var eigenvalues, bound [256]byte
+	values := []string{
+		strconv.FormatUint(r.Seq, 10),
+		strconv.FormatInt(r.Samples, 10),
+		string(fields.AppendNumbers(eigenvalues[:0], r.Eigenvalues)),
+		string(fields.AppendNumber(bound[:0], r.ErrorBound)),
+	}
+	return nats.Header{
+		wire.HeaderSeq:         values[0:1:1],
+		wire.HeaderSamples:     values[1:2:2],
+		wire.HeaderEigenvalues: values[2:3:3],
+		wire.HeaderErrorBound:  values[3:4:4],
+	}
+}
+
+// FormatColumns returns the value of HeaderColumns.
+func FormatColumns(names []string) string {
+	return string(fields.AppendList(nil, names, fields.AppendText))
+}
+
+// ParseColumns reads a value of HeaderColumns; an empty one names nothing. Its error is an *Error.
+func ParseColumns(value string) ([]string, error) {
+	var names []string
+	if value != "" && json.Unmarshal([]byte(value), &names) != nil {
+		return nil, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want a JSON list of strings", wire.HeaderColumns, value)
+	}
+	return names, nil
+}
