@@ -12,48 +12,53 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
-var lowRankSize = size{4096, 8, 32, 4}
+var lowRankWorkload = calm(4096, 8, 32, 4)
+
+// iteratedReference is the exact subspace of a calm scene too large for LAPACK to keep up with.
+func iteratedReference[T matrix.Scalar](w workload) contest.Tracker[T] {
+	return peers.NewOrthogonalIteration[T](w.shape(), 1e-12, peers.Triangle, false)
+}
 
 func lowRank[T matrix.Scalar](o options, field string) {
-	s := lowRankSize
+	s := lowRankWorkload
 	ours := &entry[T]{name: "trackerd lowrank", Tracker: trackerd[T](s, tracker.ModelLowRank, 1)}
-	fapi := &entry[T]{name: "FAPI", Tracker: peers.NewStreaming[T](peers.FAPI, s.channels, s.rank, s.spec().Forget())}
-	race(s, o.rounds, reference[T](s), ours, fapi)
+	fapi := &entry[T]{name: "FAPI", Tracker: peers.NewStreaming[T](peers.FAPI, s.channels, s.rank, s.forget())}
+	race(s, o.rounds/2+1, iteratedReference[T](s), ours, fapi)
 	var rows [][]string
 	for _, e := range []*entry[T]{ours, fapi} {
-		rows = append(rows, []string{s.String(), e.name, report.Duration(e.time() / float64(s.block)), fmt.Sprintf("%.2f", e.over(ours)), e.worst()})
+		rows = append(rows, []string{s.size(), e.name, report.Duration(e.time() / float64(s.block)), fmt.Sprintf("%.2f", e.over(ours)), e.worst()})
 	}
 	report.Table("Low-rank model, "+field+", one core", []string{"n, p, block", "contestant", "a sample", "over trackerd", "largest error"}, rows)
 }
 
 func threads[T matrix.Scalar](o options, field string) {
-	s := denseSizes[len(denseSizes)-1]
+	s := calmWorkloads[len(calmWorkloads)-1]
 	one := &entry[T]{name: "1", Tracker: trackerd[T](s, tracker.ModelDense, 1), parallel: true}
 	two := &entry[T]{name: "2", Tracker: trackerd[T](s, tracker.ModelDense, 2), parallel: true}
-	race(s, o.rounds, reference[T](s), one, two)
+	race(s, o.rounds/2+1, iteratedReference[T](s), one, two)
 	var rows [][]string
 	for _, e := range []*entry[T]{one, two} {
-		rows = append(rows, []string{s.String(), e.name, report.Duration(e.time()), fmt.Sprintf("%.2f", one.over(e)), e.worst()})
+		rows = append(rows, []string{s.size(), e.name, report.Duration(e.time()), fmt.Sprintf("%.2f", one.over(e)), e.worst()})
 	}
 	report.Table("One large stream, "+field, []string{"n, p, block", "threads", "an update", "speed-up", "largest error"}, rows)
 }
 
 func scaling[T matrix.Scalar](o options, field string) {
-	small, wide := denseSizes[1], lowRankSize
+	small, wide := calmWorkloads[1], lowRankWorkload
 	wide.channels *= 10
 	var rows [][]string
 	for _, pair := range []struct {
 		model  tracker.Model
-		sizes  [2]size
+		sizes  [2]workload
 		rounds [2]int
 	}{
-		{tracker.ModelDense, [2]size{small, small}, [2]int{6 * o.rounds, 60 * o.rounds}},
-		{tracker.ModelLowRank, [2]size{lowRankSize, wide}, [2]int{o.rounds, o.rounds}},
+		{tracker.ModelDense, [2]workload{small, small}, [2]int{6 * o.rounds, 60 * o.rounds}},
+		{tracker.ModelLowRank, [2]workload{lowRankWorkload, wide}, [2]int{o.rounds, o.rounds}},
 	} {
 		var seconds, bytes [2]float64
 		for i, s := range pair.sizes {
 			seconds[i], bytes[i] = cost[T](s, pair.model, pair.rounds[i])
-			rows = append(rows, []string{string(pair.model), s.String(), fmt.Sprint(pair.rounds[i] * s.updates * s.block),
+			rows = append(rows, []string{string(pair.model), s.size(), fmt.Sprint(pair.rounds[i] * s.updates * s.block),
 				report.Duration(seconds[i]), fmt.Sprintf("%.1f", seconds[i]/seconds[0]), fmt.Sprintf("%.0f KiB", bytes[i]/1024), fmt.Sprintf("%.1f", bytes[i]/bytes[0])})
 		}
 	}
@@ -62,8 +67,8 @@ func scaling[T matrix.Scalar](o options, field string) {
 }
 
 // cost returns the total time of a run from the first sample, and the heap that the tracker then holds.
-func cost[T matrix.Scalar](s size, model tracker.Model, rounds int) (seconds, bytes float64) {
-	source, samples := scene.New[T](s.spec(), 1), matrix.New[T](s.block*s.updates, s.channels)
+func cost[T matrix.Scalar](s workload, model tracker.Model, rounds int) (seconds, bytes float64) {
+	source, samples := scene.New[T](scene.Calm(s.channels, s.rank), 1), matrix.New[T](s.block*s.updates, s.channels)
 	blocks := contest.Blocks(samples, s.block)
 	before := liveHeap()
 	t := trackerd[T](s, model, 1)

@@ -1,7 +1,8 @@
 // Speed times trackerd against its peers on OpenBLAS, all in one run, and prints
-// Markdown tables. From the repository's root:
+// the Markdown tables of docs/performance.md. From the repository's root:
 //
 //	go run -C bench ./speed -plot ../docs/speed.png
+//	go run -C bench ./speed -rows '^1/k 64' -rounds 9
 //
 // It needs gcc, libopenblas-dev and liblapacke-dev.
 package main
@@ -11,6 +12,8 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"os/exec"
+	"regexp"
 	"runtime/pprof"
 	"slices"
 	"strings"
@@ -21,28 +24,40 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-const allParts = "dense,lowrank,threads,scaling"
+const allParts = "workloads,calm,avx2,lowrank,threads,scaling"
 
 type options struct {
-	parts, fields    []string
-	channels, rounds int
-	plot, profile    string
-	peak             float64
+	parts, fields []string
+	rows          *regexp.Regexp
+	rounds        int
+	plot, profile string
 }
 
 func main() {
 	log.SetFlags(0)
 	var o options
-	parts := flag.String("only", allParts, "the parts to run")
-	fields := flag.String("field", "complex,real", "the kinds of number to run")
+	parts := flag.String("only", "", "the parts to run, of "+allParts+" (default: all, or with -rows the first two)")
+	rows := flag.String("rows", "", "run only the rows whose name and channel count, as in \"1/k, real 64\" or \"calm 256\", match this `regexp`")
+	fields := flag.String("field", "complex,real", "the kinds of number to run, in the parts that have both")
 	kernel := flag.String("kernel", "", "the OpenBLAS kernel (default: the best for this processor)")
-	flag.IntVar(&o.channels, "n", 0, "run only this size of the dense part: 16, 64, 256 or 1024")
-	flag.IntVar(&o.rounds, "rounds", 31, "timed rounds, of which the median is reported")
-	flag.StringVar(&o.plot, "plot", "", "write a plot of the dense part to this PNG `file`")
+	flag.StringVar(&dataFolder, "data", dataFolder, "the `folder` of the recordings, whose rows are skipped without it")
+	flag.IntVar(&o.rounds, "rounds", 21, "timed rounds, of which the median is reported")
+	flag.StringVar(&o.plot, "plot", "", "write a plot of the calm scene to this PNG `file`")
 	flag.StringVar(&o.profile, "cpuprofile", "", "write a CPU profile to this `file`")
 	flag.Parse()
+	if *parts == "" {
+		*parts = allParts
+		if *rows != "" {
+			*parts = "workloads,calm"
+		}
+	}
+	var err error
+	o.rows, err = regexp.Compile(*rows)
+	if err != nil {
+		log.Fatal(err)
+	}
 	o.parts, o.fields = choices(*parts, allParts), choices(*fields, "complex,real")
-	if o.rounds < 1 || flag.NArg() > 0 || len(o.sizes()) == 0 || o.parts == nil || o.fields == nil {
+	if o.rounds < 1 || flag.NArg() > 0 || o.parts == nil || o.fields == nil {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -78,14 +93,23 @@ func run(o options) error {
 		}
 		defer pprof.StopCPUProfile()
 	}
-	o.peak = peers.Peak()
-	fmt.Printf("%s; trackerd on %s\nMeasured multiply-add peak of one core: %.1f GFLOP/s\n", peers.Machine(), simd.Name(), o.peak/1e9)
+	fmt.Printf("%s; trackerd on %s\nMeasured multiply-add peak of one core: %.1f GFLOP/s\n", peers.Machine(), simd.Name(), peers.Peak()/1e9)
 	var panels []report.Panel
-	for _, field := range o.fields {
-		if field == "complex" {
-			panels = append(panels, runField[complex128](o, field)...)
-		} else {
-			panels = append(panels, runField[float64](o, field)...)
+	for _, part := range o.parts {
+		switch part {
+		case "workloads":
+			workloadTable(o)
+		case "avx2":
+			if err := repeatWithAVX2(o); err != nil {
+				return err
+			}
+		default:
+			if slices.Contains(o.fields, "complex") {
+				panels = append(panels, runPart[complex128](o, part, "complex")...)
+			}
+			if slices.Contains(o.fields, "real") {
+				panels = append(panels, runPart[float64](o, part, "real")...)
+			}
 		}
 	}
 	if o.plot == "" || len(panels) == 0 {
@@ -94,18 +118,32 @@ func run(o options) error {
 	return report.Plot(o.plot, panels...)
 }
 
-func runField[T matrix.Scalar](o options, field string) (panels []report.Panel) {
-	for _, part := range o.parts {
-		switch part {
-		case "dense":
-			panels = append(panels, dense[T](o, field))
-		case "lowrank":
-			lowRank[T](o, field)
-		case "threads":
-			threads[T](o, field)
-		case "scaling":
-			scaling[T](o, field)
-		}
+func runPart[T matrix.Scalar](o options, part, field string) (panels []report.Panel) {
+	switch part {
+	case "calm":
+		return calmTable[T](o, field)
+	case "lowrank":
+		lowRank[T](o, field)
+	case "threads":
+		threads[T](o, field)
+	case "scaling":
+		scaling[T](o, field)
 	}
-	return panels
+	return nil
+}
+
+// repeatWithAVX2 runs the first two tables again with both sides held to AVX2, where they had AVX-512.
+func repeatWithAVX2(o options) error {
+	if simd.Name() != "AVX-512" {
+		return nil
+	}
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	fmt.Println()
+	again := exec.Command(program, "-only", "workloads,calm", "-field", "complex", "-rows", o.rows.String(), "-rounds", fmt.Sprint(o.rounds), "-data", dataFolder)
+	again.Env = append(os.Environ(), "GODEBUG=cpu.avx512f=off")
+	again.Stdout, again.Stderr = os.Stdout, os.Stderr
+	return again.Run()
 }

@@ -5,32 +5,14 @@ import (
 	"slices"
 
 	"github.com/trackerd/trackerd/bench/internal/contest"
-	"github.com/trackerd/trackerd/bench/internal/peers"
-	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/matrix"
-	"github.com/trackerd/trackerd/tracker"
 )
 
-const tolerance = 1e-6
-
-// size is a calm scene, and how many updates make a round on it.
-type size struct{ channels, rank, block, updates int }
-
-func (s size) String() string   { return fmt.Sprintf("%d, %d, %d", s.channels, s.rank, s.block) }
-func (s size) spec() scene.Spec { return scene.Calm(s.channels, s.rank) }
-
-func (s size) shape() peers.Shape {
-	return peers.Shape{Channels: s.channels, Rank: s.rank, Block: s.block, Forget: s.spec().Forget()}
-}
-
-func trackerd[T matrix.Scalar](s size, model tracker.Model, threads int) contest.Tracker[T] {
-	return contest.Trackerd[T](s.channels, tracker.Config{Rank: s.rank, Forget: s.spec().Forget(), Tolerance: tolerance, Model: model, Threads: threads})
-}
-
+// entry is a contestant and its record.
 type entry[T matrix.Scalar] struct {
 	name string
 	contest.Tracker[T]
-	// cold solvers gain nothing from the previous solve, so most of theirs are skipped.
+	// cold solvers gain nothing from the previous solve, so most of theirs are skipped where they are slow.
 	cold bool
 	// parallel entries are timed by the wall clock, and others by processor time.
 	parallel bool
@@ -58,66 +40,88 @@ func sum(values []float64) (total float64) {
 	return total
 }
 
-// race gives every entry the same samples, a round at a time and in rotating
-// order, so that all meet the same noise of the machine. Errors are measured
-// against exact, if there is one, at the end of each round.
-func race[T matrix.Scalar](s size, rounds int, exact contest.Tracker[T], entries ...*entry[T]) {
+// ranked is a peer that must be told the rank which trackerd chooses for itself.
+type ranked interface{ SetRank(rank int) }
+
+// race gives every entry the same input, a round at a time and in rotating
+// order, so that all meet the same noise of the machine. The first entry is
+// trackerd. Errors are measured against exact at the end of a round.
+func race[T matrix.Scalar](w workload, rounds int, exact contest.Tracker[T], entries ...*entry[T]) {
 	const settlingMemories = 3
-	source := scene.New[T](s.spec(), 1)
-	feed := func(t contest.Tracker[T], blocks []matrix.Dense[T]) {
-		for _, block := range blocks {
-			t.Add(block)
+	next, ours := open[T](w), entries[0]
+	feed := func(t contest.Tracker[T], inputs []matrix.Dense[T]) {
+		for _, input := range inputs {
+			t.Add(input)
 		}
 	}
-	settling := settlingMemories*s.spec().Memory/(s.block*s.updates) + 1
-	for round := -settling - 1; round < rounds; round++ {
-		blocks := contest.Blocks(source.Next(s.block*s.updates), s.block)
-		if exact != nil {
-			if feed(exact, blocks); round >= 0 {
-				exact.Solve()
-			}
+	followRank := func(t contest.Tracker[T]) {
+		if peer, ok := t.(ranked); ok && w.rank == 0 {
+			peer.SetRank(ours.Basis().Cols)
 		}
+	}
+	settling := settlingMemories*w.memory/(w.block*w.updates) + 1
+	for round := -settling - 1; round < rounds; round++ {
+		inputs := make([]matrix.Dense[T], w.updates)
+		for i := range inputs {
+			inputs[i] = next()
+		}
+		feed(exact, inputs)
 		for i := range entries {
 			e := entries[(i+max(round, 0))%len(entries)]
 			if round < -1 || round < 0 && e.cold {
-				feed(e, blocks)
-			} else if timed := e.play(blocks, round >= 0); timed && exact != nil {
-				e.errors = append(e.errors, contest.Distance(e.Basis(), exact.Basis()))
+				feed(e, inputs)
+				continue
 			}
+			followRank(e.Tracker)
+			e.play(inputs, round >= 0, w.channels >= 256)
+		}
+		if round >= 0 && (w.channels < 1024 || round%4 == 0) {
+			followRank(exact)
+			measureErrors(exact, entries)
 		}
 	}
 	for _, e := range entries {
 		e.Close()
 	}
-	if exact != nil {
-		exact.Close()
+	exact.Close()
+}
+
+func measureErrors[T matrix.Scalar](exact contest.Tracker[T], entries []*entry[T]) {
+	exact.Solve()
+	for _, e := range entries {
+		if !e.cold {
+			distance := 0.0
+			if e.Basis().Cols > 0 {
+				distance = contest.Distance(e.Basis(), exact.Basis())
+			}
+			e.errors = append(e.errors, distance)
+		}
 	}
 }
 
 // play runs one round. Its first update brings the entry back into cache and is not timed.
-func (e *entry[T]) play(blocks []matrix.Dense[T], counted bool) (timed bool) {
-	const enoughSeconds = 10
-	if e.cold {
+func (e *entry[T]) play(inputs []matrix.Dense[T], counted, slow bool) {
+	const enoughSeconds = 3
+	if e.cold && slow {
 		if sum(e.seconds) > enoughSeconds {
-			return false
+			return
 		}
-		skipped := len(blocks) - max(len(blocks)/4, 1)
-		for _, block := range blocks[:skipped] {
-			e.Add(block)
+		skipped := len(inputs) - max(len(inputs)/4, 1)
+		for _, input := range inputs[:skipped] {
+			e.Add(input)
 		}
-		blocks = blocks[skipped:]
+		inputs = inputs[skipped:]
 	}
 	clock := contest.Processor
 	if e.parallel {
 		clock = contest.Wall
 	}
-	if len(blocks) > 1 {
-		contest.Time(clock, e, blocks[:1])
-		blocks = blocks[1:]
+	if len(inputs) > 1 {
+		contest.Time(clock, e, inputs[:1])
+		inputs = inputs[1:]
 	}
-	seconds, iterations := contest.Time(clock, e, blocks)
+	seconds, iterations := contest.Time(clock, e, inputs)
 	if counted {
 		e.seconds, e.iterations = append(e.seconds, seconds), append(e.iterations, iterations)
 	}
-	return counted
 }

@@ -16,40 +16,64 @@ import (
 // Tracker is any contestant. The inputs are the benchmark's own, so a failure panics.
 type Tracker[T matrix.Scalar] interface {
 	Add(block matrix.Dense[T])
-	// Solve returns the iterations taken, each of which is one product with the covariance.
+	// Solve returns the iterations taken.
 	Solve() int
 	// Basis is n x p, and valid until the next Add.
 	Basis() matrix.Dense[T]
 	Close()
 }
 
-type trackerd[T matrix.Scalar] struct {
+// Product is the product's tracker, used through its public interface.
+type Product[T matrix.Scalar] struct {
+	// Matrices says that Add gets a covariance, which replaces the last.
+	Matrices bool
+	// Solves counts the results, ByCG those that conjugate gradient found, and Converged those within the tolerance.
+	Solves, ByCG, Converged int
+
 	tracker *tracker.Tracker[T]
 	latest  *tracker.Result[T]
 }
 
-// Trackerd returns the product's tracker, used through its public interface.
-func Trackerd[T matrix.Scalar](channels int, config tracker.Config) Tracker[T] {
+// Trackerd returns the product's tracker.
+func Trackerd[T matrix.Scalar](channels int, config tracker.Config) *Product[T] {
 	t, err := tracker.New[T](channels, config)
 	if err != nil {
 		panic(err)
 	}
-	return &trackerd[T]{tracker: t}
+	return &Product[T]{tracker: t}
 }
 
-func (t *trackerd[T]) Add(block matrix.Dense[T]) {
-	if _, err := t.tracker.AddSamples(block); err != nil {
+// Add takes a block of samples, or a matrix.
+func (p *Product[T]) Add(block matrix.Dense[T]) {
+	var err error
+	if p.Matrices {
+		err = p.tracker.AddCovariance(block, tracker.UpdateReplace)
+	} else {
+		_, err = p.tracker.AddSamples(block)
+	}
+	if err != nil {
 		panic(err)
 	}
 }
 
-func (t *trackerd[T]) Solve() int {
-	t.latest = t.tracker.Solve()
-	return t.latest.Iterations
+// Solve returns the iterations taken.
+func (p *Product[T]) Solve() int {
+	p.latest = p.tracker.Solve()
+	p.Solves++
+	if p.latest.Solver == tracker.MethodCG {
+		p.ByCG++
+	}
+	if p.latest.Converged {
+		p.Converged++
+	}
+	return p.latest.Iterations
 }
 
-func (t *trackerd[T]) Basis() matrix.Dense[T] { return t.latest.Basis }
-func (t *trackerd[T]) Close()                 {}
+// Basis returns the latest result's.
+func (p *Product[T]) Basis() matrix.Dense[T] { return p.latest.Basis }
+
+// Close has nothing to free.
+func (p *Product[T]) Close() {}
 
 // Blocks cuts samples into whole blocks.
 func Blocks[T matrix.Scalar](samples matrix.Dense[T], size int) (blocks []matrix.Dense[T]) {

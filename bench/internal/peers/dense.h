@@ -5,12 +5,20 @@ void NAME(dense_add)(dense *d, const void *samples, int count) {
 	T *x = d->x;
 	if (d->weight > 1e20) {
 		cblas_dscal(n * n * (1 + COMPLEX), 1 / d->weight, d->r, 1);
-		d->weight = 1, d->carried = 0;
+		if (d->sum) cblas_dscal(n * (1 + COMPLEX), 1 / d->weight, d->sum, 1);
+		d->total /= d->weight, d->weight = 1, d->carried = 0;
 	}
+	double base = sqrt(d->weight);
 	for (int k = 0; k < count; k++) {
-		double root = sqrt(d->weight /= d->forget);
+		double root = base * d->roots[k];
 		for (int i = 0; i < n; i++) x[k * n + i] = root * ((const T *)samples)[k * n + i];
 	}
+	for (int k = 0; d->sum && k < count; k++) {
+		double root = base * d->roots[k];
+		for (int i = 0; i < n; i++) ((T *)d->sum)[i] += root * x[k * n + i];
+		d->total += root * root;
+	}
+	d->weight *= d->roots[count - 1] * d->roots[count - 1];
 	if (d->storage == FULL)
 		NAME(gemm)(CblasNoTrans, ADJOINT, n, n, count, 1, x, x, 1, d->r);
 	else
@@ -21,11 +29,28 @@ void NAME(dense_add)(dense *d, const void *samples, int count) {
 	}
 }
 
-// Leaves the top p eigenvectors in y.
-int NAME(dense_eigen)(dense *d) {
+// Takes samples out of a window, whose weights are all 1.
+void NAME(dense_remove)(dense *d, const void *samples, int count) {
+	PICK(cblas_dsyrk, cblas_zherk)(CblasColMajor, CblasLower, CblasNoTrans, d->n, count, -1, samples, d->n, 1, d->r, d->n);
+}
+
+// Centres the copy of the covariance, and scales it to a unit diagonal.
+static void NAME(standardize)(dense *d) {
+	size_t n = d->n;
+	T *copy = d->copy;
+	double *gains = d->realWork;
+	PICK(cblas_dsyr, cblas_zher)(CblasColMajor, CblasLower, n, -1 / d->total, d->sum, 1, copy, n);
+	for (size_t i = 0; i < n; i++) gains[i] = 1 / sqrt(REAL(copy[i * n + i]));
+	for (size_t j = 0; j < n; j++)
+		for (size_t i = j; i < n; i++) copy[j * n + i] *= gains[i] * gains[j];
+}
+
+// Leaves the matrix's top p eigenvectors in y.
+int NAME(dense_eigen)(dense *d, const void *matrix) {
 	int n = d->n, first = n - d->p + 1, found, info;
 	double unused = 0;
-	for (size_t j = 0; j < n; j++) memcpy((T *)d->copy + j * n + j, (T *)d->r + j * n + j, (n - j) * sizeof(T));
+	for (size_t j = 0; j < n; j++) memcpy((T *)d->copy + j * n + j, (const T *)matrix + j * n + j, (n - j) * sizeof(T));
+	if (d->sum) NAME(standardize)(d);
 #if COMPLEX
 	LAPACK_zheevr("V", "I", "L", &n, d->copy, &n, &unused, &unused, &first, &n, &unused, &found, d->values, d->y, &n,
 		d->intWork, d->work, &d->workSize, d->realWork, &d->workSize, d->intWork + 2 * n, &d->workSize, &info);

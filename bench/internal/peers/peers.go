@@ -11,6 +11,7 @@ import "C"
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"unsafe"
 
@@ -81,17 +82,24 @@ const (
 type Shape struct {
 	Channels, Rank, Block int
 	Forget                float64
+	// Only LAPACK honours the rest. Window is a whole number of blocks.
+	Window      int
+	Standardize bool
+	// Matrices says that Add gets a covariance, which replaces the last.
+	Matrices bool
 }
 
 // Dense is a peer that keeps the whole covariance.
 type Dense[T matrix.Scalar] struct {
 	arena
 	state *C.dense
-	block int
+	shape Shape
+	// held is the window's blocks, or the latest matrix. They are not copied.
+	held []matrix.Dense[T]
 }
 
 func newDense[T matrix.Scalar](shape Shape, storage Storage) *Dense[T] {
-	d := &Dense[T]{block: shape.Block}
+	d := &Dense[T]{shape: shape}
 	a, n, p := &d.arena, shape.Channels, shape.Rank
 	work := 130 * n // room for LAPACK's blocked algorithms
 	d.state = (*C.dense)(allocate[C.dense](a, 1))
@@ -101,6 +109,11 @@ func newDense[T matrix.Scalar](shape Shape, storage Storage) *Dense[T] {
 		y: randomBasis[T](a, n, p), z: allocate[T](a, n*p), next: allocate[T](a, n*p),
 		values: (*C.double)(allocate[float64](a, n)), work: allocate[T](a, work), workSize: C.int(work),
 		realWork: (*C.double)(allocate[float64](a, work)), intWork: (*C.int)(allocate[C.int](a, work+2*n)),
+		roots: (*C.double)(allocate[float64](a, shape.Block)),
+	}
+	roots := unsafe.Slice(d.state.roots, shape.Block)
+	for k := range roots {
+		roots[k] = C.double(math.Pow(shape.Forget, -float64(k+1)/2))
 	}
 	return d
 }
@@ -109,8 +122,14 @@ func newDense[T matrix.Scalar](shape Shape, storage Storage) *Dense[T] {
 func NewLAPACK[T matrix.Scalar](shape Shape) *Dense[T] {
 	d := newDense[T](shape, Triangle)
 	d.state.copy = allocate[T](&d.arena, shape.Channels*shape.Channels)
+	if shape.Standardize {
+		d.state.sum = allocate[T](&d.arena, shape.Channels)
+	}
 	return d
 }
+
+// SetRank asks LAPACK for another number of eigenpairs, at most the shape's.
+func (d *Dense[T]) SetRank(rank int) { d.state.p = C.int(min(max(rank, 1), d.shape.Rank)) }
 
 // NewOrthogonalIteration returns warm-started orthogonal iteration with a closing
 // Rayleigh-Ritz step. If accelerated, it shifts by the noise level and carries
@@ -125,7 +144,11 @@ func NewOrthogonalIteration[T matrix.Scalar](shape Shape, tolerance float64, sto
 
 // Add folds a block of samples into the covariance.
 func (d *Dense[T]) Add(block matrix.Dense[T]) {
-	if block.Rows > d.block {
+	if d.shape.Matrices {
+		d.held = append(d.held[:0], block)
+		return
+	}
+	if block.Rows > d.shape.Block {
 		panic("peers: the block is larger than the shape allows")
 	}
 	if scalar.IsComplex[T]() {
@@ -133,16 +156,37 @@ func (d *Dense[T]) Add(block matrix.Dense[T]) {
 	} else {
 		C.dense_add_real(d.state, origin(block, d.state.n), C.int(block.Rows))
 	}
+	if d.shape.Window > 0 {
+		d.slide(block)
+	}
+}
+
+func (d *Dense[T]) slide(newest matrix.Dense[T]) {
+	d.held = append(d.held, newest)
+	if len(d.held)*d.shape.Block <= d.shape.Window {
+		return
+	}
+	oldest := d.held[0]
+	d.held = d.held[1:]
+	if scalar.IsComplex[T]() {
+		C.dense_remove_complex(d.state, origin(oldest, d.state.n), C.int(oldest.Rows))
+	} else {
+		C.dense_remove_real(d.state, origin(oldest, d.state.n), C.int(oldest.Rows))
+	}
 }
 
 // Solve finds the dominant eigenpairs, and returns how many products with the covariance that took.
 func (d *Dense[T]) Solve() (products int) {
 	var status C.int
+	covariance := d.state.r
+	if d.shape.Matrices {
+		covariance = origin(d.held[0], d.state.n)
+	}
 	switch direct := d.state.copy != nil; {
 	case direct && scalar.IsComplex[T]():
-		status = C.dense_eigen_complex(d.state)
+		status = C.dense_eigen_complex(d.state, covariance)
 	case direct:
-		status = C.dense_eigen_real(d.state)
+		status = C.dense_eigen_real(d.state, covariance)
 	case scalar.IsComplex[T]():
 		status = C.dense_iterate_complex(d.state)
 	default:
@@ -155,7 +199,12 @@ func (d *Dense[T]) Solve() (products int) {
 }
 
 // Basis returns a copy of the latest n x p basis.
-func (d *Dense[T]) Basis() matrix.Dense[T] { return copyOut[T](d.state.y, d.state.n, d.state.p) }
+func (d *Dense[T]) Basis() matrix.Dense[T] {
+	if d.shape.Matrices { // LAPACK has read the rows as columns, and so solved the conjugate
+		return matrix.Adjoint(transposed[T](d.state.y, int(d.state.n), int(d.state.p)))
+	}
+	return copyOut[T](d.state.y, d.state.n, d.state.p)
+}
 
 // Rule is a tracker that costs O(np) a sample.
 type Rule int

@@ -9,14 +9,20 @@ typedef struct {
 	// no update has to scale it; weight is that of the latest sample.
 	double forget, weight, tolerance;
 	void *r, *copy, *x, *y, *z, *next, *small, *work;
-	double *values, *realWork;
+	// roots[k] is forget^(-(k+1)/2), so that weighing a block takes no root a sample.
+	double *roots, *values, *realWork;
+	// With standardize, sum and total are the weighted sums of the samples and of 1.
+	void *sum;
+	double total;
 	int *intWork, workSize;
 } dense;
 
 void dense_add_real(dense *, const void *samples, int count);
 void dense_add_complex(dense *, const void *samples, int count);
-int dense_eigen_real(dense *);
-int dense_eigen_complex(dense *);
+void dense_remove_real(dense *, const void *samples, int count);
+void dense_remove_complex(dense *, const void *samples, int count);
+int dense_eigen_real(dense *, const void *matrix);
+int dense_eigen_complex(dense *, const void *matrix);
 int dense_iterate_real(dense *);
 int dense_iterate_complex(dense *);
 

@@ -30,9 +30,6 @@ func densePeers[T matrix.Scalar](t *testing.T) {
 	for _, storage := range []peers.Storage{peers.Triangle, peers.Mirrored, peers.Full} {
 		all = append(all, peers.NewOrthogonalIteration[T](shape, 1e-9, storage, false), peers.NewOrthogonalIteration[T](shape, 1e-9, storage, true))
 	}
-	if gonum, ok := any(peers.NewGonum(shape)).(peer); ok {
-		all = append(all, gonum)
-	}
 	// Long enough for the growing weights to be scaled back.
 	samples := scene.New[T](scene.Calm(shape.Channels, shape.Rank), 1).Next(300 * shape.Block)
 	_, exact := testkit.Eigen(testkit.Covariance(samples, shape.Forget))

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/trackerd/trackerd/bench/internal/contest"
+	"github.com/trackerd/trackerd/bench/internal/peers"
+	"github.com/trackerd/trackerd/bench/internal/report"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// workloadTable races trackerd against LAPACK on every workload.
+func workloadTable(o options) {
+	var rows [][]string
+	for _, w := range workloads {
+		if !o.rows.MatchString(w.label()) {
+			continue
+		}
+		if _, err := os.Stat(filepath.Join(dataFolder, w.recording)); w.recording != "" && err != nil {
+			log.Printf("skipping %s: %v", w.name, err)
+			continue
+		}
+		if w.real {
+			rows = append(rows, workloadRow[float64](w, o.rounds))
+		} else {
+			rows = append(rows, workloadRow[complex128](w, o.rounds))
+		}
+	}
+	if len(rows) > 0 {
+		report.Table("Workloads, "+simd.Name(), []string{"workload", "n, p, block", "trackerd", "LAPACK", "by CG", "largest error"}, rows)
+	}
+}
+
+func workloadRow[T matrix.Scalar](w workload, rounds int) []string {
+	product := trackerd[T](w, tracker.ModelDense, 1)
+	ours := &entry[T]{name: "trackerd", Tracker: product}
+	lapack := &entry[T]{name: "LAPACK", Tracker: peers.NewLAPACK[T](w.shape()), cold: true}
+	race(w, rounds, peers.NewLAPACK[T](w.shape()), ours, lapack)
+	warnUnconverged(w, product)
+	share := fmt.Sprintf("%.0f%%", 100*float64(product.ByCG)/float64(product.Solves))
+	return []string{w.name, w.size(), report.Duration(ours.time()), fmt.Sprintf("%.2f", lapack.over(ours)), share, ours.worst()}
+}
+
+// warnUnconverged keeps a row from looking fast for having given up.
+func warnUnconverged[T matrix.Scalar](w workload, product *contest.Product[T]) {
+	if product.Converged < product.Solves {
+		log.Printf("%s: %d of %d results did not converge", w.label(), product.Solves-product.Converged, product.Solves)
+	}
+}
+
+// calmTable races trackerd against every peer on the calm scene.
+func calmTable[T matrix.Scalar](o options, field string) (panels []report.Panel) {
+	panel := report.Panel{Title: "One update, " + field, X: "channels", Y: "microseconds"}
+	var rows [][]string
+	for _, w := range calmWorkloads {
+		if !o.rows.MatchString(w.label()) {
+			continue
+		}
+		entries := raceCalm[T](w, o.rounds)
+		ours := entries[0]
+		row := []string{w.size(), report.Duration(ours.time())}
+		for _, peer := range entries[1:] {
+			row = append(row, fmt.Sprintf("%.2f", peer.over(ours)))
+		}
+		rows = append(rows, append(row, ours.worst()))
+
+		panel.Ticks = append(panel.Ticks, float64(w.channels))
+		for i, e := range entries {
+			if i == len(panel.Series) {
+				panel.Series = append(panel.Series, report.Series{Name: e.name})
+			}
+			line := &panel.Series[i]
+			line.X, line.Y = append(line.X, float64(w.channels)), append(line.Y, 1e6*e.time())
+		}
+	}
+	if len(rows) == 0 {
+		return nil
+	}
+	report.Table("The calm scene, "+simd.Name(), []string{field + ": n, p, block", "trackerd", "LAPACK", "plain", "tuned", "largest error"}, rows)
+	return []report.Panel{panel}
+}
+
+// raceCalm returns trackerd and then its peers. Orthogonal iteration runs in
+// each storage of the covariance, and only its fastest is kept.
+func raceCalm[T matrix.Scalar](w workload, rounds int) []*entry[T] {
+	iteration := func(name string, accelerated bool) (variants []*entry[T]) {
+		for _, storage := range []peers.Storage{peers.Triangle, peers.Mirrored, peers.Full} {
+			variants = append(variants, &entry[T]{name: name, Tracker: peers.NewOrthogonalIteration[T](w.shape(), tolerance, storage, accelerated)})
+		}
+		return variants
+	}
+	fastest := func(variants []*entry[T]) *entry[T] {
+		return slices.MinFunc(variants, func(a, b *entry[T]) int { return cmp.Compare(a.time(), b.time()) })
+	}
+	product := trackerd[T](w, tracker.ModelDense, 1)
+	ours := &entry[T]{name: "trackerd", Tracker: product}
+	lapack := &entry[T]{name: "LAPACK", Tracker: peers.NewLAPACK[T](w.shape()), cold: true}
+	tuned, plain := iteration("orthogonal iteration, tuned", true), iteration("orthogonal iteration, plain", false)
+	if w.channels >= 1024 && scalar.IsComplex[T]() {
+		rounds = rounds/2 + 1
+	}
+	race(w, rounds, peers.NewLAPACK[T](w.shape()), slices.Concat([]*entry[T]{ours, lapack}, tuned, plain)...)
+	warnUnconverged(w, product)
+	return []*entry[T]{ours, lapack, fastest(plain), fastest(tuned)}
+}
