@@ -27,9 +27,9 @@ const (
 // first axis with broadside on the second, and a plane faces the third.
 type aperture struct {
 	// positions are in wavelengths from the centroid.
-	positions []vector
+	positions []Vector
 	// axes are the frame's, in the user's coordinates.
-	axes [3]vector
+	axes [3]Vector
 	// dimensions is 1 for a line, 2 for a plane and 3 for a solid.
 	dimensions int
 	// spacing is the step between the elements of an even line, and otherwise 0.
@@ -38,7 +38,7 @@ type aperture struct {
 	diameter float64
 }
 
-func newAperture(positions []vector) (aperture, error) {
+func newAperture(positions []Vector) (aperture, error) {
 	if len(positions) < 2 {
 		return aperture{}, fmt.Errorf("directions need at least 2 live elements, and there are %d", len(positions))
 	}
@@ -59,12 +59,12 @@ func newAperture(positions []vector) (aperture, error) {
 	return a, nil
 }
 
-func centred(positions []vector) []vector {
-	var centroid vector
+func centred(positions []Vector) []Vector {
+	var centroid Vector
 	for _, position := range positions {
 		centroid = centroid.plus(1/float64(len(positions)), position)
 	}
-	moved := make([]vector, len(positions))
+	moved := make([]Vector, len(positions))
 	for k, position := range positions {
 		moved[k] = position.plus(-1, centroid)
 	}
@@ -79,10 +79,10 @@ func (a *aperture) orient() {
 		linalg.AdjointMul(scatter, 1/float64(len(a.positions)), row, row, 1)
 	}
 	squares, axes := linalg.Eigen(scatter)
-	var spread vector
+	var spread Vector
 	for j := range 3 {
 		spread[j] = math.Sqrt(max(squares[j], 0))
-		a.axes[j] = vector{axes.At(0, j), axes.At(1, j), axes.At(2, j)}
+		a.axes[j] = Vector{axes.At(0, j), axes.At(1, j), axes.At(2, j)}
 	}
 	switch {
 	case spread[1] <= min(slack, flatness*spread[0]):
@@ -90,22 +90,22 @@ func (a *aperture) orient() {
 	case spread[2] <= flatness*spread[1]:
 		a.dimensions, a.axes[2] = 2, positive(a.axes[2], 2, 1, 0)
 	default:
-		a.dimensions, a.axes = 3, [3]vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
+		a.dimensions, a.axes = 3, [3]Vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
 	}
 	for k, position := range a.positions {
 		if a.positions[k] = a.local(position); a.dimensions == 1 {
-			a.positions[k] = vector{a.positions[k][0], 0, 0}
+			a.positions[k] = Vector{a.positions[k][0], 0, 0}
 		}
 	}
 }
 
 // positive returns ±v, whichever points along the first of the listed axes to which it is not nearly normal.
-func positive(v vector, axes ...int) vector {
+func positive(v Vector, axes ...int) Vector {
 	axis := axes[slices.IndexFunc(axes, func(axis int) bool { return math.Abs(v[axis]) > 0.1 })]
 	return v.times(math.Copysign(1, v[axis]))
 }
 
-func evenStep(line []vector) float64 {
+func evenStep(line []Vector) float64 {
 	step := (line[len(line)-1][0] - line[0][0]) / float64(len(line)-1)
 	for k, position := range line {
 		if math.Abs(position[0]-line[0][0]-float64(k)*step) > min(slack, math.Abs(step)/50) {
@@ -139,15 +139,15 @@ func (a aperture) isSymmetric() bool {
 // gridStep, in radians, puts three points across the narrowest lobe that the array can form.
 func (a aperture) gridStep() float64 { return min(1/(3*a.diameter), 4/degreesPerRadian) }
 
-func (a aperture) local(v vector) vector {
-	return vector{v.dot(a.axes[0]), v.dot(a.axes[1]), v.dot(a.axes[2])}
+func (a aperture) local(v Vector) Vector {
+	return Vector{v.dot(a.axes[0]), v.dot(a.axes[1]), v.dot(a.axes[2])}
 }
 
 // broadside is the axis that a line or a plane faces, and the zenith of a solid.
 func (a aperture) broadside() int { return min(a.dimensions, 2) }
 
 // direction turns a unit vector of the array's frame into the user's angles.
-func (a aperture) direction(u vector) wire.Direction {
+func (a aperture) direction(u Vector) wire.Direction {
 	if a.dimensions == 1 {
 		return wire.Direction{Azimuth: math.Atan2(u[0], u[1]) * degreesPerRadian}
 	}
@@ -156,7 +156,7 @@ func (a aperture) direction(u vector) wire.Direction {
 }
 
 // confuses reports whether the array responds alike to two unit vectors that differ by d.
-func (a aperture) confuses(d vector) bool {
+func (a aperture) confuses(d Vector) bool {
 	var sum complex128
 	for _, position := range a.positions {
 		sum += cmplx.Rect(1, 2*math.Pi*position.dot(d))
@@ -189,14 +189,14 @@ func (a aperture) aliases() bool {
 }
 
 // shortBaselines returns an independent baseline for each dimension, and the frame's axes for the rest.
-func (a aperture) shortBaselines() [3]vector {
-	baselines := make([]vector, len(a.positions))
+func (a aperture) shortBaselines() [3]Vector {
+	baselines := make([]Vector, len(a.positions))
 	for k, position := range a.positions {
 		baselines[k] = position.plus(-1, a.positions[0])
 	}
-	slices.SortFunc(baselines, func(v, w vector) int { return cmp.Compare(v.dot(v), w.dot(w)) })
-	chosen := [3]vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
-	var span []vector
+	slices.SortFunc(baselines, func(v, w Vector) int { return cmp.Compare(v.dot(v), w.dot(w)) })
+	chosen := [3]Vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
+	var span []Vector
 	for _, baseline := range baselines {
 		rest := baseline
 		for _, axis := range span {

@@ -10,14 +10,14 @@ import (
 // A slope is the fit at a point, with its derivatives along two tangents of the sphere.
 type slope struct {
 	peak
-	tangents [2]vector
+	tangents [2]Vector
 	gradient [2]float64
 	// xx, xy and yy are the Hessian.
 	xx, xy, yy float64
 }
 
 // climb refines a direction off the grid by Newton's method on the sphere, in a trust region.
-func (m *music) climb(u vector) peak {
+func (m *music) climb(u Vector) peak {
 	const maxSteps, precision = 60, 1e-9
 	here, radius := m.slopeAt(u), m.gridStep()/2
 	for range maxSteps {
@@ -40,9 +40,9 @@ func (m *music) climb(u vector) peak {
 
 // ascent takes Newton's step along each principal axis of the Hessian, or goes
 // uphill by radius where that is further or the surface does not bend down.
-func (s slope) ascent(radius float64) vector {
+func (s slope) ascent(radius float64) Vector {
 	sin, cos := math.Sincos(math.Atan2(2*s.xy, s.xx-s.yy) / 2)
-	var move vector
+	var move Vector
 	for _, axis := range [2][2]float64{{cos, sin}, {-sin, cos}} {
 		x, y := axis[0], axis[1]
 		rise, bend := s.gradient[0]*x+s.gradient[1]*y, s.xx*x*x+2*s.xy*x*y+s.yy*y*y
@@ -55,7 +55,7 @@ func (s slope) ascent(radius float64) vector {
 	return move
 }
 
-func (m *music) slopeAt(u vector) slope {
+func (m *music) slopeAt(u Vector) slope {
 	s := slope{peak: peak{u: u}}
 	copy(s.tangents[:], m.tangents(u))
 	// The rows are the response a, then its derivatives by x, y, xx, xy and yy.

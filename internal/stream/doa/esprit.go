@@ -15,7 +15,7 @@ import (
 // With equal weights the inner pairs' errors cancel and the end elements alone
 // set the answer, which then falls ever further from the Cramér-Rao bound as the
 // line grows. Parabolic weights are the optimal ones for a single source.
-func esprit(signal matrix.Dense[complex128], spacing float64) []vector {
+func esprit(signal matrix.Dense[complex128], spacing float64) []Vector {
 	pairs := signal.Cols - 1
 	first, second := signal.View(0, 0, signal.Rows, pairs), signal.View(0, 1, signal.Rows, pairs)
 	weighted := first.Clone()
@@ -31,11 +31,11 @@ func esprit(signal matrix.Dense[complex128], spacing float64) []vector {
 	}
 	shift := matrix.AdjointMul(root, matrix.Mul(matrix.MulAdjoint(second, weighted), root))
 
-	found := make([]vector, 0, signal.Rows)
+	found := make([]Vector, 0, signal.Rows)
 	for _, turn := range eigenvalues(shift) {
 		// The principal phase is the alias nearest broadside.
 		sine := max(-1, min(cmplx.Phase(turn)/(2*math.Pi*spacing), 1))
-		found = append(found, vector{sine, math.Sqrt(1 - sine*sine), 0})
+		found = append(found, Vector{sine, math.Sqrt(1 - sine*sine), 0})
 	}
 	return found
 }

@@ -55,7 +55,7 @@ func New(channels int, o Options) (*Finder, error) {
 }
 
 // calibrate sets the live channels and their corrections, and returns their positions.
-func (f *Finder) calibrate(all []vector) (positions []vector) {
+func (f *Finder) calibrate(all []Vector) (positions []Vector) {
 	for k, position := range all {
 		response := 1 + 0i
 		if f.options.Response != nil {
@@ -89,7 +89,7 @@ func (f *Finder) Resolves(sources int) error {
 // Warnings says what about the array or its options may surprise its user.
 func (f *Finder) Warnings() []string {
 	var warnings []string
-	if o := f.options; o.Frequency > 0 && !o.Geometry.needsFrequency() {
+	if o := f.options; o.Frequency > 0 && !o.Geometry.NeedsFrequency() {
 		warnings = append(warnings, "the frequency has no effect, since the array's size is given in the signal's own wavelengths; give it in metres (ula:0.15m) or at the frequency it was cut for (ula:0.5@915MHz)")
 	}
 	if a := f.aperture; a.aliases() {
@@ -109,7 +109,7 @@ func (f *Finder) Find(r *wire.Result) ([]wire.Direction, error) {
 	if err != nil {
 		return nil, err
 	}
-	var found []vector
+	var found []Vector
 	switch {
 	case signal.Rows == 0:
 	case f.aperture.spacing != 0:
@@ -126,7 +126,7 @@ func (f *Finder) Find(r *wire.Result) ([]wire.Direction, error) {
 }
 
 // steer writes the response of ideal elements to a source toward u.
-func steer(response []complex128, positions []vector, u vector) {
+func steer(response []complex128, positions []Vector, u Vector) {
 	for k, position := range positions {
 		response[k] = cmplx.Rect(1, 2*math.Pi*position.dot(u))
 	}

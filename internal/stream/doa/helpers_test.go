@@ -31,7 +31,7 @@ func (b bearing) degreesFrom(d wire.Direction) float64 {
 	if d.Elevation != nil {
 		other.elevation = *d.Elevation
 	}
-	return 2 * math.Asin(vector(b.cosines()).distance(other.cosines())/2) / radian
+	return 2 * math.Asin(Vector(b.cosines()).distance(other.cosines())/2) / radian
 }
 
 func azimuths(degrees ...float64) []bearing {

@@ -27,7 +27,7 @@ type music struct {
 }
 
 type peak struct {
-	u   vector
+	u   Vector
 	fit float64
 }
 
@@ -38,7 +38,7 @@ func newMusic(a aperture, signal matrix.Dense[complex128]) *music {
 func byFallingFit(a, b peak) int { return cmp.Compare(b.fit, a.fit) }
 
 // search returns the highest peaks, one for each dimension of the subspace.
-func (m *music) search() []vector {
+func (m *music) search() []Vector {
 	starts := m.scan()
 	slices.SortFunc(starts, byFallingFit)
 	var best []peak
@@ -56,7 +56,7 @@ func (m *music) search() []vector {
 			}
 		}
 	}
-	found := make([]vector, len(best))
+	found := make([]Vector, len(best))
 	for i, p := range best {
 		found[i] = p.u
 	}
@@ -82,7 +82,7 @@ func (m *music) admit(best []peak, p peak) []peak {
 }
 
 // fits writes the fit of each direction, forming the responses with the given function.
-func (m *music) fits(dst []float64, directions []vector, respond func([]complex128, []vector, vector)) {
+func (m *music) fits(dst []float64, directions []Vector, respond func([]complex128, []Vector, Vector)) {
 	batch := max(1, 4096/len(m.positions)) // of responses that stay in cache
 	for start := 0; start < len(directions); start += batch {
 		some := directions[start:min(start+batch, len(directions))]
@@ -103,14 +103,14 @@ func (m *music) score() {
 }
 
 // tangents returns orthonormal vectors along which u can move.
-func (m *music) tangents(u vector) []vector {
+func (m *music) tangents(u Vector) []Vector {
 	if m.dimensions == 1 {
-		return []vector{{u[1], -u[0], 0}}
+		return []Vector{{u[1], -u[0], 0}}
 	}
-	across := vector{0, 0, 1}
+	across := Vector{0, 0, 1}
 	if math.Abs(u[2]) > 0.9 {
-		across = vector{1, 0, 0}
+		across = Vector{1, 0, 0}
 	}
 	first := u.cross(across).unit()
-	return []vector{first, u.cross(first)}
+	return []Vector{first, u.cross(first)}
 }

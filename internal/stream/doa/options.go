@@ -60,7 +60,7 @@ type Options struct {
 func (o Options) Check() error {
 	g := o.Geometry
 	switch {
-	case o.Frequency == 0 && g.needsFrequency():
+	case o.Frequency == 0 && g.NeedsFrequency():
 		return errors.New("this --array needs --frequency, to turn its size into the signal's wavelengths")
 	case o.ForwardBackward && o.Response != nil:
 		return errors.New("--forward-backward mixes channels before --calibration can correct them; --smoothing 1 averages forward and backward after it")
@@ -75,28 +75,43 @@ func (o Options) Check() error {
 	return nil
 }
 
-func (g Geometry) needsFrequency() bool { return g.Shape == Listed || g.InMetres || g.CutFor > 0 }
+// NeedsFrequency reports whether the size is physical, and not in the wavelengths of whatever the signal is.
+func (g Geometry) NeedsFrequency() bool { return g.Shape == Listed || g.InMetres || g.CutFor > 0 }
 
 // wavelengths returns the positions of n elements in wavelengths of the signal.
-func (o Options) wavelengths(n int) []vector {
+func (o Options) wavelengths(n int) []Vector {
 	g, scale := o.Geometry, 1.0
 	if g.CutFor > 0 {
 		scale = o.Frequency / g.CutFor
-	} else if g.needsFrequency() {
+	} else if g.NeedsFrequency() {
 		scale = o.Frequency / cmp.Or(o.WaveSpeed, speedOfLight)
 	}
-	positions := make([]vector, n)
+	positions := make([]Vector, n)
 	for k := range positions {
 		switch g.Shape {
 		case Line:
-			positions[k] = vector{float64(k) * g.Size, 0, 0}
+			positions[k] = Vector{float64(k) * g.Size, 0, 0}
 		case Circle:
 			east, north := math.Sincos(2 * math.Pi * float64(k) / float64(n))
-			positions[k] = vector{east, north, 0}.times(g.Size)
+			positions[k] = Vector{east, north, 0}.times(g.Size)
 		case Listed:
 			positions[k] = g.Positions[k]
 		}
 		positions[k] = positions[k].times(scale)
 	}
 	return positions
+}
+
+// At returns the options for a part of the input whose own frequency is given.
+// A size in wavelengths counts those of the input's frequency, since one array
+// cannot be half a wavelength at two; where that is unknown it stays the signal's own.
+func (o Options) At(frequency float64) Options {
+	if !o.Geometry.NeedsFrequency() {
+		if o.Frequency == 0 {
+			return o
+		}
+		o.Geometry.CutFor = o.Frequency
+	}
+	o.Frequency = frequency
+	return o
 }

@@ -17,7 +17,7 @@ var phasors = sync.OnceValue(func() *[phasorCount]complex128 {
 })
 
 // steerRoughly is steer to a tenth of a degree of phase, at a tenth of the cost.
-func steerRoughly(response []complex128, positions []vector, u vector) {
+func steerRoughly(response []complex128, positions []Vector, u Vector) {
 	table := phasors()
 	x, y, z := u[0]*phasorCount, u[1]*phasorCount, u[2]*phasorCount
 	for k := range positions {
@@ -28,7 +28,7 @@ func steerRoughly(response []complex128, positions []vector, u vector) {
 
 // A ring is a circle of grid points at one elevation of the array's frame.
 type ring struct {
-	points []vector
+	points []Vector
 	fits   []float64
 }
 
@@ -60,11 +60,11 @@ func (m *music) scan() []peak {
 // ringAt evaluates an arc of azimuths centred on 0, with points at most step apart.
 func (m *music) ringAt(elevation, arc, step float64) ring {
 	count := int(math.Ceil(arc / degreesPerRadian * math.Cos(elevation/degreesPerRadian) / step))
-	r := ring{make([]vector, count), make([]float64, count)}
+	r := ring{make([]Vector, count), make([]float64, count)}
 	up, level := math.Sincos(elevation / degreesPerRadian)
 	for i := range r.points {
 		east, north := math.Sincos(arc / degreesPerRadian * ((float64(i)+0.5)/float64(count) - 0.5))
-		r.points[i] = vector{level * east, level * north, up}
+		r.points[i] = Vector{level * east, level * north, up}
 	}
 	m.fits(r.fits, r.points, steerRoughly)
 	return r

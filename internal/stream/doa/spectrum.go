@@ -16,7 +16,7 @@ func (f *Finder) Spectrum(r *wire.Result) (*wire.Spectrum, error) {
 	a := f.aperture
 	spectrum := a.spectrumGrid()
 	m := newMusic(a, signal)
-	directions := make([]vector, len(spectrum.Azimuth))
+	directions := make([]Vector, len(spectrum.Azimuth))
 	for row := range max(len(spectrum.Elevation), 1) {
 		for i, azimuth := range spectrum.Azimuth {
 			if a.dimensions == 1 {
