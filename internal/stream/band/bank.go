@@ -1,0 +1,154 @@
+package band
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/phasor"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// A bank filters all the bands of one width together. Its first stage moves
+// each to 0 Hz, and the later ones treat them as so many more channels.
+type bank struct {
+	bands  []tuning
+	stages []stage
+}
+
+// A tuning is what one band of a bank has of its own.
+type tuning struct {
+	// index is the band's place in the Config.
+	index int
+	// toCenter moves the band's centre to 0 Hz, for each sample of the input.
+	// toEdge then moves its point nearest 0 Hz there, for each sample of the last stage's input.
+	toCenter, toEdge phasor.Angle
+}
+
+// A stage applies one filter to a history.
+type stage struct {
+	input      *history
+	taps       matrix.Dense[float64]
+	decimation float64
+	// output is the latest, with a row for each row of taps, and next numbers the one that is due.
+	output matrix.Dense[float64]
+	next   int64
+}
+
+func newStage(input *history, taps matrix.Dense[float64], decimation float64) stage {
+	return stage{input: input, taps: taps, decimation: decimation, output: matrix.New[float64](taps.Rows, wholeVectors(input.samples.Cols))}
+}
+
+func newBank(c Config, channels int, p bankPlan, input *history) bank {
+	first, last := p.filters[0], p.filters[len(p.filters)-1]
+	scale := 1.0
+	if !c.Complex {
+		scale = math.Sqrt2 // half of a real signal's power is at negative frequencies
+	}
+	var b bank
+	// Each band has two rows: the real and imaginary parts of h[k]·exp(-j 2π center·k).
+	tuned := matrix.New[float64](2*len(p.bands), len(first.taps))
+	for i, index := range p.bands {
+		band := c.Bands[index]
+		cycles := -band.Center / c.SampleRate
+		for k, tap := range first.taps {
+			v := cmplx.Rect(scale*tap, 2*math.Pi*cycles*float64(k))
+			tuned.Set(2*i, k, real(v))
+			tuned.Set(2*i+1, k, imag(v))
+		}
+		nearestZero := min(max(0, band.low()), band.high())
+		toEdge := (band.Center - nearestZero) / (band.Width * last.decimation)
+		b.bands = append(b.bands, tuning{index, phasor.Cycles(cycles), phasor.Cycles(toEdge)})
+	}
+	b.stages = []stage{newStage(input, tuned, first.decimation)}
+	for i, shape := range p.histories(channels) {
+		f := p.filters[i+1]
+		b.stages = append(b.stages, newStage(newHistory(shape), matrix.FromSlice(1, len(f.taps), f.taps), f.decimation))
+	}
+	return b
+}
+
+func (b *bank) last() *stage { return &b.stages[len(b.stages)-1] }
+
+// outputsAfter returns how many samples each band yields from so many of input.
+func (b *bank) outputsAfter(samples int64) int64 {
+	for i := range b.stages {
+		samples = b.stages[i].outputsAfter(samples)
+	}
+	return samples
+}
+
+// run brings every stage up to date, and appends each band's new samples to its output, which has room.
+func (b *bank) run(outputs []matrix.Dense[complex128]) {
+	for i := range len(b.stages) - 1 {
+		s := &b.stages[i]
+		added := b.stages[i+1].input.extend(s.due())
+		for row := range added.Rows {
+			start := s.apply()
+			if i == 0 {
+				b.mix(linalg.Row(&added, row), start)
+			} else {
+				copy(linalg.Row(&added, row), s.output.Data)
+			}
+		}
+	}
+	for range b.last().due() {
+		start := b.last().apply()
+		parts := b.last().output.Data
+		for _, t := range b.bands {
+			output, rotation := &outputs[t.index], (t.toEdge * phasor.Angle(start)).Unit()
+			sample := linalg.Row(output, output.Rows)
+			for channel := range sample {
+				sample[channel] = rotation * complex(parts[2*channel], parts[2*channel+1])
+			}
+			output.Rows++
+			parts = parts[2*len(sample):]
+		}
+	}
+}
+
+// mix joins each band's two rows of the first stage's output, and undoes the turn of its centre since the stream began.
+func (b *bank) mix(dst []float64, start int64) {
+	first, mixed := &b.stages[0], scalar.Complexes(dst)
+	channels := len(mixed) / len(b.bands)
+	for i, t := range b.bands {
+		rotation := (t.toCenter * phasor.Angle(start)).Unit()
+		re, im := linalg.Row(&first.output, 2*i), linalg.Row(&first.output, 2*i+1)
+		band := mixed[i*channels:][:channels]
+		if first.input.samples.Cols == channels {
+			for k := range band {
+				band[k] = rotation * complex(re[k], im[k])
+			}
+			continue
+		}
+		for k := range band {
+			band[k] = rotation * complex(re[2*k]-im[2*k+1], re[2*k+1]+im[2*k])
+		}
+	}
+}
+
+func (s *stage) windowStart(output int64) int64 { return int64(float64(output) * s.decimation) }
+
+// outputsAfter counts the windows that lie within so many samples.
+func (s *stage) outputsAfter(samples int64) int64 {
+	lastStart := samples - int64(s.taps.Cols)
+	// The quotient may be off by rounding, so the count is settled by windowStart itself.
+	count := max(int64(float64(lastStart)/s.decimation)-1, 0)
+	for s.windowStart(count) <= lastStart {
+		count++
+	}
+	return count
+}
+
+func (s *stage) due() int { return int(s.outputsAfter(s.input.end) - s.next) }
+
+// apply computes the next output, Σₖ h[k]·x[start+k], and returns that start.
+func (s *stage) apply() (start int64) {
+	start = s.windowStart(s.next)
+	window := s.input.window(start, s.taps.Cols)
+	window.Cols = s.output.Cols
+	linalg.Mul(s.output, 1, s.taps, window, 0)
+	s.next++
+	return start
+}
