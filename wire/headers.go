@@ -15,8 +15,11 @@ const (
 	// HeaderSampleRate and HeaderFrequency, in Hz, stand in for the settings of those names.
 	HeaderSampleRate = "Subspace-Sample-Rate"
 	HeaderFrequency  = "Subspace-Frequency"
-	// HeaderSampleTime is the time of the last sample, as in RFC 3339.
+	// HeaderSampleTime is the time of the last sample, as in RFC 3339, or a JSON list with each sample's.
 	HeaderSampleTime = "Subspace-Sample-Time"
+	// HeaderLabels gives the keys that a stream is split by, as a JSON object.
+	// Each key has one string, or a list with one for each sample.
+	HeaderLabels = "Subspace-Labels"
 	// HeaderHeading, in degrees, is added to every azimuth from this message on.
 	HeaderHeading = "Subspace-Heading"
 	// HeaderReply set to ReplyAck asks for an Ack in place of the whole result.

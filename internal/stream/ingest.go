@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/stream/doa"
@@ -108,7 +109,7 @@ func (s *Stream) conform(w *workspace, block wire.Block) (wire.Block, error) {
 	if s.Kind == wire.Covariance && s.Columns != nil && block.Names != nil && !slices.Equal(s.Columns, block.Names) {
 		return block, wire.Errorf(wire.CodeShape, "the covariance names its channels %s, and the stream's are %s", quoteSome(block.Names), quoteSome(s.Columns))
 	}
-	block, err := w.decoder.Align(block, s.Columns)
+	block, err := w.decoder.Align(block, s.Columns, new(metadata.Metadata))
 	if err != nil {
 		return block, wire.AsError(err, wire.CodeShape)
 	}

@@ -1,15 +1,12 @@
 package stream
 
 import (
-	"errors"
-	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
-	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/tracker"
 	"github.com/trackerd/trackerd/wire"
@@ -66,54 +63,19 @@ func (s *Stream) ingestPayload(w *workspace, kind wire.Kind, payload []byte, hea
 	if err != nil {
 		return err
 	}
-	block, err := s.decode(w, payload, header)
+	layout := codec.Layout{Datatype: s.settings.Datatype, Channels: s.settings.Channels}
+	block, about, err := w.decoder.DecodeMessage(payload, header, codec.Options{Kind: kind, Layout: layout, Limits: s.host.Limits})
 	if err != nil {
 		return err
 	}
 	if err := s.ingest(w, kind, block, update); err != nil {
 		return err
 	}
-	if fields := w.decoder.LeftOut(); len(fields) > 0 && !s.LeftOut {
+	if fields := about.LeftOut; len(fields) > 0 && !s.LeftOut {
 		s.LeftOut = true
 		s.warn("fields that are not readings are left out: " + quoteSome(fields))
 	}
 	return nil
-}
-
-func (s *Stream) decode(w *workspace, payload []byte, header nats.Header) (wire.Block, error) {
-	layout, err := s.layoutOf(header)
-	if err != nil {
-		return wire.Block{}, err
-	}
-	block, err := w.decoder.Decode(payload, layout, s.host.Limits)
-	if errors.Is(err, codec.ErrLimit) {
-		return block, wire.AsError(err, wire.CodeTooLarge)
-	}
-	if value := header.Get(wire.HeaderColumns); value != "" && err == nil && block.Names == nil {
-		if block.Names, err = message.ParseColumns(value); err != nil {
-			return block, err
-		}
-		if _, channels := block.Dims(); len(block.Names) != channels {
-			return block, wire.Errorf(wire.CodeBadHeader, "%s names %d columns, and the payload has %d", wire.HeaderColumns, len(block.Names), channels)
-		}
-	}
-	return block, err
-}
-
-func (s *Stream) layoutOf(header nats.Header) (layout codec.Layout, err error) {
-	layout = codec.Layout{Datatype: s.settings.Datatype, Channels: s.settings.Channels}
-	if value := header.Get(wire.HeaderDatatype); value != "" {
-		layout.Declared = true
-		if layout.Datatype, err = dtype.Parse(value); err != nil {
-			return layout, wire.Errorf(wire.CodeBadHeader, "%s: %v", wire.HeaderDatatype, err)
-		}
-	}
-	if value := header.Get(wire.HeaderChannels); value != "" {
-		if layout.Channels, err = strconv.Atoi(strings.TrimSpace(value)); err != nil || layout.Channels < 1 {
-			return layout, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want a whole number from 1", wire.HeaderChannels, value)
-		}
-	}
-	return layout, nil
 }
 
 func (s *Stream) updateOf(header nats.Header) (tracker.Update, error) {

@@ -5,11 +5,15 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"unsafe"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/kraken"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/internal/format/npy"
 	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -33,56 +37,58 @@ var ErrLimit = numtext.ErrTooLarge
 var errNoNumbers = errors.New("the payload holds no numbers")
 
 // Decoder turns payloads into blocks, reusing its memory: a block is valid until
-// the next Decode and never refers to the payload. The zero value is ready to use.
+// the next message and never refers to the payload. The zero value is ready to use.
 type Decoder struct {
-	values  []float64
-	spare   []float64 // for a change of order
-	text    numtext.Table
-	leftOut []string
+	values, selected []float64
+	spare            []float64 // for a change of order
+	text             numtext.Table
+	findings
 }
 
-// Decode recognises a payload by its content: NPY, JSON, lines of delimited
-// numbers or, given a layout, headerless binary. A vector is one row.
-func (d *Decoder) Decode(payload []byte, layout Layout, limits Limits) (wire.Block, error) {
-	b, err := d.decode(payload, layout, limits)
-	if rows, cols := b.Dims(); err == nil && (rows == 0 || cols == 0) {
-		return wire.Block{}, errNoNumbers
-	}
-	return b, err
+// findings are what the last payload held beside its numbers.
+type findings struct {
+	about metadata.Metadata
+	// stored is the type of binary numbers, and words the text among others.
+	stored dtype.Type
+	words  []numtext.Word
+	// isSelected says that the format has chosen its columns and labels itself.
+	isSelected bool
 }
 
-// DecodeMatrix decodes a self-describing payload into new memory. Unlike Decode
-// it accepts a matrix without elements, such as a basis of rank 0.
+// DecodeMatrix decodes a self-describing payload into new memory. Unlike
+// DecodeMessage it accepts a matrix without elements, such as a basis of rank 0.
 func DecodeMatrix(payload []byte) (wire.Block, error) {
 	var d Decoder
-	return d.decode(payload, Layout{}, Limits{})
+	return d.decode(payload, Options{})
 }
 
-// LeftOut names the fields of the last payload that were not readings: text, flags and clocks.
-func (d *Decoder) LeftOut() []string { return d.leftOut }
-
-func (d *Decoder) decode(payload []byte, layout Layout, limits Limits) (wire.Block, error) {
-	d.leftOut = nil
+// decode recognises a payload by its content. A vector is one row.
+func (d *Decoder) decode(payload []byte, o Options) (wire.Block, error) {
+	d.findings = findings{}
+	layout := o.Layout
 	switch {
 	case len(payload) == 0:
 		return wire.Block{}, errNoNumbers
 	case npy.HasMagic(payload):
-		return d.decodeNPY(payload, limits)
+		return d.decodeNPY(payload, o.Limits)
+	case kraken.HasMagic(payload) && (layout.Datatype.IsZero() || len(payload) >= kraken.HeaderSize):
+		return d.decodeKraken(payload, o.Limits)
 	case layout.Declared && !layout.Datatype.IsZero():
-		return d.decodeHeaderless(payload, layout, limits)
+		return d.decodeHeaderless(payload, layout, o.Limits)
 	}
 	text := bytes.TrimPrefix(payload, []byte("\ufeff"))
 	if isText(text) {
-		b, err := d.decodeText(text, limits)
-		if layout.Datatype.IsZero() || prefersText(text, layout, err == nil) {
+		b, err := d.decodeText(text, o)
+		hasWords := slices.ContainsFunc(d.words, func(w numtext.Word) bool { return w.Name == "" })
+		if layout.Datatype.IsZero() || prefersText(text, layout, err == nil && !hasWords) {
 			return b, err
 		}
-		d.leftOut = nil
+		d.findings = findings{}
 	}
 	if layout.Datatype.IsZero() {
-		return wire.Block{}, errors.New("the payload is not NPY, JSON or delimited numbers; headerless binary needs the Subspace-Datatype and Subspace-Channels headers, or the datatype and channels settings")
+		return wire.Block{}, errors.New("the payload is not NPY, JSON, line protocol, a KrakenSDR frame or delimited numbers; headerless binary needs the Subspace-Datatype and Subspace-Channels headers, or the datatype and channels settings")
 	}
-	return d.decodeHeaderless(payload, layout, limits)
+	return d.decodeHeaderless(payload, layout, o.Limits)
 }
 
 // resize returns n values, reusing buffer where it can.
@@ -106,6 +112,14 @@ func BlockOfValues(rows, cols int, values []float64, isComplex bool) wire.Block 
 	return wire.Block{IsComplex: true, Complex: matrix.FromSlice(rows, cols, elements)}
 }
 
+// valuesOf undoes BlockOfValues.
+func valuesOf(b wire.Block) []float64 {
+	if b.IsComplex {
+		return scalar.Floats(b.Complex.Data)
+	}
+	return b.Real.Data
+}
+
 func (d *Decoder) decodeHeaderless(payload []byte, layout Layout, limits Limits) (wire.Block, error) {
 	t := layout.Datatype
 	if layout.Channels <= 0 {
@@ -120,6 +134,7 @@ func (d *Decoder) decodeHeaderless(payload []byte, layout Layout, limits Limits)
 	}
 	values := resize(&d.values, len(payload)/t.Size)
 	t.Convert(values, payload)
+	d.stored = t
 	return BlockOfValues(rows, layout.Channels, values, t.Complex), nil
 }
 

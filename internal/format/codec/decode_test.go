@@ -15,6 +15,7 @@ import (
 	npyio "codeberg.org/sbinet/npyio/npy"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/internal/format/npy"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
@@ -35,7 +36,7 @@ func littleEndian(header []byte, values any) string {
 	return string(data)
 }
 
-func layoutOf(name string, channels int) Layout {
+func namedLayout(name string, channels int) Layout {
 	t, _ := dtype.Parse(name)
 	return Layout{Datatype: t, Channels: channels}
 }
@@ -61,21 +62,21 @@ var decodable = []struct {
 	{payload: littleEndian(npy.AppendHeader(nil, "<i2", 3), []int16{1, -2, 300}), want: "1x3 [1 -2 300]"},
 	{payload: littleEndian(npy.AppendHeader(nil, "<c8", 1, 2, 1), []complex64{1 + 2i, 3i}), want: "2x1 [(1+2i) (0+3i)]"},
 	{payload: littleEndian(bytes.Replace(npy.AppendHeader(nil, "<f4", 2, 3), []byte("False"), []byte("True "), 1), []float32{1, 4, 2, 5, 3, 6}), want: "2x3 [1 2 3 4 5 6]"},
-	{littleEndian(nil, []int16{16384, -32768, 0, 8192}), layoutOf("ci16_le", 2), "1x2 [(0.5-1i) (0+0.25i)]"},
+	{littleEndian(nil, []int16{16384, -32768, 0, 8192}), namedLayout("ci16_le", 2), "1x2 [(0.5-1i) (0+0.25i)]"},
 	// A stream with a layout still recognises what describes itself, and data that only resembles text is data.
-	{"[1,2,35]", layoutOf("rf32_le", 2), "1x3 [1 2 35]"},
-	{"1.5,2.25", layoutOf("rf32_le", 2), "1x2 [1.5 2.25]"},
-	{littleEndian(npy.AppendHeader(nil, "<f8", 2), []float64{1, 2}), layoutOf("ri8", 2), "1x2 [1 2]"},
-	{"[@`]", layoutOf("ru8", 4), "1x4 [-0.2890625 -0.5 -0.25 -0.2734375]"},
-	{"0,00", layoutOf("ri8", 4), "1x4 [0.375 0.34375 0.375 0.375]"},
-	{"[0]", Layout{layoutOf("ri8", 3).Datatype, 3, true}, "1x3 [0.7109375 0.375 0.7265625]"},
+	{"[1,2,35]", namedLayout("rf32_le", 2), "1x3 [1 2 35]"},
+	{"1.5,2.25", namedLayout("rf32_le", 2), "1x2 [1.5 2.25]"},
+	{littleEndian(npy.AppendHeader(nil, "<f8", 2), []float64{1, 2}), namedLayout("ri8", 2), "1x2 [1 2]"},
+	{"[@`]", namedLayout("ru8", 4), "1x4 [-0.2890625 -0.5 -0.25 -0.2734375]"},
+	{"0,00", namedLayout("ri8", 4), "1x4 [0.375 0.34375 0.375 0.375]"},
+	{"[0]", Layout{namedLayout("ri8", 3).Datatype, 3, true}, "1x3 [0.7109375 0.375 0.7265625]"},
 }
 
 func TestDecode(t *testing.T) {
 	var d Decoder // shared, so that what one payload leaves behind would show in another
 	for range 2 {
 		for _, c := range decodable {
-			if b, err := d.Decode([]byte(c.payload), c.layout, Limits{}); err != nil || showBlock(b) != c.want {
+			if b, err := decode(&d, []byte(c.payload), c.layout, Limits{}); err != nil || showBlock(b) != c.want {
 				t.Errorf("%q: got %s, %v; want %s", c.payload, showBlock(b), err, c.want)
 			}
 		}
@@ -108,16 +109,16 @@ var undecodable = []struct {
 	{payload: string(npy.AppendHeader(nil, "<f8", 2, 2, 2)), cause: "3 axes"},
 	{payload: string(npy.AppendHeader(nil, "<c16", 8000, 8000)), cause: "truncated"},
 	{payload: string(npy.AppendHeader(nil, "<f8", 1<<30, 64)), cause: "too large"},
-	{"\x00\x01\x02\x03\x04", layoutOf("ri16_le", 2), "5 bytes are not a multiple of 4"},
-	{"\x00\x01\x02\x03", layoutOf("ri16_le", 0), "Subspace-Channels"},
-	{"[1,2,3,]x,4]", layoutOf("rf32_le", 3), "invalid JSON"},
+	{"\x00\x01\x02\x03\x04", namedLayout("ri16_le", 2), "5 bytes are not a multiple of 4"},
+	{"\x00\x01\x02\x03", namedLayout("ri16_le", 0), "Subspace-Channels"},
+	{"[1,2,3,]x,4]", namedLayout("rf32_le", 3), "invalid JSON"},
 }
 
 func TestDecodeRefusesBeforeAllocating(t *testing.T) {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	for _, c := range undecodable {
-		if _, err := new(Decoder).Decode([]byte(c.payload), c.layout, Limits{}); err == nil || !strings.Contains(err.Error(), c.cause) {
+		if _, err := decode(new(Decoder), []byte(c.payload), c.layout, Limits{}); err == nil || !strings.Contains(err.Error(), c.cause) {
 			t.Errorf("%.80q: got %v, want %q", c.payload, err, c.cause)
 		}
 	}
@@ -133,7 +134,7 @@ func TestDecodeLimits(t *testing.T) {
 		"[1,2,3]": false, "1 2 3": false, "1,2\n3,4\n5,6": false, `{"a":1,"b":2,"c":3}`: false, `[{"a":1},{"b":1},{"a":1}]`: false,
 		string(AppendNPY(nil, wire.BlockOf(matrix.New[float64](3, 2)))): false,
 	} {
-		if _, err := new(Decoder).Decode([]byte(payload), Layout{}, limits); fits != (err == nil) || !fits && !errors.Is(err, ErrLimit) {
+		if _, err := decode(new(Decoder), []byte(payload), Layout{}, limits); fits != (err == nil) || !fits && wire.AsError(err, "").Code != wire.CodeTooLarge {
 			t.Errorf("%q: got %v", payload, err)
 		}
 	}
@@ -142,12 +143,12 @@ func TestDecodeLimits(t *testing.T) {
 func TestAlign(t *testing.T) {
 	var d Decoder
 	names := []string{"a", "b", "c"}
-	b, _ := d.Decode([]byte(`{"time":5,"c":3,"error":null,"a":1,"b":"broken"}`), Layout{}, Limits{})
-	if b, err := d.Align(b, names); err != nil || showBlock(b) != "1x3 [1 NaN 3] [a b c]" || !slices.Equal(d.LeftOut(), []string{"time", "b"}) {
-		t.Errorf("got %s, %v, leaving out %q", showBlock(b), err, d.LeftOut())
+	b, _ := decode(&d, []byte(`{"time":5,"c":3,"error":null,"a":1,"b":"broken"}`), Layout{}, Limits{})
+	if b, err := d.Align(b, names, new(metadata.Metadata)); err != nil || showBlock(b) != "1x3 [1 NaN 3] [a b c]" || !slices.Equal(d.about.LeftOut, []string{"time", "b"}) {
+		t.Errorf("got %s, %v, leaving out %q", showBlock(b), err, d.about.LeftOut)
 	}
-	b, _ = d.Decode([]byte(`{"a":1,"d":2}`), Layout{}, Limits{})
-	if _, err := d.Align(b, names); err == nil || !strings.Contains(err.Error(), `"d"`) {
+	b, _ = decode(&d, []byte(`{"a":1,"d":2}`), Layout{}, Limits{})
+	if _, err := d.Align(b, names, new(metadata.Metadata)); err == nil || !strings.Contains(err.Error(), `"d"`) {
 		t.Errorf("an unknown reading gave %v", err)
 	}
 }
@@ -188,8 +189,8 @@ func timedPayloads() []timedPayload {
 	return []timedPayload{
 		{"npy-c16", AppendNPY(nil, b), Layout{}},
 		{"npy-c8", []byte(littleEndian(npy.AppendHeader(nil, "<c8", 16, 64), make([]complex64, 16*64))), Layout{}},
-		{"ci16_le", make([]byte, 4*16*64), layoutOf("ci16_le", 64)},
-		{"cf32_be", make([]byte, 8*16*64), layoutOf("cf32_be", 64)},
+		{"ci16_le", make([]byte, 4*16*64), namedLayout("ci16_le", 64)},
+		{"cf32_be", make([]byte, 8*16*64), namedLayout("cf32_be", 64)},
 		{"json", AppendJSON(nil, b), Layout{}},
 	}
 }
@@ -198,7 +199,7 @@ func TestDecodeAllocatesNothingOnceWarm(t *testing.T) {
 	var d Decoder
 	for _, p := range timedPayloads() {
 		if allocations := testing.AllocsPerRun(10, func() {
-			if _, err := d.Decode(p.data, p.layout, Limits{}); err != nil {
+			if _, err := decode(&d, p.data, p.layout, Limits{}); err != nil {
 				t.Fatal(err)
 			}
 		}); allocations != 0 {
@@ -213,7 +214,7 @@ func BenchmarkDecode(b *testing.B) {
 			var d Decoder
 			b.SetBytes(int64(len(p.data)))
 			for b.Loop() {
-				if _, err := d.Decode(p.data, p.layout, Limits{}); err != nil {
+				if _, err := decode(&d, p.data, p.layout, Limits{}); err != nil {
 					b.Fatal(err)
 				}
 			}
@@ -229,7 +230,7 @@ func FuzzDecode(f *testing.F) {
 		f.Add([]byte(c.payload), c.layout.Datatype.String(), c.layout.Channels)
 	}
 	f.Fuzz(func(t *testing.T, payload []byte, datatype string, channels int) {
-		b, err := new(Decoder).Decode(payload, layoutOf(datatype, channels), Limits{MaxChannels: 16, MaxElements: 64})
+		b, err := decode(new(Decoder), payload, namedLayout(datatype, channels), Limits{MaxChannels: 16, MaxElements: 64})
 		if err != nil {
 			return
 		}
@@ -241,4 +242,9 @@ func FuzzDecode(f *testing.F) {
 			t.Fatalf("%s came back as %s, %v", showBlock(b), showBlock(back), err)
 		}
 	})
+}
+
+func decode(d *Decoder, payload []byte, layout Layout, limits Limits) (wire.Block, error) {
+	b, _, err := d.DecodeMessage(payload, nil, Options{Layout: layout, Limits: limits})
+	return b, err
 }

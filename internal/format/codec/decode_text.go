@@ -2,11 +2,14 @@ package codec
 
 import (
 	"bytes"
-	"fmt"
-	"math"
 	"slices"
+	"time"
 	"unicode/utf8"
 
+	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/internal/format/selection"
+	"github.com/trackerd/trackerd/internal/format/telegraf"
+	"github.com/trackerd/trackerd/internal/format/timetext"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -46,15 +49,28 @@ func prefersText(text []byte, layout Layout, parsed bool) bool {
 	return parsed && len(text) >= beyondChance && bytes.ContainsAny(bytes.TrimSpace(text), ",;|\t ")
 }
 
-func (d *Decoder) decodeText(text []byte, limits Limits) (wire.Block, error) {
-	t := &d.text
-	var err error
-	if startsAsJSON(text) {
-		err = t.ReadJSON(text, limits)
-	} else {
-		err = t.ReadLines(text, limits)
+// decodeText recognises Telegraf's formats, JSON and delimited lines.
+func (d *Decoder) decodeText(text []byte, o Options) (wire.Block, error) {
+	appendMetrics := telegraf.AppendLines
+	switch isJSON := startsAsJSON(text); {
+	case isJSON && telegraf.IsJSON(text):
+		appendMetrics = telegraf.AppendJSON
+	case isJSON:
+		return d.decodeTable(d.text.ReadJSON, text, o)
+	case !telegraf.IsLineProtocol(text):
+		return d.decodeTable(d.text.ReadLines, text, o)
 	}
+	metrics, err := appendMetrics(nil, text)
 	if err != nil {
+		return wire.Block{}, err
+	}
+	return d.decodeMetrics(metrics, o)
+}
+
+func (d *Decoder) decodeTable(read func([]byte, Limits) error, text []byte, o Options) (wire.Block, error) {
+	t := &d.text
+	prepare(t, o.Selection)
+	if err := read(text, o.Limits); err != nil {
 		return wire.Block{}, err
 	}
 	values := t.Re
@@ -65,44 +81,32 @@ func (d *Decoder) decodeText(text []byte, limits Limits) (wire.Block, error) {
 		}
 	}
 	b := BlockOfValues(t.Rows, t.Cols, values, t.IsComplex())
-	b.Names, d.leftOut = t.Names, t.LeftOut
+	b.Names, d.words = t.Names, t.Words
+	d.about.LeftOut, d.about.Times = t.LeftOut, timesOf(t)
 	return b, nil
 }
 
-// Align returns b with its columns in the order of names, since producers write
-// the keys of an object in any order. A reading that b lacks is NaN; one that
-// names lacks is an error. b is returned as it is when either has no names.
-// The result is valid until the next Decode or Align.
-func (d *Decoder) Align(b wire.Block, names []string) (wire.Block, error) {
-	if len(names) == 0 || len(b.Names) == 0 || slices.Equal(b.Names, names) {
-		return b, nil
+// prepare has a table keep what the selection may need.
+func prepare(t *numtext.Table, s selection.Options) {
+	t.Labels, t.KeepWords, t.IsMissing, t.Keep = s.SplitBy, s.Lenient || s.PicksColumns(), nil, nil
+	if values := s.MissingValues; len(values) > 0 {
+		t.IsMissing = selection.Options{MissingValues: values}.IsMissingWord
 	}
-	rows, _ := b.Dims()
-	if err := (Limits{}).Check(int64(rows), int64(len(names))); err != nil {
-		return wire.Block{}, err
+	if columns := s.Columns; len(columns) > 0 {
+		t.Keep = func(name string) bool { return !numtext.IsClockName(name) || slices.Contains(columns, name) }
 	}
-	places := make(map[string]int, len(names))
-	for j, name := range names {
-		places[name] = j
-	}
-	parts := partsOf(b)
-	width := len(names) * parts
-	values := resize(&d.spare, rows*width)
-	for i := range values {
-		values[i] = math.NaN()
-	}
-	for j, name := range b.Names {
-		place, known := places[name]
-		for i := range rows {
-			cell := rowValues(b, i)[j*parts:][:parts]
-			if known {
-				copy(values[i*width+place*parts:], cell)
-			} else if !math.IsNaN(cell[0]) {
-				return wire.Block{}, fmt.Errorf("the reading %.40q is not one of the stream's %d channels", name, len(names))
-			}
+}
+
+// timesOf returns each row's first clock that can be read, or nil if no row has one.
+func timesOf(t *numtext.Table) (times []time.Time) {
+	for _, w := range t.Words {
+		if !numtext.IsClockName(w.Name) || times != nil && !times[w.Row].IsZero() {
+			continue
 		}
+		if times == nil {
+			times = make([]time.Time, t.Rows)
+		}
+		times[w.Row] = timetext.Parse(w.Name, []byte(w.Text))
 	}
-	aligned := BlockOfValues(rows, len(names), values, b.IsComplex)
-	aligned.Names = names
-	return aligned, nil
+	return times
 }

@@ -60,14 +60,24 @@ func (t Type) convertFloats(dst []float64, src []byte) {
 	}
 }
 
-func (t Type) convertIntegers(dst []float64, src []byte) {
-	zero, scale := 0.0, 1.0
-	if t.FullScale {
-		scale = math.Ldexp(1, 1-8*t.Size)
-		if t.Class == Unsigned {
-			zero = 1 / scale
-		}
+// Scaled returns what Convert makes of a stored number.
+func (t Type) Scaled(stored float64) float64 {
+	zero, scale := t.scaling()
+	return (stored - zero) * scale
+}
+
+func (t Type) scaling() (zero, scale float64) {
+	switch {
+	case t.FullScale && t.Class == Signed:
+		return 0, math.Ldexp(1, 1-8*t.Size)
+	case t.FullScale && t.Class == Unsigned:
+		return math.Ldexp(1, 8*t.Size-1), math.Ldexp(1, 1-8*t.Size)
 	}
+	return 0, 1
+}
+
+func (t Type) convertIntegers(dst []float64, src []byte) {
+	zero, scale := t.scaling()
 	signed, spare := t.Class == Signed, 64-8*t.Size
 	switch {
 	case t.Size == 1 && signed:

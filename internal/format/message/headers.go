@@ -1,7 +1,6 @@
 package message
 
 import (
-	"encoding/json"
 	"strconv"
 
 	"github.com/nats-io/nats.go"
@@ -55,13 +54,4 @@ func BasisHeader(r *wire.Result) nats.Header {
 // FormatColumns returns the value of HeaderColumns.
 func FormatColumns(names []string) string {
 	return string(fields.AppendList(nil, names, fields.AppendText))
-}
-
-// ParseColumns reads a value of HeaderColumns; an empty one names nothing. Its error is an *Error.
-func ParseColumns(value string) ([]string, error) {
-	var names []string
-	if value != "" && json.Unmarshal([]byte(value), &names) != nil {
-		return nil, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want a JSON list of strings", wire.HeaderColumns, value)
-	}
-	return names, nil
 }

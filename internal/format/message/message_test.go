@@ -93,11 +93,9 @@ func TestBasisHeader(t *testing.T) {
 func TestColumnsSurviveAHeader(t *testing.T) {
 	names := []string{"a,b", "línea\r\nX: y", ""}
 	value := FormatColumns(names)
-	if got, err := ParseColumns(value); err != nil || !reflect.DeepEqual(got, names) || strings.ContainsAny(value, "\r\n") {
+	var got []string
+	if err := json.Unmarshal([]byte(value), &got); err != nil || !reflect.DeepEqual(got, names) || strings.ContainsAny(value, "\r\n") {
 		t.Errorf("%q reads as %q, %v", value, got, err)
-	}
-	if _, err := ParseColumns("a,b"); err == nil {
-		t.Error("a bare list was accepted")
 	}
 }
 

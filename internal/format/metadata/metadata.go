@@ -12,6 +12,11 @@ type Metadata struct {
 	Times []time.Time
 	// Labels has, for each row, the values of the keys that the stream is split by. One that a row lacks is empty.
 	Labels [][]string
+	// Sparse says that the block's names are only those that its rows happen to
+	// hold: other blocks of the same input may have more, fewer or others.
+	Sparse bool
+	// Series names the measurement and tags of the first row, where the input has them and is not split.
+	Series string
 	// LeftOut names the fields that were not readings: text, flags and clocks.
 	LeftOut []string
 	// Warnings tell what the user should know of this block. A stream announces

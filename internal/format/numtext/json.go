@@ -101,6 +101,24 @@ func eachPart(s *scanner, part func(imaginary bool) error) error {
 	return err
 }
 
+// readRowCell is readCell, but for the words that the table allows.
+func (t *Table) readRowCell(s *scanner) (Number, error) {
+	if s.peek() != '"' {
+		return readCell(s)
+	}
+	ahead := *s
+	_, isNumber, err := ahead.scalar()
+	isMissing := t.isMissing(ahead.last)
+	if err != nil || isNumber || !isMissing && !t.KeepWords {
+		return readScalar(s)
+	}
+	if !isMissing {
+		t.addWord(ahead.last, false)
+	}
+	s.at = ahead.at
+	return Missing(), nil
+}
+
 func readCell(s *scanner) (Number, error) {
 	if s.peek() != '{' {
 		return readScalar(s)
@@ -182,7 +200,7 @@ func (t *Table) readRow(s *scanner) error {
 		return s.expected("a row of numbers")
 	}
 	err := s.each(']', func() error {
-		n, err := readCell(s)
+		n, err := t.readRowCell(s)
 		if err != nil {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Blanks is the separator that stands for any run of spaces and tabs.
@@ -83,6 +84,7 @@ func unquote(cell []byte) []byte {
 // blanks. A first line without any number names the columns.
 func (t *Table) ReadLines(text []byte, limits Limits) error {
 	t.reset(limits)
+	t.wanted = t.wanted[:0]
 	separator, number := firstSeparator(text), 0
 	for line := range bytes.Lines(text) {
 		number++
@@ -114,15 +116,23 @@ func (t *Table) readLine(line []byte, separator byte) (err error) {
 		return err
 	}
 	defer clear(t.cells) // they would keep the payload alive
-	if t.Rows == 0 && t.Names == nil && areNames(t.cells) {
+	if t.Rows == 0 && t.Names == nil && areNames(t.cells) && !slices.ContainsFunc(t.cells, t.isMissing) {
 		for _, cell := range t.cells {
-			t.Names = append(t.Names, string(cell))
+			t.Names, t.wanted = append(t.Names, string(cell)), append(t.wanted, t.wantsText(string(cell)))
 		}
 		return nil
 	}
 	for i, cell := range t.cells {
-		n, ok := Parse(cell)
-		if !ok {
+		n, ok := ParseCell(cell)
+		switch {
+		case t.isMissing(cell):
+			n = Missing()
+		case i < len(t.wanted) && t.wanted[i], !ok && t.KeepWords:
+			t.addWord(cell, ok)
+			if !ok {
+				n = Missing()
+			}
+		case !ok:
 			return fmt.Errorf("cell %d, %.24q, is not a number", i+1, string(cell))
 		}
 		if err := t.add(n); err != nil {

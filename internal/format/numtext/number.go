@@ -35,6 +35,17 @@ func Parse(cell []byte) (Number, bool) {
 	return parseComplex(cell)
 }
 
+// ParseCell is Parse for a cell of a table, where 1.2% is 1.2.
+func ParseCell(cell []byte) (Number, bool) {
+	n, ok := Parse(cell)
+	if ok {
+		return n, true
+	}
+	digits, isPercentage := bytes.CutSuffix(bytes.TrimSpace(cell), []byte("%"))
+	re, ok := parseReal(bytes.TrimSpace(digits))
+	return Number{Re: re}, isPercentage && ok
+}
+
 // parseReal reads a decimal number, NaN or an infinity. Overflow gives an infinity, which trackers refuse.
 func parseReal(text []byte) (float64, bool) {
 	if len(text) == 0 || !mayBeReal(text) {

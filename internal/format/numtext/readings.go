@@ -18,7 +18,8 @@ type objects struct {
 	rows     int
 	columns  map[string]int // -1 for a name that is not kept
 	names    []string
-	lastRow  []int // the latest row to have a reading in each column
+	lastRow  []int  // the latest row to have a reading in each column
+	wanted   []bool // whether each column's text belongs in Words
 	readings []reading
 	path     []byte
 }
@@ -30,6 +31,7 @@ type reading struct {
 
 func (o *objects) reset() {
 	clear(o.columns)
+	o.wanted = o.wanted[:0]
 	o.rows, o.names, o.lastRow, o.readings, o.path = 0, nil, o.lastRow[:0], o.readings[:0], o.path[:0]
 }
 
@@ -81,14 +83,27 @@ func (t *Table) readField(s *scanner) error {
 		if err != nil {
 			return err
 		}
-		return t.addReading(n)
+		return t.addReading(n, nil)
 	}
 	n, isNumber, err := s.scalar()
-	if err != nil || !isNumber {
-		t.leaveOut()
+	switch {
+	case err != nil:
 		return err
+	case !isNumber && t.isMissing(s.last):
+		n = Missing()
+	case !isNumber:
+		t.leaveOut()
+		if t.KeepWords || t.wantsText(string(t.objects.path)) {
+			t.addField(s.last, false)
+		}
+		return nil
 	}
-	return t.addReading(n)
+	return t.addReading(n, s.last)
+}
+
+// addField notes the text at the current path.
+func (t *Table) addField(text []byte, isNumber bool) {
+	t.Words = append(t.Words, Word{Row: t.objects.rows, Column: -1, Name: string(t.objects.path), Text: string(text), IsNumber: isNumber})
 }
 
 // readVector names the elements of an array name[0], name[1] and so on.
@@ -110,11 +125,14 @@ func (t *Table) leaveOut() {
 	}
 }
 
-func (t *Table) addReading(n Number) error {
+func (t *Table) addReading(n Number, text []byte) error {
 	o := &t.objects
 	column, known := o.columns[string(o.path)]
 	if !known {
 		column = t.addColumn(string(o.path))
+	}
+	if (column < 0 || o.wanted[column]) && !n.IsMissing() {
+		t.addField(text, true)
 	}
 	if column < 0 {
 		return nil
@@ -139,6 +157,7 @@ func (t *Table) addColumn(name string) int {
 	}
 	o.columns[name] = len(o.names)
 	o.names, o.lastRow = append(o.names, name), append(o.lastRow, -1)
+	o.wanted = append(o.wanted, t.wantsText(name))
 	return len(o.names) - 1
 }
 

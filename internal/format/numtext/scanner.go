@@ -24,6 +24,8 @@ type scanner struct {
 	text  []byte
 	at    int
 	depth int
+	// last is the text of the latest scalar, without its quotes.
+	last []byte
 }
 
 // peek returns the first byte of the next token, or 0 at the end.
@@ -128,11 +130,12 @@ func (s *scanner) key() ([]byte, error) {
 // scalar consumes a string or a bare token, and reports whether it holds a number or a missing one.
 func (s *scanner) scalar() (n Number, isNumber bool, err error) {
 	if s.peek() == '"' {
-		text, err := s.quoted()
-		n, isNumber = Parse(text)
-		return n, isNumber && len(text) > 0, err
+		s.last, err = s.quoted()
+		n, isNumber = Parse(s.last)
+		return n, isNumber && len(s.last) > 0, err
 	}
 	word := s.word()
+	s.last = word
 	if re, ok := parseReal(word); ok {
 		return Number{Re: re}, true, nil
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // ErrTooLarge marks input that exceeds its Limits.
@@ -53,10 +54,44 @@ type Table struct {
 	LeftOut []string
 	// Keep chooses among the named readings of JSON objects. Nil keeps all but clocks.
 	Keep func(name string) bool
+	// IsMissing, if set, recognises further marks of a missing cell.
+	IsMissing func(text []byte) bool
+
+	// Words holds the text of the cells and fields that are named as clocks or in Labels.
+	Words  []Word
+	Labels []string
+	// KeepWords adds to Words whatever is not a number. In a row, such a cell is then missing and no error.
+	KeepWords bool
 
 	limits  Limits
 	objects objects
 	cells   [][]byte
+	// wanted says of each named column of lines whether its text belongs in Words.
+	wanted []bool
+}
+
+// Word is the text of one cell of a row, or of one field of a JSON object.
+type Word struct {
+	// Column is -1 for a field.
+	Row, Column int
+	Name, Text  string
+	IsNumber    bool
+}
+
+// wantsText reports whether the text under a name belongs in Words though it be a number.
+func (t *Table) wantsText(name string) bool {
+	return IsClockName(name) || slices.ContainsFunc(t.Labels, func(label string) bool { return strings.EqualFold(label, name) })
+}
+
+func (t *Table) isMissing(text []byte) bool { return t.IsMissing != nil && t.IsMissing(text) }
+
+// addWord notes the text of the next cell of the open row.
+func (t *Table) addWord(text []byte, isNumber bool) {
+	w := Word{Row: t.Rows, Column: len(t.Re) - t.Rows*t.Cols, Text: string(text), IsNumber: isNumber}
+	if w.Column < len(t.Names) {
+		w.Name = t.Names[w.Column]
+	}
+	t.Words = append(t.Words, w)
 }
 
 // IsComplex reports whether any cell had an imaginary part.
@@ -72,7 +107,7 @@ func (t *Table) At(i int) Number {
 
 func (t *Table) reset(limits Limits) {
 	t.Rows, t.Cols, t.Re, t.Im = 0, 0, t.Re[:0], t.Im[:0]
-	t.Names, t.LeftOut, t.limits = nil, t.LeftOut[:0], limits
+	t.Names, t.LeftOut, t.Words, t.limits = nil, t.LeftOut[:0], t.Words[:0], limits
 }
 
 // add appends a cell to the open row.

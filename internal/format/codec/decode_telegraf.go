@@ -1,0 +1,47 @@
+package codec
+
+import (
+	"github.com/trackerd/trackerd/internal/format/telegraf"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// decodeMetrics makes a row of each metric that has a channel.
+func (d *Decoder) decodeMetrics(metrics []telegraf.Metric, o Options) (wire.Block, error) {
+	channels := telegraf.NewChannels(o.Selection)
+	for i := range metrics {
+		if err := channels.Learn(&metrics[i], o.Limits); err != nil {
+			return wire.Block{}, err
+		}
+	}
+	width := len(channels.Names)
+	if err := o.Limits.Check(int64(len(metrics)), int64(width)); err != nil {
+		return wire.Block{}, err
+	}
+	values, keys := resize(&d.values, len(metrics)*width), o.Selection.SplitBy
+	about := &d.about
+	var check telegraf.SeriesCheck
+	isMixed := false
+	for i := range metrics {
+		m := &metrics[i]
+		if hasAny, _ := channels.Fill(values[len(about.Times)*width:][:width], m); !hasAny {
+			about.Warnings = append(about.Warnings, telegraf.NoChannel)
+			continue
+		}
+		labels := m.Labels(keys)
+		if len(keys) > 0 {
+			about.Labels = append(about.Labels, labels)
+		} else if about.Series == "" {
+			about.Series = m.Series()
+		}
+		isMixed = isMixed || len(metrics) > 1 && check.IsMixed(m, labels)
+		about.Times = append(about.Times, m.Time)
+	}
+	if isMixed {
+		about.Warnings = append(about.Warnings, telegraf.MixedSeries)
+	}
+	about.LeftOut, about.Sparse, d.isSelected = channels.LeftOut, len(o.Selection.Columns) == 0, true
+	rows := len(about.Times)
+	b := BlockOfValues(rows, width, values[:rows*width], false)
+	b.Names = channels.Names
+	return b, nil
+}
