@@ -15,7 +15,6 @@ package cg
 import (
 	"cmp"
 	"context"
-	"fmt"
 
 	"github.com/trackerd/trackerd/internal/numeric/descent"
 	"github.com/trackerd/trackerd/manifold"
@@ -36,9 +35,12 @@ const (
 
 // Settings adjust a run. Zero values, and a nil *Settings, are the defaults.
 type Settings[T matrix.Scalar] struct {
-	// Tolerance is the gradient norm at which to stop, relative to the largest
-	// Euclidean gradient of the run. The default is 1e-12.
+	// Tolerance is the gradient norm at which to stop, relative to the objective's
+	// size at that point; see [manifold.Converged]. The default is 1e-12.
 	Tolerance float64
+	// AbsoluteTolerance is a gradient norm at which to stop, in the cost's own units.
+	// Set alone, it replaces the default Tolerance; with both set, either stops the run.
+	AbsoluteTolerance float64
 	// MaxIterations is 10,000 by default.
 	MaxIterations int
 	Formula       Formula
@@ -70,15 +72,15 @@ func Maximize[T matrix.Scalar](ctx context.Context, m manifold.Manifold[T], obje
 func solve[T matrix.Scalar](ctx context.Context, problem *descent.Problem[T], start matrix.Dense[T], settings *Settings[T]) (manifold.Result[T], error) {
 	s := cmp.Or(settings, &Settings[T]{})
 	if s.Formula < PolakRibiere || s.Formula > ExactConjugacy {
-		return manifold.Result[T]{Status: manifold.Failed}, fmt.Errorf("solver settings: unknown Formula %d", s.Formula)
+		return descent.Refuse[T]("unknown Formula %d", s.Formula)
 	}
 	if s.Restart < 0 {
-		return manifold.Result[T]{Status: manifold.Failed}, fmt.Errorf("solver settings: Restart is %d, want 0 or more", s.Restart)
+		return descent.Refuse[T]("Restart is %d, want 0 or more", s.Restart)
 	}
-	problem.Tolerance, problem.MaxIterations, problem.Path = s.Tolerance, cmp.Or(s.MaxIterations, 10_000), s.Path
-	problem.Preconditioner, problem.Callback = s.Preconditioner, s.Callback
+	problem.Tolerance, problem.AbsoluteTolerance, problem.MaxIterations = s.Tolerance, s.AbsoluteTolerance, cmp.Or(s.MaxIterations, 10_000)
+	problem.Path, problem.Preconditioner, problem.Callback = s.Path, s.Preconditioner, s.Callback
 	c := solver[T]{Problem: problem, formula: s.Formula, period: cmp.Or(s.Restart, problem.Manifold.Dimension())}
-	return problem.Run(ctx, start, descent.Method[T]{Step: c.step, Patience: 30})
+	return problem.Run(ctx, start, descent.Method[T]{Step: c.step, Forget: c.forget, MaxIdleSteps: 30, UseArena: true})
 }
 
 type solver[T matrix.Scalar] struct {
@@ -91,6 +93,8 @@ type solver[T matrix.Scalar] struct {
 	descentRate         float64 // ⟨G, P·G⟩
 	curvature           float64 // of the cost along the step, to size the next
 }
+
+func (c *solver[T]) forget() { c.steps, c.curvature = 0, 0 }
 
 func (c *solver[T]) step(from *descent.Iterate[T]) (*descent.Iterate[T], error) {
 	steepest, err := c.Precondition(from, from.Gradient)
@@ -105,11 +109,11 @@ func (c *solver[T]) step(from *descent.Iterate[T]) (*descent.Iterate[T], error) 
 	c.descentRate = rate
 	c.steps++
 	if gamma > 0 {
-		if next, err := c.follow(from, matrix.Combine(-1, steepest, gamma, c.direction)); next != nil || err != nil {
+		if next, err := c.follow(from, c.Arena.Combine(-1, steepest, gamma, c.direction)); next != nil || err != nil {
 			return next, err
 		}
 	}
-	return c.follow(from, matrix.Scaled(-1, steepest))
+	return c.follow(from, c.Arena.Scaled(-1, steepest))
 }
 
 func (c *solver[T]) gamma(at *descent.Iterate[T], steepest matrix.Dense[T], rate float64) (float64, error) {
@@ -131,26 +135,18 @@ func (c *solver[T]) gamma(at *descent.Iterate[T], steepest matrix.Dense[T], rate
 	return 0, nil
 }
 
-// follow minimises along a direction. It returns nil if that does not descend.
+// follow minimises along a direction, which it overwrites. It returns nil if that does not descend.
 func (c *solver[T]) follow(from *descent.Iterate[T], direction matrix.Dense[T]) (*descent.Iterate[T], error) {
 	length := c.Norm(from, direction)
-	unit := matrix.Scaled(1/length, direction)
-	origin := sample{cost: from.Cost, slope: c.Inner(from, from.Gradient, unit)}
-	if !(origin.slope < 0) {
-		return nil, nil
-	}
-	line := newLine(c.Problem, from, unit)
-	found := line.search(origin, min(-origin.slope/cmp.Or(c.curvature, c.Scale()), 0.5))
-	if found.t == 0 {
-		return nil, line.failure
-	}
-	next, velocity, err := line.visit(found.t)
-	if err != nil {
+	direction.Scale(1 / length)
+	// A first guess must be all but exact, since superlinear convergence needs searches that become so.
+	step, err := c.Search(from, direction, c.curvature, descent.Flatness{First: 1e-6, Later: 0.05})
+	if step == nil {
 		return nil, err
 	}
-	c.direction, c.curvature = matrix.Scaled(length, velocity), -origin.slope/found.t
+	c.direction, c.curvature = c.Arena.Scaled(length, step.Velocity), step.Curvature
 	if c.formula == PolakRibiere {
-		c.gradient = line.curve.Transport(found.t, from.Gradient)
+		c.gradient = step.Curve.Transport(step.Distance, from.Gradient)
 	}
-	return next, nil
+	return step.To, nil
 }

@@ -31,8 +31,8 @@ func TestTraceLineSearchIsExactAndTakesOneProduct(t *testing.T) {
 		previous = r.Point
 		return true
 	}})
-	if err != nil || products != 1+2*result.Iterations {
-		t.Errorf("%d products in %d iterations, want one for each search and each gradient; error %v", products, result.Iterations, err)
+	if err != nil || products != 2+result.Iterations {
+		t.Errorf("%d products in %d iterations, want two at the start and one for each search; error %v", products, result.Iterations, err)
 	}
 }
 

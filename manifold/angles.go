@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trackerd/trackerd/internal/numeric/arena"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -26,7 +27,8 @@ func PrincipalAngles[T matrix.Scalar](a, b matrix.Dense[T]) (Angles, error) {
 // PrincipalVectors is [PrincipalAngles] with orthonormal u in the span of a and
 // v in the span of b, whose columns pair off at those angles: UᴴV = diag(cos θ).
 func PrincipalVectors[T matrix.Scalar](a, b matrix.Dense[T]) (angles Angles, u, v matrix.Dense[T], err error) {
-	if a, b, err = basesOf(a, b); err != nil {
+	a, b, err = basesOf(a, b)
+	if err != nil {
 		return nil, u, v, err
 	}
 	if a.Cols >= b.Cols {
@@ -41,7 +43,8 @@ func basesOf[T matrix.Scalar](a, b matrix.Dense[T]) (qa, qb matrix.Dense[T], err
 	if a.Rows != b.Rows {
 		return qa, qb, fmt.Errorf("%w: columns of length %d and %d", ErrShape, a.Rows, b.Rows)
 	}
-	if qa, err = basisOf(a); err == nil {
+	qa, err = basisOf(a)
+	if err == nil {
 		qb, err = basisOf(b)
 	}
 	return qa, qb, err
@@ -61,7 +64,7 @@ func pairOff[T matrix.Scalar](wide, narrow matrix.Dense[T]) (u, v matrix.Dense[T
 		small++
 	}
 	near := columns(v, 0, small).Clone()
-	_, _, rotation := linalg.SVD(minusProduct(near, wide, matrix.AdjointMul(wide, near)))
+	_, _, rotation := linalg.SVD(arena.Heap[T]().MinusProduct(near, wide, matrix.AdjointMul(wide, near)))
 	near = matrix.Mul(near, rotation)
 	shadows := matrix.Mul(wide, matrix.AdjointMul(wide, near))
 	for j := range small {

@@ -14,6 +14,9 @@ import (
 // It measures the order in t of the error of the linear model along geodesics:
 // 2 if the gradient is right and 1 if it is wrong, when the error is
 // [ErrDerivative]. The order is +Inf if the model is exact to rounding.
+//
+// The error is also ErrDerivative if a cost on a [Grassmann] manifold, or on such
+// a factor of a [Product], depends on the basis and not only on its span.
 func CheckGradient[T matrix.Scalar](m Manifold[T], objective Objective[T], point matrix.Dense[T]) (order float64, err error) {
 	return checkModel(m, objective, point, 1)
 }
@@ -36,6 +39,9 @@ func checkModel[T matrix.Scalar](m Manifold[T], objective Objective[T], point ma
 	}
 	rng := rand.New(rand.NewPCG(0x636865636b, 0))
 	scale := matrix.Norm(here.Gradient) * matrix.Norm(point)
+	if err := checkBasis(m, objective, point, here.Cost, scale); err != nil {
+		return 0, err
+	}
 	var tangents, images [directions]matrix.Dense[T]
 	var orders [directions]float64
 	for i := range directions {
@@ -62,6 +68,50 @@ func checkModel[T matrix.Scalar](m Manifold[T], objective Objective[T], point ma
 		}
 	}
 	return order, nil
+}
+
+// checkBasis compares the cost at other matrices that stand for the same point.
+func checkBasis[T matrix.Scalar](m Manifold[T], objective Objective[T], point matrix.Dense[T], cost, scale float64) error {
+	const trials = 16 // a real line has one other basis, which half of the trials draw
+	bases, ok := m.(quotient[T])
+	if !ok {
+		return nil
+	}
+	rng := rand.New(rand.NewPCG(0x6261736973, 0))
+	// At an exact fit the gradient is no measure of the cost's rounding, but its range is.
+	elsewhere, _ := m.Curve(Geodesic, point, randomTangent(m, rng, point)).At(0.5)
+	if there, err := objective.At(elsewhere); err == nil {
+		scale = max(scale, math.Abs(there.Cost-cost))
+	}
+	for range trials {
+		same, err := objective.At(bases.rebase(rng, point))
+		if err != nil {
+			return fmt.Errorf("%w: the cost depends on the basis and not only on its span: in another basis, %w", ErrDerivative, err)
+		}
+		if math.Abs(same.Cost-cost) > 1e-9*scale+1000*scalar.Epsilon*math.Abs(cost) {
+			return fmt.Errorf("%w: the cost depends on the basis and not only on its span: it is %g in one and %g in another; use a Stiefel manifold", ErrDerivative, cost, same.Cost)
+		}
+	}
+	return nil
+}
+
+// quotient is a manifold on which many matrices may stand for one point.
+type quotient[T matrix.Scalar] interface {
+	// rebase draws one of them.
+	rebase(rng *rand.Rand, point matrix.Dense[T]) matrix.Dense[T]
+}
+
+func (g Grassmann[T]) rebase(rng *rand.Rand, point matrix.Dense[T]) matrix.Dense[T] {
+	return matrix.Mul(point, newFrames[T](point.Cols, point.Cols).random(rng))
+}
+
+func (m Product[T]) rebase(rng *rand.Rand, point matrix.Dense[T]) matrix.Dense[T] {
+	return m.assemble(func(i int) matrix.Dense[T] {
+		if factor, ok := m.factors[i].(quotient[T]); ok {
+			return factor.rebase(rng, m.view(point, i))
+		}
+		return m.view(point, i)
+	})
 }
 
 // errorOrder halves t until rounding hides the model's error, and returns the

@@ -19,18 +19,18 @@ type framedCurve[T matrix.Scalar] struct {
 	parallel func(t float64, tangent matrix.Dense[T]) matrix.Dense[T]
 }
 
-func (c framedCurve[T]) At(t float64) (point, velocity matrix.Dense[T]) {
+func (c *framedCurve[T]) At(t float64) (point, velocity matrix.Dense[T]) {
 	position, rate := c.coordinates(t)
-	point = c.frames.tighten(matrix.Mul(c.frame, position))
-	return point, c.manifold.Project(point, matrix.Mul(c.frame, rate))
+	point = c.frames.tighten(c.frames.Mul(c.frame, position))
+	return point, c.manifold.Project(point, c.frames.Mul(c.frame, rate))
 }
 
-func (c framedCurve[T]) Transport(t float64, tangent matrix.Dense[T]) matrix.Dense[T] {
+func (c *framedCurve[T]) Transport(t float64, tangent matrix.Dense[T]) matrix.Dense[T] {
 	if c.parallel != nil {
 		return c.parallel(t, tangent)
 	}
 	position, _ := c.coordinates(t)
-	return c.manifold.Project(matrix.Mul(c.frame, position), tangent)
+	return c.manifold.Project(c.frames.Mul(c.frame, position), tangent)
 }
 
 // retraction follows X = Y + tH, whose Gram matrix is G = I + t²·HᴴBH. The polar
@@ -39,18 +39,18 @@ func retraction[T matrix.Scalar](m Manifold[T], f frames[T], path Path, point, v
 	if path != QR && path != Polar {
 		panic(fmt.Sprintf("manifold: unknown path %d", path))
 	}
-	speeds := squareRoot(f.cross(velocity, velocity))
+	speeds := f.SquareRoot(f.cross(velocity, velocity))
 	coordinates := func(t float64) (position, rate matrix.Dense[T]) {
-		w := speeds.apply(func(s float64) float64 { return 1 / math.Hypot(1, t*s) })
-		growth := speeds.apply(func(s float64) float64 { return t * s * s / (1 + t*s*t*s) })
+		w := speeds.Apply(func(s float64) float64 { return 1 / math.Hypot(1, t*s) })
+		growth := speeds.Apply(func(s float64) float64 { return t * s * s / (1 + t*s*t*s) })
 		if path == QR {
-			q := qFactor(speeds.apply(func(s float64) float64 { return math.Hypot(1, t*s) }))
-			w, growth = matrix.Mul(w, q), foldUpward(matrix.AdjointMul(q, matrix.Mul(growth, q)))
+			q := f.QFactor(speeds.Apply(func(s float64) float64 { return math.Hypot(1, t*s) }))
+			w, growth = f.Mul(w, q), foldUpward(f.AdjointMul(q, f.Mul(growth, q)))
 		}
-		shrink := matrix.Mul(w, growth)
-		return stacked(w, matrix.Scaled(t, w)), stacked(matrix.Scaled(-1, shrink), matrix.Combine(1, w, -t, shrink))
+		shrink := f.Mul(w, growth)
+		return f.Stacked(w, f.Scaled(t, w)), f.Stacked(f.Scaled(-1, shrink), f.Combine(1, w, -t, shrink))
 	}
-	return framedCurve[T]{frames: f, manifold: m, frame: sideBySide(point, velocity), coordinates: coordinates}
+	return &framedCurve[T]{frames: f, manifold: m, frame: f.SideBySide(point, velocity), coordinates: coordinates}
 }
 
 // foldUpward turns a Hermitian matrix into the upper triangular one of which it is the Hermitian part.

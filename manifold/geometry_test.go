@@ -67,13 +67,12 @@ func grassmannSpace[T matrix.Scalar](g manifold.Grassmann[T], b matrix.Dense[T])
 		func(y, u, v matrix.Dense[T]) matrix.Dense[T] { return mul(y, matrix.Adjoint(v), b, u) }}
 }
 
-func stiefelSpace[T matrix.Scalar](n, p int) space[T] {
-	s, identity := manifold.NewStiefel[T](n, p), matrix.Identity[T](n, n)
+func stiefelSpace[T matrix.Scalar](s manifold.Stiefel[T], b matrix.Dense[T]) space[T] {
 	half := func(y, u, v matrix.Dense[T]) matrix.Dense[T] {
-		outside := matrix.Combine(1, identity, -1, matrix.MulAdjoint(y, y))
-		return matrix.Combine(0.5, mul(u, matrix.Adjoint(v), y), 0.5, mul(y, matrix.Adjoint(v), outside, u))
+		outside := matrix.Combine(1, b, -1, mul(b, y, matrix.Adjoint(y), b))
+		return matrix.Combine(0.5, mul(u, matrix.Adjoint(v), b, y), 0.5, mul(y, matrix.Adjoint(v), outside, u))
 	}
-	return space[T]{s, identity, s.Random, s.RandomTangent, s.Log,
+	return space[T]{s, b, s.Random, s.RandomTangent, s.Log,
 		func(y, u, v matrix.Dense[T]) matrix.Dense[T] {
 			return matrix.Combine(1, half(y, u, v), 1, half(y, v, u))
 		}}
@@ -88,10 +87,11 @@ func everywhere[T matrix.Scalar](t *testing.T, property func(*testing.T, space[T
 		for i, s := range []space[T]{
 			grassmannSpace(manifold.NewGrassmann[T](n, p), matrix.Identity[T](n, n)),
 			grassmannSpace(must(manifold.NewGeneralizedGrassmann(b, p)), b),
-			stiefelSpace[T](n, p),
+			stiefelSpace(manifold.NewStiefel[T](n, p), matrix.Identity[T](n, n)),
+			stiefelSpace(must(manifold.NewGeneralizedStiefel(b, p)), b),
 		} {
-			t.Run(fmt.Sprintf("%T/%s(%d,%d)", *new(T), []string{"Grassmann", "Generalized", "Stiefel"}[i], n, p), func(t *testing.T) {
-				for range 8 {
+			t.Run(fmt.Sprintf("%T/%s(%d,%d)", *new(T), []string{"Grassmann", "GeneralizedGrassmann", "Stiefel", "GeneralizedStiefel"}[i], n, p), func(t *testing.T) {
+				for range 6 {
 					property(t, s, rng, s.random(rng))
 				}
 			})
@@ -233,6 +233,13 @@ func euclideanGeodesic[T matrix.Scalar](t *testing.T) {
 		if shape[0] == shape[1] || shape[1] == 1 && s.Dimension() < shape[0] {
 			same(t, "the canonical geodesic, where the metrics agree", s.Exp(y, matrix.Scaled(time, h)), there, 1e-12)
 		}
+		root := matrix.Combine(0.1, testkit.Random[T](rng, y.Rows, y.Rows), 3, matrix.Identity[T](y.Rows, y.Rows))
+		weighted := must(manifold.NewGeneralizedStiefel(matrix.AdjointMul(root, root), y.Cols))
+		z := weighted.Random(rng)
+		k := weighted.RandomTangent(rng, z)
+		got, _ := weighted.EuclideanGeodesic(z, k, time)
+		want, _ := s.EuclideanGeodesic(mul(root, z), mul(root, k), time)
+		same(t, "the generalised geodesic, in plain variables", mul(root, got), want, 1e-12)
 		still, _ := s.EuclideanGeodesic(y, matrix.Scaled(0, h), 1)
 		same(t, "a geodesic of no speed", still, y, 0)
 	}

@@ -3,6 +3,7 @@ package manifold
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
@@ -25,6 +26,9 @@ func (g Grassmann[T]) Dimension() int {
 	return scalar.Width[T]() * g.frames.p * (g.frames.n - g.frames.p)
 }
 
+// Shape is that of a point, n x p.
+func (g Grassmann[T]) Shape() (rows, cols int) { return g.frames.n, g.frames.p }
+
 // Orthonormalize returns the point with the span of a: the Q of a = QR.
 func (g Grassmann[T]) Orthonormalize(a matrix.Dense[T]) (matrix.Dense[T], error) {
 	return g.frames.orthonormalize(a)
@@ -45,6 +49,7 @@ func (g Grassmann[T]) Project(point, vector matrix.Dense[T]) matrix.Dense[T] {
 
 // Inner returns Re tr(UᴴBV), which is the same at every point.
 func (g Grassmann[T]) Inner(_, u, v matrix.Dense[T]) float64 {
+	defer g.frames.Release(g.frames.Mark())
 	return matrix.Inner(u, g.frames.weigh(v))
 }
 
@@ -53,39 +58,38 @@ func (g Grassmann[T]) Norm(point, tangent matrix.Dense[T]) float64 { return leng
 
 // Gradient returns (B⁻¹ - YYᴴ)·F_Y.
 func (g Grassmann[T]) Gradient(point, euclideanGradient matrix.Dense[T]) matrix.Dense[T] {
-	if g.frames.inverse != nil {
-		euclideanGradient = g.frames.inverse(euclideanGradient)
-	}
-	return g.Project(point, euclideanGradient)
+	return g.Project(point, g.frames.unweigh(euclideanGradient))
 }
 
 // Hessian returns (B⁻¹ - YYᴴ)·F_YY(Δ) - Δ·YᴴF_Y.
 func (g Grassmann[T]) Hessian(point, euclideanGradient, euclideanHessian, tangent matrix.Dense[T]) matrix.Dense[T] {
-	multipliers := hermitianPart(matrix.AdjointMul(point, euclideanGradient))
-	return g.Gradient(point, minusProduct(euclideanHessian, g.frames.weigh(tangent), multipliers))
+	f := g.frames
+	multipliers := f.HermitianPart(f.AdjointMul(point, euclideanGradient))
+	return g.Gradient(point, f.MinusProduct(euclideanHessian, f.weigh(tangent), multipliers))
 }
 
 // Curve returns a geodesic or a retraction. With H = UΣVᴴ the geodesic is
 // YV·cos(Σt)·Vᴴ + U·sin(Σt)·Vᴴ.
 func (g Grassmann[T]) Curve(path Path, point, velocity matrix.Dense[T]) Curve[T] {
+	f := g.frames
 	if path != Geodesic {
-		return retraction(g, g.frames, path, point, velocity)
+		return retraction(g, f, path, point, velocity)
 	}
 	// Writing U as HV/Σ leaves smooth functions of HᴴH, which may have any rank.
-	speeds := squareRoot(g.frames.cross(velocity, velocity))
-	frame := sideBySide(point, velocity)
+	speeds := f.SquareRoot(f.cross(velocity, velocity))
+	frame := f.SideBySide(point, velocity)
 	coordinates := func(t float64) (position, rate matrix.Dense[T]) {
-		cos := speeds.apply(func(s float64) float64 { return math.Cos(s * t) })
-		return stacked(cos, speeds.apply(func(s float64) float64 { return t * sinc(s*t) })),
-			stacked(speeds.apply(func(s float64) float64 { return -s * math.Sin(s*t) }), cos)
+		cos := speeds.Apply(func(s float64) float64 { return math.Cos(s * t) })
+		return f.Stacked(cos, speeds.Apply(func(s float64) float64 { return t * sinc(s*t) })),
+			f.Stacked(speeds.Apply(func(s float64) float64 { return -s * math.Sin(s*t) }), cos)
 	}
 	parallel := func(t float64, tangent matrix.Dense[T]) matrix.Dense[T] {
-		turn := stacked(
-			speeds.apply(func(s float64) float64 { return t * sinc(s*t) }),
-			speeds.apply(func(s float64) float64 { return t * t / 2 * sinc(s*t/2) * sinc(s*t/2) }))
-		return minusProduct(tangent, frame, matrix.Mul(turn, g.frames.cross(velocity, tangent)))
+		turn := f.Stacked(
+			speeds.Apply(func(s float64) float64 { return t * sinc(s*t) }),
+			speeds.Apply(func(s float64) float64 { return t * t / 2 * sinc(s*t/2) * sinc(s*t/2) }))
+		return f.MinusProduct(tangent, frame, f.Mul(turn, f.cross(velocity, tangent)))
 	}
-	return framedCurve[T]{g.frames, g, frame, coordinates, parallel}
+	return &framedCurve[T]{f, g, frame, coordinates, parallel}
 }
 
 // Exp returns the end of the geodesic along tangent.
@@ -94,9 +98,18 @@ func (g Grassmann[T]) Exp(point, tangent matrix.Dense[T]) matrix.Dense[T] {
 	return end
 }
 
-// Log returns a shortest tangent whose geodesic ends on the span of target. It
-// is unique unless a principal angle is π/2.
+// Log returns a shortest tangent at point whose geodesic ends on the span of
+// target. It is unique unless a principal angle is π/2. It is all NaN if either
+// matrix is not finite or lacks full rank.
 func (g Grassmann[T]) Log(point, target matrix.Dense[T]) matrix.Dense[T] {
+	point, target, err := g.frames.pair(point, target)
+	if err != nil {
+		return undefined[T](g.Shape())
+	}
+	return g.log(point, target)
+}
+
+func (g Grassmann[T]) log(point, target matrix.Dense[T]) matrix.Dense[T] {
 	u, cosines, v := linalg.SVD(g.frames.cross(point, target))
 	away := g.Project(point, matrix.Mul(target, v))
 	for j, cos := range cosines {
@@ -105,20 +118,29 @@ func (g Grassmann[T]) Log(point, target matrix.Dense[T]) matrix.Dense[T] {
 	return g.Project(point, matrix.MulAdjoint(away, u))
 }
 
-// Angles returns the principal angles between two points, in B's inner product.
+// Angles returns the principal angles, in B's inner product, between the spans of
+// a and b, which need not be orthonormal. They are NaN if either is not finite or
+// lacks full rank; [Grassmann.Orthonormalize] says which.
 func (g Grassmann[T]) Angles(a, b matrix.Dense[T]) Angles {
-	if g.frames.b == nil {
-		return anglesBetween(a, b)
+	f := g.frames
+	qa, errA := f.span(a)
+	qb, errB := f.span(b)
+	if errA != nil || errB != nil {
+		return slices.Repeat(Angles{math.NaN()}, f.p)
+	}
+	if f.b == nil {
+		return anglesBetween(qa, qb)
 	}
 	// Compare them in the coordinates of a B-orthonormal basis of both.
-	away := g.Project(a, b)
-	q := qFactor(away)
-	root := squareRoot(g.frames.cross(q, q)).apply(func(s float64) float64 { return s })
-	coordinates := stacked(g.frames.cross(a, b), matrix.Mul(root, matrix.AdjointMul(q, away)))
-	return anglesBetween(matrix.Identity[T](coordinates.Rows, a.Cols), coordinates)
+	away := g.Project(qa, qb)
+	q := f.QFactor(away)
+	root := f.SquareRoot(f.cross(q, q)).Apply(func(s float64) float64 { return s })
+	coordinates := f.Stacked(f.cross(qa, qb), f.Mul(root, f.AdjointMul(q, away)))
+	return anglesBetween(matrix.Identity[T](coordinates.Rows, qa.Cols), coordinates)
 }
 
-// Distance returns the length of the shortest geodesic between two points.
+// Distance returns the length of the shortest geodesic between the spans of a and
+// b. It is NaN where [Grassmann.Angles] are.
 func (g Grassmann[T]) Distance(a, b matrix.Dense[T]) float64 { return g.Angles(a, b).ArcLength() }
 
 // Mean returns the Karcher mean of the points' spans: a minimum of the weighted
@@ -126,6 +148,6 @@ func (g Grassmann[T]) Distance(a, b matrix.Dense[T]) float64 { return g.Angles(a
 // points lie within π/4 of some subspace; otherwise it is a local minimum.
 func (g Grassmann[T]) Mean(points []matrix.Dense[T], weights []float64) (matrix.Dense[T], error) {
 	return karcherMean(g, points, weights, func(point, target matrix.Dense[T]) (matrix.Dense[T], error) {
-		return g.Log(point, target), nil
+		return g.log(point, target), nil
 	})
 }

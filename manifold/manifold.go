@@ -1,16 +1,3 @@
-// Package manifold is the geometry of matrices with orthonormal columns, real
-// or complex, and the objectives that packages cg and newton optimise over them.
-// It follows Edelman, Arias and Smith, "The geometry of algorithms with
-// orthogonality constraints", SIAM J. Matrix Anal. Appl. 20 (1998), which the
-// comments call the paper.
-//
-// Points and tangent vectors are n x p matrices, and an operation costs O(np²).
-// No function changes its arguments. Manifolds, curves and objectives hold no
-// changing state, so goroutines may share them; they keep the matrices that they
-// were made from, which must not change while they are in use.
-//
-// Functions that return an error check their input. The others expect a point
-// on the manifold and vectors tangent there, and panic on mismatched shapes.
 package manifold
 
 import (
@@ -30,8 +17,8 @@ var (
 	ErrDerivative    = errors.New("manifold: derivative does not match the cost")
 )
 
-// Manifold is what a solver needs of its search space. [Grassmann] and
-// [Stiefel] implement it.
+// Manifold is what a solver needs of its search space. [Grassmann], [Stiefel]
+// and [Product] implement it.
 type Manifold[T matrix.Scalar] interface {
 	// Dimension is the real dimension of a tangent space.
 	Dimension() int

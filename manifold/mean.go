@@ -20,7 +20,8 @@ func karcherMean[T matrix.Scalar](m Manifold[T], points []matrix.Dense[T], weigh
 	}
 	points = slices.Clone(points)
 	for i := range points {
-		if points[i], err = m.Orthonormalize(points[i]); err != nil {
+		points[i], err = m.Orthonormalize(points[i])
+		if err != nil {
 			return none, fmt.Errorf("point %d: %w", i, err)
 		}
 	}
@@ -38,7 +39,8 @@ func karcherMean[T matrix.Scalar](m Manifold[T], points []matrix.Dense[T], weigh
 			step.AddScaled(shares[i], toward)
 		}
 		settled := length(m, mean, step) <= tolerance
-		if mean, _ = m.Curve(Geodesic, mean, step).At(1); settled {
+		mean, _ = m.Curve(Geodesic, mean, step).At(1)
+		if settled {
 			return mean, nil
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/trackerd/trackerd/internal/numeric/arena"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -11,7 +12,7 @@ import (
 // derivatives. A constructor's faulty argument is reported by [Objective.At],
 // and so by any solver.
 type Objective[T matrix.Scalar] struct {
-	at func(point matrix.Dense[T]) (Evaluation[T], error)
+	at func(a *arena.Arena[T], point matrix.Dense[T]) (Evaluation[T], error)
 }
 
 // Evaluation is an objective at one point.
@@ -21,12 +22,19 @@ type Evaluation[T matrix.Scalar] struct {
 	Gradient matrix.Dense[T]
 
 	hessian func(direction matrix.Dense[T]) matrix.Dense[T]
-	// restrict returns the objective as a function of C, where Y = frame·C.
-	// The frame begins with this point. Only quadratic objectives have it.
+	// restrict confines the objective to the span of a frame that begins with
+	// this point. Only quadratic objectives have it.
 	restrict func(frame matrix.Dense[T]) restriction[T]
 }
 
-type restriction[T matrix.Scalar] func(coordinates matrix.Dense[T]) (cost float64, gradient matrix.Dense[T])
+// restriction is an objective as a function of the coordinates C in Y = frame·C.
+// It holds A·frame, so it needs no product with the objective's matrix A.
+type restriction[T matrix.Scalar] struct {
+	// at returns the cost and its gradient with respect to C.
+	at func(coordinates matrix.Dense[T]) (cost float64, gradient matrix.Dense[T])
+	// lift returns the whole evaluation at point = frame·C.
+	lift func(point, coordinates matrix.Dense[T]) Evaluation[T]
+}
 
 // NewObjective builds an objective from Euclidean derivatives, taken as if there
 // were no constraint. For complex Y the gradient is ∂F/∂Re Y + i·∂F/∂Im Y.
@@ -44,8 +52,34 @@ func NewObjective[T matrix.Scalar](
 	if hessian == nil {
 		hessian = centralDifference(gradient)
 	}
-	return Objective[T]{func(point matrix.Dense[T]) (Evaluation[T], error) {
+	return Objective[T]{func(a *arena.Arena[T], point matrix.Dense[T]) (Evaluation[T], error) {
+		point = a.Keep(point) // the functions may remember it, to share their work
 		return Evaluation[T]{Cost: cost(point), Gradient: gradient(point),
+			hessian: func(direction matrix.Dense[T]) matrix.Dense[T] { return hessian(point, direction) }}, nil
+	}}
+}
+
+// NewJointObjective is [NewObjective] for a cost and gradient that share their work.
+// evaluate returns the cost and writes the gradient into a matrix of zeros of the
+// point's shape. A solver reuses the memory of both matrices, so evaluate must
+// keep neither; in return an evaluation need allocate nothing.
+func NewJointObjective[T matrix.Scalar](
+	evaluate func(point, gradient matrix.Dense[T]) (cost float64),
+	hessian func(point, direction matrix.Dense[T]) matrix.Dense[T],
+) Objective[T] {
+	if evaluate == nil {
+		return Objective[T]{}
+	}
+	if hessian == nil {
+		hessian = centralDifference(func(point matrix.Dense[T]) matrix.Dense[T] {
+			gradient := matrix.New[T](point.Rows, point.Cols)
+			evaluate(point, gradient)
+			return gradient
+		})
+	}
+	return Objective[T]{func(a *arena.Arena[T], point matrix.Dense[T]) (Evaluation[T], error) {
+		gradient := a.Zero(point.Rows, point.Cols)
+		return Evaluation[T]{Cost: evaluate(point, gradient), Gradient: gradient,
 			hessian: func(direction matrix.Dense[T]) matrix.Dense[T] { return hessian(point, direction) }}, nil
 	}}
 }
@@ -66,10 +100,14 @@ func centralDifference[T matrix.Scalar](gradient func(matrix.Dense[T]) matrix.De
 // At evaluates the objective. It fails if the shapes disagree, or the cost or
 // gradient is not finite.
 func (o Objective[T]) At(point matrix.Dense[T]) (Evaluation[T], error) {
+	return o.evaluate(arena.Heap[T](), point)
+}
+
+func (o Objective[T]) evaluate(a *arena.Arena[T], point matrix.Dense[T]) (Evaluation[T], error) {
 	if o.at == nil {
 		return Evaluation[T]{}, errors.New("manifold: the objective needs a cost and a gradient")
 	}
-	e, err := o.at(point)
+	e, err := o.at(a, point)
 	if err == nil {
 		err = checkShape("the gradient", e.Gradient, point.Rows, point.Cols)
 	}
@@ -92,14 +130,6 @@ func (e Evaluation[T]) Hessian(direction matrix.Dense[T]) matrix.Dense[T] {
 // objective's matrix, and none after that, which makes an exact line search cheap.
 // It returns nil unless both the objective and the curve are this package's own.
 func (e Evaluation[T]) Along(curve Curve[T]) func(t float64) (cost, slope float64) {
-	framed, ok := curve.(framedCurve[T])
-	if !ok || e.restrict == nil {
-		return nil
-	}
-	restricted := e.restrict(framed.frame)
-	return func(t float64) (cost, slope float64) {
-		position, velocity := framed.coordinates(t)
-		cost, gradient := restricted(position)
-		return cost, matrix.Inner(gradient, velocity)
-	}
+	sample, _ := solverAccess[T]{}.Along(e, curve)
+	return sample
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/test/testkit"
@@ -70,6 +71,38 @@ func TestChecksCatchWrongDerivatives(t *testing.T) {
 	}
 }
 
+func TestChecksCatchACostThatDependsOnTheBasis(t *testing.T) {
+	t.Run("real", dependsOnBasis[float64])
+	t.Run("complex", dependsOnBasis[complex128])
+}
+
+func dependsOnBasis[T matrix.Scalar](t *testing.T) {
+	rng := rand.New(rand.NewPCG(13, 14))
+	a := positiveDefinite[T](rng, 5)
+	line, plane, sphere := manifold.NewGrassmann[T](5, 1), manifold.NewGrassmann[T](5, 2), manifold.NewStiefel[T](5, 1)
+	toFirstAxis := manifold.Procrustes(a, matrix.Identity[T](5, 1))
+	firstColumnToAxis := manifold.Procrustes(a, matrix.FromRows([][]T{{1, 0}, {0, 0}, {0, 0}, {0, 0}, {0, 0}}))
+	for name, c := range map[string]struct {
+		m         manifold.Factor[T]
+		objective manifold.Objective[T]
+		want      error
+	}{
+		"unequal weights":       {plane, manifold.WeightedTrace(a, matrix.Diagonal[T](1, 1.0001)), manifold.ErrDerivative},
+		"equal weights":         {plane, manifold.WeightedTrace(a, matrix.Diagonal[T](2, 2)), nil},
+		"the sign of a line":    {line, toFirstAxis, manifold.ErrDerivative},
+		"a Grassmann factor":    {manifold.NewProduct(line, sphere), firstColumnToAxis, manifold.ErrDerivative},
+		"only a Stiefel factor": {manifold.NewProduct(sphere, line), firstColumnToAxis, nil},
+	} {
+		rows, cols := c.m.Shape()
+		y := testkit.Random[T](rng, rows, cols)
+		for _, err := range []error{second(manifold.CheckGradient(c.m, c.objective, y)), second(manifold.CheckHessian(c.m, c.objective, y))} {
+			if !errors.Is(err, c.want) || err != nil && !strings.Contains(err.Error(), "basis") {
+				t.Errorf("%s: error %v, want %v", name, err, c.want)
+			}
+		}
+	}
+}
+
 func second[V any](_ V, err error) error { return err }
 
 func TestBadInputNamesItsCause(t *testing.T) {
@@ -78,8 +111,10 @@ func TestBadInputNamesItsCause(t *testing.T) {
 	y, square := matrix.Identity[float64](3, 2), matrix.Identity[float64](3, 3)
 	lopsided := matrix.FromRows([][]float64{{1, 2, 0}, {0, 1, 0}, {0, 0, 1}})
 	twice := span([]float64{1, 0, 0}, []float64{2, 0, 0})
+	difference := span([]float64{1, 2, 3, 4}, []float64{1, 2, 3.001, 4.002}, []float64{0, 0, 0.001, 0.002})
 	for name, c := range map[string]struct{ got, want error }{
 		"dependent columns":   {second(manifold.PrincipalAngles(twice, span([]float64{0, 1, 0}))), manifold.ErrRank},
+		"a small difference":  {second(manifold.PrincipalAngles(difference, matrix.Identity[float64](4, 2))), manifold.ErrRank},
 		"too many columns":    {second(manifold.PrincipalAngles(matrix.Adjoint(y), matrix.Adjoint(y))), manifold.ErrRank},
 		"different lengths":   {second(manifold.PrincipalAngles(y, matrix.Adjoint(y))), manifold.ErrShape},
 		"zero point":          {second(g.Orthonormalize(matrix.New[float64](3, 2))), manifold.ErrRank},

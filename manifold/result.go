@@ -23,7 +23,11 @@ type Status int
 const (
 	// Running is what a callback sees.
 	Running Status = iota
-	// Converged means that the gradient is within the tolerance.
+	// Converged means a stationary point, judged there and not by the way there.
+	// Either the gradient's norm is within Tolerance times the Euclidean
+	// gradient's, or within AbsoluteTolerance; or, as at an exact fit, where the
+	// Euclidean gradient vanishes too, the slope along the gradient changes sign
+	// within Tolerance radians.
 	Converged
 	// Stalled means that no step makes progress: the tolerance is below
 	// rounding, or the derivatives do not match the cost.

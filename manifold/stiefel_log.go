@@ -3,6 +3,7 @@ package manifold
 import (
 	"fmt"
 
+	"github.com/trackerd/trackerd/internal/numeric/arena"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
@@ -11,14 +12,18 @@ import (
 // Log returns a tangent whose canonical geodesic ends on target. No closed form
 // is known, so it iterates, at O(p³) a step. For points about π apart or more,
 // the geodesic may not be the shortest, or the error may be [ErrNoConvergence].
+// A matrix that is not orthonormal stands for its Q factor.
 func (s Stiefel[T]) Log(point, target matrix.Dense[T]) (matrix.Dense[T], error) {
-	for _, y := range []matrix.Dense[T]{point, target} {
-		if _, err := s.Orthonormalize(y); err != nil {
-			return matrix.Dense[T]{}, err
-		}
+	point, target, err := s.frames.pair(point, target)
+	if err != nil {
+		return matrix.Dense[T]{}, err
 	}
-	frame := s.frameOf(point, target)
-	rotation := nearestCompletion(matrix.AdjointMul(frame, target))
+	return s.log(point, target)
+}
+
+func (s Stiefel[T]) log(point, target matrix.Dense[T]) (matrix.Dense[T], error) {
+	frame := s.frames.extend(point, target)
+	rotation := nearestCompletion(s.frames.cross(frame, target))
 	coordinates, found := horizontalLog(rotation.Clone(), point.Cols)
 	if !found && frame.Cols > point.Cols {
 		// A real completion may have come out as a reflection, which has no logarithm.
@@ -34,7 +39,8 @@ func (s Stiefel[T]) Log(point, target matrix.Dense[T]) (matrix.Dense[T], error) 
 // nearestCompletion extends orthonormal columns to the unitary matrix nearest to I.
 func nearestCompletion[T matrix.Scalar](first matrix.Dense[T]) matrix.Dense[T] {
 	size, p := first.Rows, first.Cols
-	full := qFactor(sideBySide(first, matrix.New[T](size, size-p)))
+	heap := arena.Heap[T]()
+	full := heap.QFactor(heap.SideBySide(first, heap.Zero(size, size-p)))
 	u, _, v := linalg.SVD(full.View(p, p, size-p, size-p))
 	rest := columns(full, p, size-p)
 	rest.CopyFrom(matrix.Mul(rest, matrix.MulAdjoint(v, u)))
@@ -57,7 +63,7 @@ func horizontalLog[T matrix.Scalar](rotation matrix.Dense[T], p int) (matrix.Den
 			return columns(log, 0, p), true
 		}
 		rest := columns(rotation, p, free)
-		rest.CopyFrom(matrix.Mul(rest, linalg.Expm(-1, vertical)))
+		rest.CopyFrom(matrix.Mul(rest, arena.Heap[T]().Expm(-1, vertical)))
 	}
 	return matrix.Dense[T]{}, false
 }

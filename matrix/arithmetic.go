@@ -56,8 +56,8 @@ func Adjoint[T Scalar](a Dense[T]) Dense[T] {
 // Inner returns the Euclidean inner product Re tr(AᴴB).
 func Inner[T Scalar](a, b Dense[T]) float64 {
 	mustMatch(a, b)
-	if a.Stride == a.Cols && b.Stride == b.Cols {
-		return simd.Dot(a.Data[:a.Rows*a.Cols], b.Data[:a.Rows*a.Cols])
+	if a.contiguous() && b.contiguous() {
+		return simd.Dot(a.elements(), b.elements())
 	}
 	sum := 0.0
 	for i := range a.Rows {
@@ -84,6 +84,10 @@ func Norm[T Scalar](a Dense[T]) float64 {
 
 // Scale multiplies every element by alpha.
 func (m Dense[T]) Scale(alpha float64) {
+	if m.contiguous() {
+		simd.Combine(m.elements(), alpha, m.elements(), 0)
+		return
+	}
 	for i := range m.Rows {
 		simd.Combine(m.Row(i), alpha, m.Row(i), 0)
 	}
@@ -92,6 +96,10 @@ func (m Dense[T]) Scale(alpha float64) {
 // AddScaled adds alpha·A to m.
 func (m Dense[T]) AddScaled(alpha float64, a Dense[T]) {
 	mustMatch(m, a)
+	if m.contiguous() && a.contiguous() {
+		simd.Combine(m.elements(), alpha, a.elements(), 1)
+		return
+	}
 	for i := range m.Rows {
 		simd.Combine(m.Row(i), alpha, a.Row(i), 1)
 	}

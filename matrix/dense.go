@@ -104,6 +104,10 @@ func (m Dense[T]) Clone() Dense[T] {
 // CopyFrom overwrites m with src.
 func (m Dense[T]) CopyFrom(src Dense[T]) {
 	mustMatch(m, src)
+	if m.contiguous() && src.contiguous() {
+		copy(m.elements(), src.elements())
+		return
+	}
 	for i := range m.Rows {
 		copy(m.Row(i), src.Row(i))
 	}
@@ -115,6 +119,11 @@ func (m Dense[T]) Zero() {
 		clear(m.Row(i))
 	}
 }
+
+// contiguous reports whether the rows lie end to end, so that one pass covers the elements.
+func (m *Dense[T]) contiguous() bool { return m.Stride == m.Cols }
+
+func (m *Dense[T]) elements() []T { return m.Data[:m.Rows*m.Cols] }
 
 func mustMatch[T Scalar](a, b Dense[T]) {
 	if a.Rows != b.Rows || a.Cols != b.Cols {

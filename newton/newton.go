@@ -13,7 +13,6 @@ package newton
 import (
 	"cmp"
 	"context"
-	"fmt"
 
 	"github.com/trackerd/trackerd/internal/numeric/descent"
 	"github.com/trackerd/trackerd/manifold"
@@ -22,9 +21,12 @@ import (
 
 // Settings adjust a run. Zero values, and a nil *Settings, are the defaults.
 type Settings[T matrix.Scalar] struct {
-	// Tolerance is the gradient norm at which to stop, relative to the largest
-	// Euclidean gradient of the run. The default is 1e-12.
+	// Tolerance is the gradient norm at which to stop, relative to the objective's
+	// size at that point; see [manifold.Converged]. The default is 1e-12.
 	Tolerance float64
+	// AbsoluteTolerance is a gradient norm at which to stop, in the cost's own units.
+	// Set alone, it replaces the default Tolerance; with both set, either stops the run.
+	AbsoluteTolerance float64
 	// MaxIterations is 500 by default.
 	MaxIterations int
 	// MaxInnerIterations limits the Hessian products spent on one Newton equation.
@@ -49,8 +51,8 @@ func newProblem[T matrix.Scalar](m manifold.Manifold[T], objective manifold.Obje
 	s := cmp.Or(settings, &Settings[T]{})
 	return problem[T]{
 		Problem: &descent.Problem[T]{
-			Manifold: m, Objective: objective, Tolerance: s.Tolerance, MaxIterations: cmp.Or(s.MaxIterations, 500),
-			Path: s.Path, Preconditioner: s.Preconditioner, Callback: s.Callback,
+			Manifold: m, Objective: objective, Tolerance: s.Tolerance, AbsoluteTolerance: s.AbsoluteTolerance,
+			MaxIterations: cmp.Or(s.MaxIterations, 500), Path: s.Path, Preconditioner: s.Preconditioner, Callback: s.Callback,
 		},
 		maxInner: cmp.Or(s.MaxInnerIterations, min(4*m.Dimension(), 2000)),
 	}
@@ -58,10 +60,10 @@ func newProblem[T matrix.Scalar](m manifold.Manifold[T], objective manifold.Obje
 
 func (p problem[T]) run(ctx context.Context, start matrix.Dense[T], method descent.Method[T]) (manifold.Result[T], error) {
 	if p.maxInner < 0 {
-		return manifold.Result[T]{Status: manifold.Failed}, fmt.Errorf("solver settings: MaxInnerIterations is %d, want 0 or more", p.maxInner)
+		return descent.Refuse[T]("MaxInnerIterations is %d, want 0 or more", p.maxInner)
 	}
 	// Near rounding, one Newton step does all that can be done.
-	method.Patience = 2
+	method.MaxIdleSteps = 2
 	return p.Run(ctx, start, method)
 }
 

@@ -42,13 +42,14 @@ func (p problem[T]) newtonStep(ctx context.Context, at *descent.Iterate[T]) (mat
 	for range p.maxInner {
 		v := matrix.Scaled(1/beta, z)
 		image, err := p.Hessian(at, v)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return step, err
 		}
 		image.AddScaled(-beta/betaBefore, rBefore)
 		alpha := p.Inner(at, v, image)
 		r, rBefore = p.Manifold.Project(at.Point, matrix.Combine(1, image, -alpha/beta, r)), r
-		if z, err = p.Precondition(at, r); err != nil {
+		z, err = p.Precondition(at, r)
+		if err != nil {
 			return step, err
 		}
 		beta, betaBefore = math.Sqrt(max(p.Inner(at, r, z), 0)), beta
@@ -63,7 +64,8 @@ func (p problem[T]) newtonStep(ctx context.Context, at *descent.Iterate[T]) (mat
 		epsilon, deltaBar = sin*beta, -cos*beta
 		cos, sin = gammaBar/gamma, beta/gamma
 		step.AddScaled(cos*residual, w)
-		if residual *= sin; residual <= goal {
+		residual *= sin
+		if residual <= goal {
 			break
 		}
 	}

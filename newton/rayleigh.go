@@ -16,7 +16,7 @@ import (
 // nearest to start, dominant or not. The result's cost is tr(YᴴAY).
 //
 // It reduces a to tridiagonal form once, in O(n³); an iteration then costs
-// O(n²p). Of the settings it uses Tolerance, MaxIterations and Callback.
+// O(n²p). Of the settings it uses the tolerances, MaxIterations and Callback.
 func Rayleigh[T matrix.Scalar](ctx context.Context, a, start matrix.Dense[T], settings *Settings[T]) (manifold.Result[T], error) {
 	if start.Cols < 1 || start.Cols > start.Rows {
 		return manifold.Result[T]{Status: manifold.Failed}, fmt.Errorf("%w: the start is %d x %d, want 1 <= p <= n", manifold.ErrShape, start.Rows, start.Cols)

@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 
 	"github.com/trackerd/trackerd/internal/numeric/descent"
-	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -45,7 +43,7 @@ type region[T matrix.Scalar] struct {
 
 // step shrinks the region until a step earns a fair share of what the model promised.
 func (r *region[T]) step(ctx context.Context, from *descent.Iterate[T]) (*descent.Iterate[T], error) {
-	goal := max(from.GradientNorm*min(0.1, from.GradientNorm/r.Scale()), r.Goal()/4, r.Rounding())
+	goal := max(from.GradientNorm*min(0.1, from.GradientNorm/r.Scale()), r.Goal(from)/4, r.Rounding())
 	// Below this radius the cost cannot contradict a wrong gradient.
 	const narrowest = 1e-11
 	for r.radius > narrowest {
@@ -87,12 +85,7 @@ func (r *region[T]) fall(from, to *descent.Iterate[T], slopeFrom, slopeTo float6
 // reduce a residual's part along a negative eigenvector, so from a random right-hand
 // side they either converge, which rules one out, or meet negative curvature.
 func (r *region[T]) escape(ctx context.Context, from *descent.Iterate[T]) (*descent.Iterate[T], error) {
-	rng := rand.New(rand.NewPCG(0x736164646c65, 0))
-	probe := matrix.New[T](from.Point.Rows, from.Point.Cols)
-	for i := range probe.Data {
-		probe.Data[i] = scalar.Normal[T](rng)
-	}
-	probe = r.Manifold.Project(from.Point, probe)
+	probe := r.RandomTangent(from)
 	// The shift keeps flat directions, such as a column's phase, from passing as negative.
 	model, err := r.truncatedCG(ctx, from, subproblem[T]{
 		gradient: probe, radius: math.Inf(1), goal: 1e-3 * r.Norm(from, probe) / math.Sqrt(float64(r.Manifold.Dimension())),
@@ -130,7 +123,7 @@ func (p problem[T]) truncatedCG(ctx context.Context, at *descent.Iterate[T], sub
 	residual, direction, rateBefore := sub.gradient, s.step.Clone(), 1.0
 	for range p.maxInner {
 		z, err := p.Precondition(at, residual)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return s, err
 		}
 		rate := p.Inner(at, residual, z)
@@ -145,7 +138,8 @@ func (p problem[T]) truncatedCG(ctx context.Context, at *descent.Iterate[T], sub
 			return solution[T]{step: direction, onBoundary: true}, nil
 		}
 		alpha := p.reach(at, s.step, direction, sub.radius)
-		if s.onBoundary = rate >= alpha*curvature; !s.onBoundary {
+		s.onBoundary = rate >= alpha*curvature
+		if !s.onBoundary {
 			alpha = rate / curvature
 		}
 		s.step.AddScaled(alpha, direction)

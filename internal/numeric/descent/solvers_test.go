@@ -12,6 +12,7 @@ import (
 
 	"github.com/trackerd/trackerd/cg"
 	"github.com/trackerd/trackerd/internal/test/testkit"
+	"github.com/trackerd/trackerd/lbfgs"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/newton"
@@ -23,6 +24,7 @@ type task[T matrix.Scalar] struct {
 	objective      manifold.Objective[T]
 	start          matrix.Dense[T]
 	tolerance      float64
+	absolute       float64
 	maxIterations  int
 	preconditioner func(point, tangent matrix.Dense[T]) matrix.Dense[T]
 	callback       func(manifold.Result[T]) bool
@@ -37,14 +39,20 @@ func eachSolver[T matrix.Scalar](t *testing.T, test func(*testing.T, solver[T]))
 			t.Run(fmt.Sprintf("%T/%s/%s", *new(T), name, pathName), func(t *testing.T) {
 				test(t, func(ctx context.Context, k task[T]) (manifold.Result[T], error) {
 					return cg.Maximize(ctx, k.m, k.objective, k.start, &cg.Settings[T]{Formula: cg.Formula(formula), Path: manifold.Path(path),
-						Tolerance: k.tolerance, MaxIterations: k.maxIterations, Preconditioner: k.preconditioner, Callback: k.callback})
+						Tolerance: k.tolerance, AbsoluteTolerance: k.absolute, MaxIterations: k.maxIterations, Preconditioner: k.preconditioner, Callback: k.callback})
 				})
 			})
 		}
+		t.Run(fmt.Sprintf("%T/lbfgs/%s", *new(T), pathName), func(t *testing.T) {
+			test(t, func(ctx context.Context, k task[T]) (manifold.Result[T], error) {
+				return lbfgs.Maximize(ctx, k.m, k.objective, k.start, &lbfgs.Settings[T]{Path: manifold.Path(path),
+					Tolerance: k.tolerance, AbsoluteTolerance: k.absolute, MaxIterations: k.maxIterations, Preconditioner: k.preconditioner, Callback: k.callback})
+			})
+		})
 		t.Run(fmt.Sprintf("%T/newton/%s", *new(T), pathName), func(t *testing.T) {
 			test(t, func(ctx context.Context, k task[T]) (manifold.Result[T], error) {
 				return newton.Maximize(ctx, k.m, k.objective, k.start, &newton.Settings[T]{Path: manifold.Path(path),
-					Tolerance: k.tolerance, MaxIterations: k.maxIterations, Preconditioner: k.preconditioner, Callback: k.callback})
+					Tolerance: k.tolerance, AbsoluteTolerance: k.absolute, MaxIterations: k.maxIterations, Preconditioner: k.preconditioner, Callback: k.callback})
 			})
 		})
 	}
@@ -120,7 +128,68 @@ func knownAnswers[T matrix.Scalar](t *testing.T, solve solver[T]) {
 		}
 		pencil := solve.reach(t, task[T]{m: generalized, objective: manifold.Trace(matrix.AdjointMul(u, matrix.Mul(a, u))), start: start}, manifold.Converged)
 		atMost(t, "the error of the pencil's subspace", testkit.Sine(matrix.Mul(u, pencil.Point), vectors.View(0, 0, n, p)), 1e-10)
+
+		frames, err := manifold.NewGeneralizedStiefel(matrix.AdjointMul(u, u), p)
+		if err != nil {
+			t.Fatal(err)
+		}
+		pencil = solve.reach(t, task[T]{m: frames, objective: manifold.WeightedTrace(matrix.AdjointMul(u, matrix.Mul(a, u)), weights), start: start}, manifold.Converged)
+		for j := range p {
+			atMost(t, "the error of the pencil's eigenvector", testkit.Sine(matrix.Mul(u, pencil.Point).View(0, j, n, 1), vectors.View(0, j, n, 1)), 1e-9)
+		}
 	}
+}
+
+func TestTruncatedSVDOnAProduct(t *testing.T) {
+	eachSolver(t, truncatedSVD[float64])
+	eachSolver(t, truncatedSVD[complex128])
+}
+
+func truncatedSVD[T matrix.Scalar](t *testing.T, solve solver[T]) {
+	const m, n, p = 8, 5, 2
+	rng := rand.New(rand.NewPCG(m, n))
+	a, weights := testkit.Random[T](rng, m, n), matrix.Diagonal[T](2, 1)
+	squares, right := testkit.Eigen(matrix.AdjointMul(a, a))
+
+	pairs := manifold.NewProduct(manifold.NewStiefel[T](m, p), manifold.NewStiefel[T](n, p))
+	result := solve.reach(t, task[T]{m: pairs, start: pairs.Random(rng), objective: manifold.NewJointObjective(func(point, gradient matrix.Dense[T]) float64 {
+		uv, slopes := pairs.Split(point), pairs.Split(gradient)
+		slopes[0].CopyFrom(matrix.Mul(a, matrix.Mul(uv[1], weights)))
+		slopes[1].CopyFrom(matrix.AdjointMul(a, matrix.Mul(uv[0], weights)))
+		return matrix.Inner(uv[0], slopes[0])
+	}, nil)}, manifold.Converged)
+	atMost(t, "the error of 2σ₁ + σ₂", math.Abs(result.Cost-2*math.Sqrt(squares[0])-math.Sqrt(squares[1])), 1e-13)
+	for j := range p {
+		atMost(t, "the error of a singular vector", testkit.Sine(pairs.Split(result.Point)[1].View(0, j, n, 1), right.View(0, j, n, 1)), 1e-9)
+	}
+}
+
+// ownManifold is a caller's type, which gets no recycled memory.
+type ownManifold struct{ manifold.Stiefel[float64] }
+
+func TestWhatTheCallerKeepsIsNotOverwritten(t *testing.T) {
+	eachSolver(t, func(t *testing.T, solve solver[float64]) {
+		type dense = matrix.Dense[float64]
+		rng, s := rand.New(rand.NewPCG(4, 4)), manifold.NewStiefel[float64](6, 2)
+		trace, start := manifold.WeightedTrace(hermitian[float64](rng, 6), matrix.Diagonal[float64](2, 1)), s.Random(rng)
+		var kept, copies []dense
+		keep := func(y dense) { kept, copies = append(kept, y), append(copies, y.Clone()) }
+		k := task[float64]{m: s, start: start,
+			objective: manifold.NewObjective(
+				func(y dense) float64 { keep(y); e, _ := trace.At(y); return e.Cost },
+				func(y dense) dense { e, _ := trace.At(y); return e.Gradient }, nil),
+			preconditioner: func(y, tangent dense) dense { keep(y); return tangent.Clone() },
+			callback:       func(r manifold.Result[float64]) bool { keep(r.Point); return true },
+		}
+		recycled := solve.reach(t, k, manifold.Converged)
+		k.m = ownManifold{s}
+		if own := solve.reach(t, k, manifold.Converged); !slices.Equal(own.Point.Data, recycled.Point.Data) {
+			t.Error("recycling memory changed the answer")
+		}
+		if !slices.EqualFunc(kept, copies, func(a, b dense) bool { return slices.Equal(a.Data, b.Data) }) {
+			t.Error("a point changed after it was handed to the caller")
+		}
+	})
 }
 
 func TestDegenerateStarts(t *testing.T) {
@@ -170,7 +239,7 @@ func TestAStartWhereEvenTheEuclideanGradientVanishes(t *testing.T) {
 		for range 10 {
 			axes := manifold.NewStiefel[float64](6, 6).Random(rng)
 			a, null := matrix.MulAdjoint(matrix.Mul(axes, matrix.Diagonal[float64](0, 0, -1, -2, -3, -4)), axes), axes.View(0, 0, 6, 2)
-			result := solve.reach(t, task[float64]{m: g, objective: manifold.Trace(a), start: null, maxIterations: 200}, manifold.Converged, manifold.Stalled)
+			result := solve.reach(t, task[float64]{m: g, objective: manifold.Trace(a), start: null, maxIterations: 200}, manifold.Converged)
 			atMost(t, "the error", testkit.Sine(result.Point, null), 1e-14)
 		}
 	})
@@ -261,7 +330,7 @@ func TestReasonsForStopping(t *testing.T) {
 			}
 			cancel()
 		}
-		for _, k := range []task[float64]{{m: g, tolerance: -1}, {m: g, maxIterations: -1}} {
+		for _, k := range []task[float64]{{m: g, tolerance: -1}, {m: g, absolute: math.NaN()}, {m: g, maxIterations: -1}} {
 			k.objective, k.start = base.objective, base.start
 			if _, err := solve(t.Context(), k); err == nil {
 				t.Errorf("tolerance %g and limit %d were accepted", k.tolerance, k.maxIterations)

@@ -7,23 +7,6 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// Expm returns exp(t·A): a Taylor series of a matrix of norm below 1, squared back.
-func Expm[T scalar.Number](t float64, a matrix.Dense[T]) matrix.Dense[T] {
-	_, squarings := math.Frexp(math.Abs(t) * matrix.Norm(a))
-	squarings = max(squarings, 0)
-	t = math.Ldexp(t, -squarings)
-	sum, term := matrix.Identity[T](a.Rows, a.Rows), matrix.Identity[T](a.Rows, a.Rows)
-	for k := 1.0; k < 25 && matrix.Norm(term) > scalar.Epsilon*scalar.Epsilon; k++ {
-		term = matrix.Mul(term, a)
-		term.Scale(t / k)
-		sum.AddScaled(1, term)
-	}
-	for range squarings {
-		sum = matrix.Mul(sum, sum)
-	}
-	return sum
-}
-
 // LogUnitary returns the principal logarithm of a unitary matrix, which is
 // skew-Hermitian. It reports false near an eigenvalue of -1, where there is none.
 //
