@@ -10,7 +10,6 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/matrix"
-	"github.com/trackerd/trackerd/wire"
 )
 
 const (
@@ -53,10 +52,19 @@ func newAperture(positions []Vector) (aperture, error) {
 	if a.dimensions == 1 {
 		a.spacing = evenStep(a.positions)
 	}
-	if step := a.gridStep(); a.spacing == 0 && (math.Pi/step > maxGrid || a.dimensions > 1 && 4*math.Pi/(step*step) > maxGrid) {
-		return aperture{}, fmt.Errorf("--array spans %.0f wavelengths, too many to search; check its units and --frequency", a.diameter)
+	if a.spacing == 0 {
+		return a, a.checkSearchable()
 	}
 	return a, nil
+}
+
+// checkSearchable refuses an aperture whose grid would be too large.
+func (a aperture) checkSearchable() error {
+	step := a.gridStep()
+	if math.Pi/step > maxGrid || a.dimensions > 1 && 4*math.Pi/(step*step) > maxGrid {
+		return fmt.Errorf("--array spans %.0f wavelengths, too many to search; check its units and --frequency", a.diameter)
+	}
+	return nil
 }
 
 func centred(positions []Vector) []Vector {
@@ -93,7 +101,8 @@ func (a *aperture) orient() {
 		a.dimensions, a.axes = 3, [3]Vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}
 	}
 	for k, position := range a.positions {
-		if a.positions[k] = a.local(position); a.dimensions == 1 {
+		a.positions[k] = a.local(position)
+		if a.dimensions == 1 {
 			a.positions[k] = Vector{a.positions[k][0], 0, 0}
 		}
 	}
@@ -146,22 +155,16 @@ func (a aperture) local(v Vector) Vector {
 // broadside is the axis that a line or a plane faces, and the zenith of a solid.
 func (a aperture) broadside() int { return min(a.dimensions, 2) }
 
-// direction turns a unit vector of the array's frame into the user's angles.
-func (a aperture) direction(u Vector) wire.Direction {
-	if a.dimensions == 1 {
-		return wire.Direction{Azimuth: math.Atan2(u[0], u[1]) * degreesPerRadian}
-	}
-	azimuth, elevation := a.axes[0].times(u[0]).plus(u[1], a.axes[1]).plus(u[2], a.axes[2]).bearing()
-	return wire.Direction{Azimuth: azimuth, Elevation: &elevation}
-}
-
 // confuses reports whether the array responds alike to two unit vectors that differ by d.
 func (a aperture) confuses(d Vector) bool {
 	var sum complex128
-	for _, position := range a.positions {
+	for k, position := range a.positions {
 		sum += cmplx.Rect(1, 2*math.Pi*position.dot(d))
+		if float64(k+1)-cmplx.Abs(sum) >= 0.001*float64(len(a.positions)) {
+			return false
+		}
 	}
-	return cmplx.Abs(sum) > 0.999*float64(len(a.positions))
+	return true
 }
 
 // aliases reports whether the array has grating lobes. The difference between

@@ -1,81 +1,94 @@
 package doa
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
-	"slices"
 
-	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
+
+// powerRange bounds a reported power, in dB, since input may have no noise at all.
+const powerRange = 200
 
 var (
 	errSmoothingNeedsLine = errors.New("--smoothing needs an evenly spaced line array with no dead channel")
 	errNotSymmetric       = errors.New("--forward-backward needs an --array that is its own mirror image when the channels are reversed, such as a line")
 )
 
-// A Finder searches one array's subspaces for directions. It never changes, so
-// any number of goroutines may use it while the tracker moves on.
+// A Finder searches the successive subspaces of one stream for directions. Each
+// search starts from the last, so it is not safe for concurrent use.
 type Finder struct {
-	options  Options
-	channels int
-	// live lists the channels in use, and correction what each is multiplied by.
-	live       []int
-	correction []complex128
-	// aperture holds the live elements, or one subarray of them under smoothing.
-	aperture aperture
+	*Array
+	receiver
+	// whole is the manifold of the live elements, and searched that of one subarray under smoothing, or else the same.
+	whole, searched *manifold
+	aliased         bool
+
+	survey  survey
+	music   music
+	paths   paths
+	mixture mixture
 }
 
-// New prepares a search for an array of so many channels.
+// New prepares a search for an array of so many channels. It allocates little before the first search.
 func New(channels int, o Options) (*Finder, error) {
-	if listed := len(o.Geometry.Positions); o.Geometry.Shape == Listed && listed != channels {
-		return nil, fmt.Errorf("--array lists %d elements, but the input has %d channels", listed, channels)
-	}
-	if o.Response != nil && len(o.Response) != channels {
-		return nil, fmt.Errorf("--calibration lists %d channels, but the array has %d", len(o.Response), channels)
-	}
-	f := &Finder{options: o, channels: channels}
-	positions := f.calibrate(o.wavelengths(channels))
-	var err error
-	if f.aperture, err = newAperture(positions); err != nil {
+	array, err := NewArray(channels, o)
+	if err != nil {
 		return nil, err
 	}
-	if o.ForwardBackward && !f.aperture.isSymmetric() {
+	if o.Noise.Rows != 0 && o.Noise.Rows != channels {
+		return nil, fmt.Errorf("--noise has %d channels, but the array has %d", o.Noise.Rows, channels)
+	}
+	if o.ForwardBackward && !array.isSymmetric() {
 		return nil, errNotSymmetric
 	}
+	f := &Finder{Array: array, receiver: newReceiver(array), whole: &manifold{aperture: array.aperture}}
+	f.searched = f.whole
 	if o.Smoothing > 0 {
-		if f.aperture, err = f.aperture.subarray(o.Smoothing); err != nil {
+		subarray, err := array.subarray(o.Smoothing)
+		if err != nil {
 			return nil, err
 		}
+		f.searched = &manifold{aperture: subarray}
 	}
+	if !f.usesEsprit() {
+		if err := f.searched.checkSearchable(); err != nil {
+			return nil, err
+		}
+		f.searched.grid = newGrid(f.searched.aperture)
+	}
+	f.aliased = f.searched.aliases()
+	f.music = music{manifold: f.searched, survey: &f.survey}
+	f.paths = paths{fitter: fitter{manifold: f.searched}, survey: &f.survey}
 	return f, f.Resolves(o.Sources)
 }
 
-// calibrate sets the live channels and their corrections, and returns their positions.
-func (f *Finder) calibrate(all []Vector) (positions []Vector) {
-	for k, position := range all {
-		response := 1 + 0i
-		if f.options.Response != nil {
-			response = f.options.Response[k]
-		}
-		if response != 0 {
-			f.live, f.correction, positions = append(f.live, k), append(f.correction, 1/response), append(positions, position)
-		}
+func (f *Finder) usesEsprit() bool {
+	return f.searched.spacing != 0 && f.options.Noise.Rows == 0 && !f.options.Coherent
+}
+
+// Footprint bounds the bytes that the search of subspaces up to this rank keeps.
+func (f *Finder) Footprint(rank int) int64 {
+	n, rows := int64(len(f.live)), max(rank, f.options.Sources)
+	bytes := 128*n + 16*n*int64(8*rows+12)
+	grids := int64(2) // the fits, and their peaks
+	if f.options.Noise.Rows > 0 {
+		bytes, grids, rows = bytes+3*16*n*n, grids+1, len(f.live)
 	}
-	// Corrections of unit mean power leave the noise at its level.
-	size := complex(math.Sqrt(linalg.SquaredNorm(f.correction)/float64(len(f.live))), 0)
-	for k := range f.correction {
-		f.correction[k] /= size
+	if f.options.Coherent {
+		bytes, grids = bytes+16*n*int64(2*f.options.Sources*f.options.Sources), grids+1
 	}
-	return positions
+	if g := f.searched.grid; g != nil {
+		bytes += g.bytes(rows) + 8*grids*int64(g.size())
+	}
+	return bytes
 }
 
 // Resolves returns an error unless the array has elements enough for so many sources.
 func (f *Finder) Resolves(sources int) error {
-	elements := len(f.aperture.positions)
+	elements := len(f.searched.positions)
 	if sources < elements {
 		return nil
 	}
@@ -92,42 +105,67 @@ func (f *Finder) Warnings() []string {
 	if o := f.options; o.Frequency > 0 && !o.Geometry.NeedsFrequency() {
 		warnings = append(warnings, "the frequency has no effect, since the array's size is given in the signal's own wavelengths; give it in metres (ula:0.15m) or at the frequency it was cut for (ula:0.5@915MHz)")
 	}
-	if a := f.aperture; a.aliases() {
+	if f.aliased {
 		cause := "the elements lie on a lattice too wide for the wavelength"
-		if a.spacing != 0 {
-			cause = fmt.Sprintf("the elements are %.4g wavelengths apart, more than half of one", math.Abs(a.spacing))
+		if f.spacing != 0 {
+			cause = fmt.Sprintf("the elements are %.4g wavelengths apart, more than half of one", math.Abs(f.spacing))
 		}
 		warnings = append(warnings, cause+", so different directions look the same; the alias nearest broadside is reported")
 	}
 	return warnings
 }
 
-// Find returns the directions of the sources in a result, by rising azimuth.
-// There are fewer than its rank where the subspace does not show that many.
+// Find returns the directions of the sources in a result, with their power and
+// fit, by rising azimuth. There are fewer than its rank where the subspace does not show that many.
 func (f *Finder) Find(r *wire.Result) ([]wire.Direction, error) {
-	signal, err := f.signalSubspace(r)
+	s, err := f.subspaceOf(r)
 	if err != nil {
 		return nil, err
 	}
-	var found []Vector
-	switch {
-	case signal.Rows == 0:
-	case f.aperture.spacing != 0:
-		found = esprit(signal, f.aperture.spacing)
-	default:
-		found = newMusic(f.aperture, signal).search()
-	}
+	found := f.search(s)
 	directions := make([]wire.Direction, len(found))
-	for i, u := range found {
-		directions[i] = f.aperture.direction(u)
+	if len(found) == 0 {
+		return directions, nil
 	}
-	slices.SortFunc(directions, func(a, b wire.Direction) int { return cmp.Compare(a.Azimuth, b.Azimuth) })
-	return directions, nil
+	powers, shares := f.mixture.powers(f.whole, found, s.weighted(math.Sqrt)), make([]float64, len(found))
+	responses := f.mixture.responses
+	if f.searched != f.whole {
+		responses = f.searched.responses(matrix.Dense[complex128]{}, found)
+	}
+	fits(shares, responses, s.signal)
+	for i, u := range found {
+		directions[i] = f.Direction(u)
+		directions[i].PowerDB, directions[i].Fit = max(-powerRange, min(10*math.Log10(powers[i]/s.noise), powerRange)), shares[i]
+	}
+	return Report(directions, math.Inf(-1), 0), nil
 }
 
-// steer writes the response of ideal elements to a source toward u.
-func steer(response []complex128, positions []Vector, u Vector) {
-	for k, position := range positions {
-		response[k] = cmplx.Rect(1, 2*math.Pi*position.dot(u))
+func (f *Finder) search(s subspace) []Vector {
+	switch {
+	case s.signal.Rows == 0:
+		return nil
+	case f.usesEsprit():
+		return esprit(s.signal, f.searched.spacing)
+	case f.options.Coherent:
+		// These weights make the fit as precise as maximum likelihood.
+		target := s.weighted(func(power float64) float64 { return power / math.Sqrt(power+s.noise) })
+		return f.nearestAliases(f.paths.search(s.signal, target, f.options.Sources))
 	}
+	// Which alias is nearest broadside changes as a source moves, and only a scan sees that.
+	return f.music.search(s.signal, !f.aliased)
+}
+
+// nearestAliases replaces each direction by its alias nearest broadside, which is what MUSIC finds in its response alone.
+func (f *Finder) nearestAliases(directions []Vector) []Vector {
+	if !f.aliased {
+		return directions
+	}
+	nearest, alone := make([]Vector, 0, len(directions)), f.music
+	alone.survey = new(survey)
+	for j := range directions {
+		response := f.searched.responses(matrix.Dense[complex128]{}, directions[j:j+1])
+		response.Scale(1 / matrix.Norm(response))
+		nearest = append(nearest, alone.search(response, false)...)
+	}
+	return nearest
 }

@@ -144,3 +144,13 @@ func expect(t testing.TB, f *Finder, r *wire.Result, sources []bearing, within f
 		t.Errorf("for %v, found %s: off by %g°, want %g° at most", sources, message.AppendDirections(nil, wire.Directions{Directions: found}), miss, within)
 	}
 }
+
+// circle is level, and clockwise from north.
+func circle(n int, radius float64) [][3]float64 {
+	positions := make([][3]float64, n)
+	for k := range positions {
+		east, north := math.Sincos(2 * math.Pi * float64(k) / float64(n))
+		positions[k] = [3]float64{radius * east, radius * north}
+	}
+	return positions
+}

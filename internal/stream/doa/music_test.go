@@ -13,7 +13,7 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-func grid(side int, spacing float64) (positions [][3]float64) {
+func lattice(side int, spacing float64) (positions [][3]float64) {
 	for k := range side * side {
 		positions = append(positions, [3]float64{float64(k%side) * spacing, float64(k/side) * spacing})
 	}
@@ -66,14 +66,14 @@ func TestSourcesCloserThanTheGrid(t *testing.T) {
 }
 
 func TestWideGridGivesTheAliasNearestBroadside(t *testing.T) {
-	f := newFinder(t, 16, listedOptions(grid(4, 1)))
+	f := newFinder(t, 16, listedOptions(lattice(4, 1)))
 	// Due east at 40°, u is (0.766, 0); a wavelength's spacing confuses it with (-0.234, 0).
 	alias := bearing{270, math.Acos(1-math.Cos(40*radian)) / radian}
-	expect(t, f, exact(responses(grid(4, 1), []bearing{{90, 40}, {0, 70}})), []bearing{alias, {0, 70}}, 1e-4)
+	expect(t, f, exact(responses(lattice(4, 1), []bearing{{90, 40}, {0, 70}})), []bearing{alias, {0, 70}}, 1e-4)
 	if len(f.Warnings()) != 1 {
 		t.Errorf("warnings %q", f.Warnings())
 	}
-	for _, positions := range [][][3]float64{grid(4, 0.5), scattered(rand.New(rand.NewPCG(8, 8)), 16, [3]float64{9, 9})} {
+	for _, positions := range [][][3]float64{lattice(4, 0.5), scattered(rand.New(rand.NewPCG(8, 8)), 16, [3]float64{9, 9})} {
 		if warnings := newFinder(t, 16, listedOptions(positions)).Warnings(); warnings != nil {
 			t.Errorf("an array that does not alias gave %q", warnings)
 		}
@@ -125,13 +125,13 @@ func TestSubspacesWithoutSourcesStayFinite(t *testing.T) {
 func TestBadOptionsNameTheirCause(t *testing.T) {
 	with := func(o Options, change func(*Options)) Options { change(&o); return o }
 	for want, o := range map[string]Options{
-		"needs --frequency":             with(listedOptions(grid(2, 1)), func(o *Options) { o.Frequency = 0 }),
-		"lists 9 elements":              listedOptions(grid(3, 1)),
+		"needs --frequency":             with(listedOptions(lattice(2, 1)), func(o *Options) { o.Frequency = 0 }),
+		"lists 9 elements":              listedOptions(lattice(3, 1)),
 		"--calibration lists 1":         with(lineOptions(0.5), func(o *Options) { o.Response = []complex128{1} }),
 		"at least 2 live":               with(lineOptions(0.5), func(o *Options) { o.Response = []complex128{0, 0, cmplx.Sqrt(1i), 0} }),
-		"all in one place":              listedOptions(grid(2, 0)),
-		"too many to search":            listedOptions(grid(2, 1000)),
-		"evenly spaced line":            with(listedOptions(grid(2, 1)), func(o *Options) { o.Smoothing = 2 }),
+		"all in one place":              listedOptions(lattice(2, 0)),
+		"too many to search":            listedOptions(lattice(2, 1000)),
+		"evenly spaced line":            with(listedOptions(lattice(2, 1)), func(o *Options) { o.Smoothing = 2 }),
 		"needs at least 5 elements":     with(lineOptions(0.5), func(o *Options) { o.Smoothing = 4 }),
 		"in each subarray":              with(lineOptions(0.5), func(o *Options) { o.Smoothing, o.Sources = 2, 3 }),
 		"its own mirror image":          with(listedOptions([][3]float64{{0}, {1}, {4}, {6}}), func(o *Options) { o.ForwardBackward = true }),
@@ -144,22 +144,5 @@ func TestBadOptionsNameTheirCause(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
-	}
-}
-
-func BenchmarkFind(b *testing.B) {
-	rng := rand.New(rand.NewPCG(11, 11))
-	for name, positions := range map[string][][3]float64{
-		"line of 64":                        line(64, 0.5),
-		"plane of 8 across 1 wavelength":    scattered(rng, 8, [3]float64{1, 1}),
-		"plane of 48 across 15 wavelengths": scattered(rng, 48, [3]float64{15, 15}),
-	} {
-		f := newFinder(b, len(positions), listedOptions(positions))
-		r := observed(rng, responses(positions, []bearing{{-50, 20}, {0, 40}, {60, 50}}), 200)
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				find(b, f, r)
-			}
-		})
 	}
 }

@@ -1,15 +1,12 @@
-// Package doa finds directions of arrival from a signal subspace: by ESPRIT on
-// uniform line arrays, and by MUSIC on any other geometry.
-//
-// A source toward the unit vector u reaches the element at r with the phase
-// exp(+j 2π r·u / wavelength). Azimuth runs from +y toward +x and elevation
-// from the x-y plane; a line array reports the angle from its broadside.
 package doa
 
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
+
+	"github.com/trackerd/trackerd/matrix"
 )
 
 const speedOfLight = 299792458
@@ -54,6 +51,11 @@ type Options struct {
 	Sources int
 	// ForwardBackward says that the covariance was averaged with its mirror image.
 	ForwardBackward bool
+	// Coherent fits Sources paths to the subspace together, though they outnumber its dimensions.
+	Coherent bool
+	// Noise is the positive definite covariance B of the channels' noise, or empty if
+	// that is white. A result's basis then holds the solutions of R·y = λ·B·y, with YᴴBY = I.
+	Noise matrix.Dense[complex128]
 }
 
 // Check refuses options that can suit no number of channels.
@@ -64,6 +66,12 @@ func (o Options) Check() error {
 		return errors.New("this --array needs --frequency, to turn its size into the signal's wavelengths")
 	case o.ForwardBackward && o.Response != nil:
 		return errors.New("--forward-backward mixes channels before --calibration can correct them; --smoothing 1 averages forward and backward after it")
+	case o.Coherent && (o.Sources < 1 || o.Sources > maxPaths):
+		return fmt.Errorf("--coherent needs --sources N, the number of paths to fit, from 1 to %d", maxPaths)
+	case o.Coherent && o.Smoothing > 0:
+		return errors.New("--coherent and --smoothing are different ways to separate echoes; give one")
+	case o.Noise.Rows > 0 && o.Smoothing > 0:
+		return errors.New("--smoothing needs the same noise in every subarray, so it cannot be combined with --noise; use --coherent")
 	case g.Shape == Listed:
 		_, err := New(len(g.Positions), o)
 		return err

@@ -17,65 +17,72 @@ import (
 // phases leave eigenvalues not much lower.
 const coherentRange = 1e-3
 
-// signalSubspace returns orthonormal rows that span the responses of the
-// aperture's ideal elements to the sources in r.
-func (f *Finder) signalSubspace(r *wire.Result) (matrix.Dense[complex128], error) {
-	var none matrix.Dense[complex128]
+// A subspace is a result as a search sees it. Powers are in units of the strongest.
+type subspace struct {
+	// eigenvectors are rows, corrected and whitened; powers are their eigenvalues less the noise.
+	eigenvectors matrix.Dense[complex128]
+	powers       []float64
+	// noise is the level that a source's power is compared with.
+	noise float64
+	// signal has orthonormal rows that span the searched elements' responses to the sources.
+	signal matrix.Dense[complex128]
+}
+
+// weighted returns the eigenvectors, each times a function of its power.
+func (s subspace) weighted(weight func(power float64) float64) matrix.Dense[complex128] {
+	rows := s.eigenvectors.Clone()
+	for j, power := range s.powers {
+		linalg.Rows(rows, j, j+1).Scale(weight(power))
+	}
+	return rows
+}
+
+func (f *Finder) subspaceOf(r *wire.Result) (subspace, error) {
 	if r.Basis == nil {
-		return none, errors.New("directions need a result with its basis")
+		return subspace{}, errors.New("directions need a result with its basis")
 	}
 	channels, rank := r.Basis.Dims()
 	if rank > 0 && (channels != f.channels || len(r.Eigenvalues) != rank) {
-		return none, fmt.Errorf("a basis of %d x %d with %d eigenvalues does not fit an array of %d channels", channels, rank, len(r.Eigenvalues), f.channels)
+		return subspace{}, fmt.Errorf("a basis of %d x %d with %d eigenvalues does not fit an array of %d channels", channels, rank, len(r.Eigenvalues), f.channels)
 	}
 	// A column that does not rise above the noise is arbitrary.
 	for rank > 0 && r.Eigenvalues[rank-1]-r.Noise <= 1e-13*math.Abs(r.Eigenvalues[0]) {
 		rank--
 	}
 	if rank == 0 {
-		return none, nil
+		return subspace{}, nil
 	}
-	sources := min(rank, cmp.Or(f.options.Sources, rank))
-	if err := f.Resolves(sources); err != nil {
-		return none, err
+	columns := min(rank, cmp.Or(f.options.Sources, rank))
+	if err := f.Resolves(columns); err != nil {
+		return subspace{}, err
 	}
 	if f.options.Smoothing > 0 {
-		return f.smooth(f.corrected(*r.Basis, rank), r), nil
+		columns = rank
 	}
-	signal := f.corrected(*r.Basis, sources)
-	linalg.Orthonormalize(signal)
-	return signal, nil
-}
-
-// corrected returns the first columns of a basis as rows, as ideal channels would have delivered them.
-func (f *Finder) corrected(basis wire.Block, columns int) matrix.Dense[complex128] {
-	rows := matrix.New[complex128](columns, len(f.live))
-	for k, channel := range f.live {
-		for j := range columns {
-			v := f.correction[k]
-			if basis.IsComplex {
-				v *= basis.Complex.At(channel, j)
-			} else {
-				v *= complex(basis.Real.At(channel, j), 0)
-			}
-			if f.options.Conjugate {
-				v = cmplx.Conj(v)
-			}
-			rows.Set(j, k, v)
-		}
+	// A matrix whose diagonal was removed has negative noise, as large as the sources' total power.
+	top := r.Eigenvalues[0] - r.Noise
+	s := subspace{eigenvectors: f.corrected(*r.Basis, columns), noise: max(math.Abs(r.Noise/top), 1e-300)}
+	for _, value := range r.Eigenvalues[:columns] {
+		s.powers = append(s.powers, (value-r.Noise)/top)
 	}
-	return rows
+	if f.options.Smoothing > 0 {
+		s.signal = f.smooth(s, r.Noise/top)
+	} else {
+		s.signal = s.eigenvectors.Clone()
+		linalg.Orthonormalize(s.signal)
+	}
+	return s, nil
 }
 
 // smooth averages the signal's covariance over subarrays, forward and backward.
 // Coherent sources share one eigenvector, but mix differently in each subarray,
 // so the average has a dimension for each of them.
-func (f *Finder) smooth(eigenvectors matrix.Dense[complex128], r *wire.Result) matrix.Dense[complex128] {
-	count, width := f.options.Smoothing, len(f.aperture.positions)
-	top := r.Eigenvalues[0] - r.Noise
+func (f *Finder) smooth(s subspace, noise float64) matrix.Dense[complex128] {
+	count, width := f.options.Smoothing, len(f.searched.positions)
+	eigenvectors := s.eigenvectors
 	pieces := matrix.New[complex128](2*count*eigenvectors.Rows, width)
 	for j := range eigenvectors.Rows {
-		weight := complex(math.Sqrt((r.Eigenvalues[j]-r.Noise)/top/float64(2*count)), 0)
+		weight := complex(math.Sqrt(s.powers[j]/float64(2*count)), 0)
 		for shift := range count {
 			forward, backward := pieces.Row(2*(j*count+shift)), pieces.Row(2*(j*count+shift)+1)
 			for k, v := range eigenvectors.Row(j)[shift : shift+width] {
@@ -87,7 +94,7 @@ func (f *Finder) smooth(eigenvectors matrix.Dense[complex128], r *wire.Result) m
 	sources := f.options.Sources
 	if sources == 0 {
 		sources = eigenvectors.Rows
-		for sources < len(powers) && powers[sources] > max(r.Noise/top, coherentRange*powers[0]) {
+		for sources < len(powers) && powers[sources] > max(noise, coherentRange*powers[0]) {
 			sources++
 		}
 	}

@@ -3,31 +3,41 @@ package doa
 import (
 	"math"
 
+	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // Spectrum returns the MUSIC spectrum of a result in decibels: 0 where a
 // direction's response is orthogonal to the subspace, and at most 120.
-func (f *Finder) Spectrum(r *wire.Result) (*wire.Spectrum, error) {
-	signal, err := f.signalSubspace(r)
+func (f *Finder) Spectrum(r *wire.Result) (*wire.Spectrum, error) { return f.TurnedSpectrum(r, 0) }
+
+// TurnedSpectrum is Spectrum with a heading added to its azimuths.
+func (f *Finder) TurnedSpectrum(r *wire.Result, heading float64) (*wire.Spectrum, error) {
+	s, err := f.subspaceOf(r)
 	if err != nil {
 		return nil, err
 	}
-	a := f.aperture
-	spectrum := a.spectrumGrid()
-	m := newMusic(a, signal)
-	directions := make([]Vector, len(spectrum.Azimuth))
+	spectrum := f.searched.spectrumGrid()
+	if f.dimensions == 1 {
+		for i := range spectrum.Azimuth {
+			spectrum.Azimuth[i] += heading
+		}
+	}
+	var responses matrix.Dense[complex128]
+	directions, batch := make([]Vector, len(spectrum.Azimuth)), max(1, ringBatch/len(f.live))
 	for row := range max(len(spectrum.Elevation), 1) {
+		elevation := 0.0
+		if f.dimensions > 1 {
+			elevation = spectrum.Elevation[row]
+		}
 		for i, azimuth := range spectrum.Azimuth {
-			if a.dimensions == 1 {
-				directions[i] = toward(azimuth, 0)
-			} else {
-				directions[i] = a.local(toward(azimuth, spectrum.Elevation[row]))
-			}
+			directions[i] = f.Toward(azimuth-heading, elevation)
 		}
 		power := make([]float64, len(directions))
-		if signal.Rows > 0 {
-			m.fits(power, directions, steer)
+		for first := 0; first < len(power) && s.signal.Rows > 0; first += batch {
+			end := min(first+batch, len(power))
+			responses = f.searched.responses(responses, directions[first:end])
+			fits(power[first:end], responses, s.signal)
 		}
 		for i, fit := range power {
 			power[i] = math.Abs(math.Round(1000*math.Log10(max(1-fit, 1e-12)))) / 100

@@ -14,6 +14,9 @@ func (v Vector) plus(s float64, w Vector) Vector {
 
 func (v Vector) dot(w Vector) float64 { return v[0]*w[0] + v[1]*w[1] + v[2]*w[2] }
 
+// along is dot without the copies, which show in the innermost loops.
+func (v *Vector) along(w *Vector) float64 { return v[0]*w[0] + v[1]*w[1] + v[2]*w[2] }
+
 func (v Vector) cross(w Vector) Vector {
 	return Vector{v[1]*w[2] - v[2]*w[1], v[2]*w[0] - v[0]*w[2], v[0]*w[1] - v[1]*w[0]}
 }
