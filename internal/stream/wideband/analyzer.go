@@ -1,0 +1,149 @@
+package wideband
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/stream/identity"
+	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// An Analyzer follows the sources of one input. It is not safe for concurrent use.
+type Analyzer struct {
+	config Config
+	// decay is what a step multiplies the past by, and steps counts those taken.
+	decay float64
+	steps int64
+
+	spectra     spectra
+	subspace    subspace
+	locator     locator
+	evidence    evidence
+	covariances covariances
+	// recent is each bin's power in the last few frames.
+	recent []float64
+	tracks *identity.Tracker
+
+	// sources are the last step's, and directions the same with their ids.
+	sources    []source
+	directions []wire.Direction
+	votes      []vote
+	strongest  matrix.Dense[complex128]
+}
+
+// Footprint bounds the bytes that an Analyzer holds. It refuses what New would.
+func Footprint(c Config, channels int) (int64, error) {
+	a, err := newAperture(c, channels)
+	if err != nil {
+		return 0, err
+	}
+	const complexBytes, nodeBytes, voteBytes = 16, 160, 56
+	_, bins := c.bins()
+	numbers := (bins*(heldFrames+channels) + channels + (2*stepFrames+3)*c.frameLength() + a.gridSize()) * channels
+	numbers += (1+bins/radix(bins))*c.frameLength() + evidenceFields*newLattice(a).cells/2
+	bytes := numbers*complexBytes + a.gridSize()*nodeBytes + bins*maxAliases*voteBytes
+	// A quarter more allows for the allocator's rounding.
+	return int64(bytes)*5/4 + identity.Footprint(MaxSources), nil
+}
+
+// New returns an analyzer of input with so many channels.
+func New(c Config, channels int) (*Analyzer, error) {
+	a, err := newAperture(c, channels)
+	if err != nil {
+		return nil, err
+	}
+	_, bins := c.bins()
+	evidence := newEvidence(newLattice(a))
+	return &Analyzer{
+		config:      c,
+		decay:       math.Exp(-float64(c.StepLength()) / c.memory()),
+		spectra:     newSpectra(c, channels),
+		subspace:    newSubspace(a.elements),
+		locator:     newLocator(a),
+		evidence:    evidence,
+		covariances: covariances{sums: matrix.New[complex128](bins*channels, channels)},
+		recent:      make([]float64, bins),
+		tracks:      identity.New(trackConfig(a, evidence.lattice)),
+		votes:       make([]vote, 0, bins*maxAliases),
+		strongest:   matrix.New[complex128](channels, channels),
+	}, nil
+}
+
+// trackConfig gives as the beamwidth how far apart two peaks of the votes must be to stay two.
+func trackConfig(a *aperture, l lattice) identity.Config {
+	return identity.Config{Beamwidth: 6 * kernelCells * l.spacing * 180 / math.Pi, Level: a.array.IsLevel()}
+}
+
+// Add takes a block of finite samples, one a row, of the Config's type of
+// number, and reports whether they complete a step.
+func Add[T matrix.Scalar](a *Analyzer, block matrix.Dense[T]) bool {
+	before := a.steps
+	for from := 0; from < block.Rows; {
+		to := min(from+a.spectra.room(), block.Rows)
+		hold(&a.spectra, linalg.Rows(block, from, to))
+		if a.spectra.room() == 0 {
+			a.step()
+		}
+		from = to
+	}
+	return a.steps > before
+}
+
+func (a *Analyzer) step() {
+	a.steps++
+	a.spectra.advance()
+	a.covariances.update(&a.spectra, a.decay)
+	a.votes = a.votes[:0]
+	for bin := range a.recent {
+		a.collectVotes(bin)
+	}
+	a.evidence.age(a.decay)
+	a.evidence.take(a.votes)
+	a.findSources()
+	step := float64(a.config.StepLength())
+	a.tracks.Assign(a.directions, float64(a.steps)*step, max(min(a.config.memory(), float64(a.steps)*step), step))
+}
+
+func (a *Analyzer) findSources() {
+	a.sources, a.directions = a.evidence.sources(a.config.Sources), a.directions[:0]
+	for _, s := range a.sources {
+		d := a.locator.array.Direction(a.locator.toward(s.at))
+		d.Fit = s.fit
+		a.directions = append(a.directions, d)
+	}
+}
+
+// Directions returns the sources as of the last step, most prominent first.
+func (a *Analyzer) Directions() []wire.Direction {
+	directions := append([]wire.Direction{}, a.directions...)
+	if len(directions) > 0 {
+		for i, level := range a.levels(a.sources) {
+			directions[i].PowerDB = level
+		}
+	}
+	return directions
+}
+
+// Clear forgets all input. The ids given so far are not used again.
+func (a *Analyzer) Clear() {
+	for _, numbers := range a.state() {
+		clear(numbers)
+	}
+	a.covariances.frames, a.spectra.held = 0, 0
+	a.sources, a.directions = nil, nil
+	a.tracks.Forget()
+}
+
+// frequency returns a bin's, in hertz, with the tuning.
+func (a *Analyzer) frequency(bin int) float64 {
+	return a.config.tuning() + float64(a.spectra.firstBin+bin)*a.config.SampleRate/float64(len(a.spectra.window))
+}
+
+// ratio returns a bin's frequency over that at which the array was measured.
+func (a *Analyzer) ratio(bin int) float64 {
+	if !a.config.hasWavelengths() {
+		return 1
+	}
+	return a.frequency(bin) / (a.config.tuning() + a.config.High)
+}
