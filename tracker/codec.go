@@ -79,10 +79,24 @@ func (c *codec[T]) array(values []float64) {
 // list carries its length too.
 func (c *codec[T]) list(values *[]float64) {
 	length := len(*values)
-	if c.ints(&length); c.reading && c.require(length >= 0 && length <= len(c.data)/8) {
+	c.ints(&length)
+	if c.reading && c.require(length >= 0 && length <= len(c.data)/8) {
 		*values = make([]float64, length)
 	}
 	c.array(*values)
+}
+
+// indices carries a list of numbers below the limit.
+func (c *codec[T]) indices(values *[]int, limit int) {
+	length := len(*values)
+	c.ints(&length)
+	if c.reading && c.require(length >= 0 && length <= len(c.data)/8) {
+		*values = make([]int, length)
+	}
+	for i := range *values {
+		c.ints(&(*values)[i])
+		c.require((*values)[i] >= 0 && (*values)[i] < limit)
+	}
 }
 
 func (c *codec[T]) elements(m matrix.Dense[T]) {
@@ -94,7 +108,8 @@ func (c *codec[T]) elements(m matrix.Dense[T]) {
 // rows carries the number of rows too, which must be at most limit.
 func (c *codec[T]) rows(m *matrix.Dense[T], limit, cols int) {
 	count := m.Rows
-	if c.ints(&count); c.reading && c.require(count <= limit) && c.holds(count, cols) {
+	c.ints(&count)
+	if c.reading && c.require(count <= limit) && c.holds(count, cols) {
 		*m = matrix.New[T](count, cols)
 	}
 	c.elements(*m)
@@ -108,7 +123,8 @@ func choice[T matrix.Scalar, S ~string](c *codec[T], value *S, names ...S) {
 			index = i
 		}
 	}
-	if c.ints(&index); c.require(index >= 0 && index < len(names)) {
+	c.ints(&index)
+	if c.require(index >= 0 && index < len(names)) {
 		*value = names[index]
 	}
 }

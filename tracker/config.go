@@ -200,9 +200,12 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 	c := config.withDefaults(channels)
 	n, p := float64(channels+8), float64(cmp.Or(c.Rank, min(c.MaxRank, channels-1)))
 	// The results and their comparison, and a batch with its workspace.
-	elements, order := 6*p*n+2*chunkRows*n, n
-	if scalar.IsComplex[T]() && channels >= 128 {
-		elements += 3 * chunkRows * n
+	elements, order := 6*p*n+2*batchRows*n, n
+	switch {
+	case channels <= narrowChannels && !covariance:
+		elements += (3*float64(channels)+p+8)*float64(columnLength[T](channels)) + 4*n*n
+	case scalar.IsComplex[T]() && channels >= 128:
+		elements += 3 * batchRows * n
 	}
 	if c.model(channels, covariance) == ModelLowRank {
 		order = p + guardRows + freshRows + 8
@@ -211,8 +214,14 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 	stored := order * min(order, order/2+48)
 	solver := order*order + 64*order + float64(15+linalg.ProductTerms(int(order)))*p*order + 16*p*p
 	elements += stored + solver + float64(c.Window)*n
+	if c.model(channels, covariance) == ModelDense { // the compensation of the sum
+		elements += stored + float64(min(64, channels)*linalg.ProductTerms(channels))*n
+	}
 	if c.Standardize {
 		elements += stored
+	}
+	if c.Robust {
+		elements += (3*robustPeriod+p)*n + 2*float64(c.Window)
 	}
 	if covariance {
 		elements += stored + n*n*float64(c.Window)

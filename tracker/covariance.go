@@ -1,7 +1,7 @@
 package tracker
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
@@ -9,168 +9,127 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// largestCovariance limits the norm of R, so that any sum of its eigenvalues is finite.
-const largestCovariance = 1e305
-
 // AddCovariance changes the covariance by a Hermitian matrix, which may be
 // indefinite. The empty Update means UpdateReplace.
 func (t *Tracker[T]) AddCovariance(c matrix.Dense[T], how Update) error {
-	if how == "" {
-		how = UpdateReplace
-	}
-	if err := t.checkCovariance(c, how); err != nil {
+	how = cmp.Or(how, UpdateReplace)
+	m, err := t.admitMatrix(c, how)
+	if err != nil {
 		return err
 	}
 	t.open(covarianceInput)
-	d := t.model.(*dense[T]) // checkCovariance has refused any other
-	t.novelty.add(d.addCovariance(c, how))
+	d := t.model.(*dense[T]) // admitMatrix has refused any other
+	t.novelty.add(math.Sqrt(m.norm), d.addMatrix(m, how))
 	t.samples++
 	return nil
 }
 
-func (t *Tracker[T]) checkCovariance(c matrix.Dense[T], how Update) error {
-	switch {
-	case t.input == sampleInput:
-		return fmt.Errorf("%w: a covariance matrix, after samples", ErrKind)
-	case t.config.Model == ModelLowRank:
-		return fmt.Errorf("%w: model lowrank takes samples, not covariance matrices: use model dense", ErrConfig)
-	case c.Rows != t.channels || c.Cols != t.channels:
-		return fmt.Errorf("%w: a %d x %d matrix, where the covariance of %d channels is expected", ErrShape, c.Rows, c.Cols, t.channels)
-	case t.channels > largestDense:
-		return fmt.Errorf("%w: a covariance is limited to %d channels", ErrShape, largestDense)
-	}
-	if err := oneOf("update", how, UpdateReplace, UpdateAdd, UpdateAverage); err != nil {
-		return err
-	}
-	if err := checkFinite(c, "matrix"); err != nil {
-		return err
-	}
-	norm := matrix.Norm(c)
-	reach := norm
-	if d, ok := t.model.(*dense[T]); ok && how == UpdateAdd {
-		reach += math.Ldexp(d.sum.Norm(), t.weights.exponent)
-	}
-	if reach > largestCovariance {
-		return fmt.Errorf("%w: the covariance would have a norm of %.3g, above %g", ErrOverflow, reach, largestCovariance)
-	}
-	return checkHermitian(c, norm, t.config.Standardize)
-}
-
-// checkHermitian allows the asymmetry that sums in float32 leave.
-func checkHermitian[T matrix.Scalar](c matrix.Dense[T], norm float64, standardize bool) error {
-	const relative, ofNorm = 1e-5, 4e-7
-	floor := ofNorm * norm / float64(c.Rows)
-	for i := range c.Rows {
-		for j, v := range c.Row(i)[:i+1] {
-			opposite := c.At(j, i)
-			if v == scalar.Conj(opposite) && !standardize {
-				continue
-			}
-			first, second := scalar.Real(c.At(i, i)), scalar.Real(c.At(j, j))
-			natural := math.Sqrt(math.Abs(first)) * math.Sqrt(math.Abs(second))
-			if scalar.Abs(v-scalar.Conj(opposite)) > relative*max(natural, scalar.Abs(v))+floor {
-				return fmt.Errorf("%w: row %d, column %d is %v, and row %d, column %d is %v", ErrNotHermitian, i+1, j+1, v, j+1, i+1, opposite)
-			}
-			if standardize && (first < 0 || max(scalar.Abs(v), scalar.Abs(opposite)) > 2*natural) {
-				return fmt.Errorf("%w: standardize needs variances on the diagonal, but row %d, column %d is %v beside %v and %v", ErrConfig, i+1, j+1, v, first, second)
-			}
-		}
-	}
-	return nil
-}
-
-// addCovariance returns the square root of C's norm, and the share of C outside the subspace.
-func (d *dense[T]) addCovariance(c matrix.Dense[T], how Update) (size, outside float64) {
+// addMatrix returns the share of the matrix that lies outside the subspace.
+func (d *dense[T]) addMatrix(m newMatrix[T], how Update) (outside float64) {
 	w := d.weights
-	switch how {
-	case UpdateAverage:
-		if d.window.length == 0 {
-			return d.average(c, 1)
+	switch {
+	case how == UpdateAverage && d.window.length == 0:
+		return d.average(m, 1)
+	case how == UpdateAverage:
+		if d.window.entries.Rows == 0 && w.total.High > 0 {
+			d.window.fill(flatten(d.covariance()), nil)
 		}
-		if d.window.entries.Rows == 0 && w.total > 0 {
-			d.window.push(flatten(d.covariance()))
-		}
-		size, outside = d.average(c, 1)
-		d.slide(flatten(c), func(entries matrix.Dense[T], sign float64) {
-			for i := range entries.Rows {
-				d.average(matrix.FromSlice(c.Rows, c.Cols, entries.Row(i)), sign)
-			}
-		})
-		return size, outside
-	case UpdateAdd:
-		size, outside = d.blend(1, 1, c)
+		outside = d.average(m, 1)
+		d.slide(flatten(m.Dense), nil, d.averageAll)
+		return outside
+	case how == UpdateAdd:
+		d.sum.Compensate(true) // nothing is forgotten, and terms may cancel
+		outside = d.blend(linalg.Twofold{High: 1}, 1, m)
 	default:
-		size, outside = d.blend(0, 1, c)
+		outside = d.blend(linalg.Twofold{}, 1, m)
 	}
-	// R now stands as one term of any later average.
-	if how == UpdateReplace || w.total == 0 || d.window.length > 0 {
-		w.total, w.squares = 1, 1
+	// R stands as one term of any later average.
+	if how == UpdateReplace || w.total.High == 0 || d.window.length > 0 {
+		w.total, w.squares = linalg.Twofold{High: 1}, 1
 		d.window.empty()
 	}
-	return size, outside
+	return outside
 }
 
-func (d *dense[T]) average(c matrix.Dense[T], sign float64) (size, outside float64) {
-	past := d.weights.advance(sign)
-	return d.blend(past/d.weights.total, sign/d.weights.total, c)
+func (d *dense[T]) average(m newMatrix[T], sign float64) (outside float64) {
+	w, before := d.weights, d.weights.total.High
+	w.advance(sign)
+	d.chooseCompensation(1, 1)
+	return d.blend(w.decaySince(before, linalg.Twofold{High: w.forget}), sign/w.total.High, m)
+}
+
+// averageAll takes a window's flattened matrices.
+func (d *dense[T]) averageAll(entries matrix.Dense[T], _ []float64, sign float64) {
+	for i := range entries.Rows {
+		c := matrix.FromSlice(d.sum.Size(), d.sum.Size(), entries.Row(i))
+		d.average(newMatrix[T]{Dense: c, norm: matrix.Norm(c)}, sign)
+	}
 }
 
 // blend sets R = decay·R + weight·C.
-func (d *dense[T]) blend(decay, weight float64, c matrix.Dense[T]) (size, outside float64) {
-	norm, exponent, unit := matrix.Norm(c), noTerm, 0.0
-	if norm >= smallestSample {
-		exponent = math.Ilogb(norm)
+func (d *dense[T]) blend(decay linalg.Twofold, weight float64, m newMatrix[T]) (outside float64) {
+	decay = d.prepareTerm(decay, &m)
+	term := d.incoming
+	c := change{decay: decay.High, size: math.Abs(weight) * term.Norm(), additions: 1}
+	if !m.symmetric {
+		c.roundings++
 	}
-	decay = d.weights.rescale(decay, d.sum.Norm(), exponent)
-	if exponent != noTerm {
-		unit = math.Ldexp(1, -d.weights.exponent)
+	if weight != 1 || (c.decay != 0 && d.weights.total.High != 1) {
+		c.roundings += 3
 	}
-	d.load(c, unit)
-	s := d.solver
+	if d.weights.mirrored {
+		averageWithMirror(term)
+		term.Changed()
+		c.roundings++
+	}
+
 	if d.standardized {
-		d.sum.Blend(decay, weight, d.incoming)
-		d.decayed(decay)
-		d.standardize(d.incoming, d.incoming)
-		return math.Sqrt(norm), d.missed(d.incoming)
+		// An element may be twice as large as its variances suggest.
+		c.roundings, c.additions = 2*c.roundings, 5
+		d.sum.AddMatrix(decay, weight, term)
+		d.charge(c, nil)
+		d.standardize(term, term)
+		return d.missed(term)
 	}
-	outside = d.missed(d.incoming)
-	d.incoming.Blend(weight, decay, d.sum)
-	d.sum.Blend(-1, 1, d.incoming)
-	distance := d.sum.Norm()
-	d.sum.Blend(0, 1, d.incoming)
-	rounded(s, decay)
-	s.Blended(decay, weight, distance)
-	d.decayed(decay)
-	return math.Sqrt(norm), outside
+
+	outside = d.missed(term)
+	if c.decay == 0 && weight == 1 {
+		d.sum.Replace(term)
+		term.Blend(-1, 1, d.sum.Hermitian)
+		d.solver.Blended(0, 1, term.Norm())
+	} else {
+		distance := d.sum.NormOfBlend(c.decay-1, weight, term)
+		d.sum.AddMatrix(decay, weight, term)
+		d.solver.Blended(c.decay, weight, distance)
+	}
+	d.charge(c, nil)
+	return outside
 }
 
-// load sets incoming to the transpose of C's Hermitian part, times unit.
-func (d *dense[T]) load(c matrix.Dense[T], unit float64) {
-	if d.incoming == nil {
-		d.incoming = linalg.NewHermitian[T](c.Rows, d.threads)
+// prepareTerm chooses the units for the new sum, and has the model's term hold the
+// matrix in them. It returns the decay in those units.
+func (d *dense[T]) prepareTerm(decay linalg.Twofold, m *newMatrix[T]) linalg.Twofold {
+	w := d.weights
+	incoming, exponent := noTerm, w.exponent
+	if m.norm >= smallestSample {
+		incoming = math.Ilogb(m.norm)
 	}
-	last := c.Rows - 1
-	element := func(i, j int) T {
-		return scalar.Scale(unit/2, c.Data[j*c.Stride+i]+scalar.Conj(c.Data[i*c.Stride+j]))
+	decay = w.rescale(decay, d.extent(), incoming)
+	switch {
+	case incoming == noTerm:
+		m.symmetric, _ = d.load(m.Dense, 0)
+	case !m.loaded || w.exponent != exponent:
+		m.symmetric, _ = d.load(m.Dense, math.Ldexp(1, -w.exponent))
 	}
-	for i := range c.Rows {
-		row := d.incoming.Row(i)
-		for j := range row {
-			if row[j] = element(i, j); d.weights.mirrored {
-				row[j] = scalar.Scale(0.5, row[j]+element(last-j, last-i))
-			}
-		}
-	}
-	d.incoming.Changed()
+	return decay
 }
 
-// missed shows C to the solver, and returns the share of C's trace
-// outside Y. Where the trace shows C to be indefinite, it is the share of C's squared norm.
+// missed shows C to the solver, and returns the share of C's trace outside the
+// subspace. Where the trace shows C to be indefinite, it is the share of C's squared norm.
 func (d *dense[T]) missed(c *linalg.Hermitian[T]) float64 {
-	s := d.solver
-	image := s.Image(c)
-	if trace := c.Trace(); trace >= 0.999*c.Norm() {
-		return missedShare(matrix.Inner(image, s.Basis()), trace)
+	image, trace := d.solver.Image(c), c.Trace()
+	if trace >= 0.999*c.Norm() {
+		return missedShare(matrix.Inner(image, d.solver.Basis()), trace)
 	}
 	return missedShare(matrix.Inner(image, image), c.Norm()*c.Norm())
 }

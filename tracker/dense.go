@@ -10,106 +10,119 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
+// leastVariance, in the units of the sum, is where a channel starts to count as constant.
+const leastVariance = 1e-280
+
 // dense is the model that keeps the whole covariance.
 type dense[T matrix.Scalar] struct {
-	weights *weights[T]
-	sum     *linalg.Hermitian[T] // the solver's own matrix, unless that is standardised
-	solver  *warmcg.Solver[T]
-	window  window[T]
-	threads int
+	weights  *weights[T]
+	sum      *linalg.Sum[T] // the solver's own matrix, unless that is standardised
+	solver   *warmcg.Solver[T]
+	rounding rounding
+	window   window[T]
 
-	standardized bool
-	gains        []float64 // one over each channel's deviation
-	// The rounding error of sum, relative to each element: typical and worst.
-	drift, worstDrift float64
+	standardized, robust bool
+	gains                []float64 // one over each channel's deviation
 
 	rows     matrix.Dense[T]
-	incoming *linalg.Hermitian[T]
+	columns  columns[T]
+	incoming *linalg.Hermitian[T] // a term that is added as a whole matrix
+	threads  int
 }
 
 func newDense[T matrix.Scalar](channels, rank int, c Config, w *weights[T]) *dense[T] {
-	d := &dense[T]{weights: w, threads: c.threads(), standardized: c.Standardize, window: window[T]{length: c.Window}}
-	d.sum = linalg.NewHermitian[T](channels, d.threads)
-	core := d.sum
+	d := &dense[T]{weights: w, threads: c.threads(), standardized: c.Standardize, robust: c.Robust, window: window[T]{length: c.Window}}
+	d.sum = linalg.NewSum[T](channels, d.threads)
+	core := d.sum.Hermitian
 	if d.standardized {
 		core, d.gains = linalg.NewHermitian[T](channels, d.threads), make([]float64, channels)
 	}
-	d.window.peaks = make([]float64, max(len(d.gains), 1))
+	d.rounding.accounts = make([]errorAccount, max(len(d.gains), 1))
 	d.solver = warmcg.New(core, rank, c.Tolerance)
 	return d
 }
 
-func (d *dense[T]) room() int {
-	room := d.weights.chunk(chunkRows)
+func (d *dense[T]) room(pending int) int {
+	most := batchRows
+	if d.sum.Size() <= narrowChannels {
+		most = columnLength[T](d.sum.Size())
+	}
+	room := d.weights.capacity(d.affordableRows(most, pending))
 	if d.window.length > 0 {
 		return min(room, d.window.length)
 	}
 	return room
 }
 
-func (d *dense[T]) add(samples matrix.Dense[T]) (size, outside float64) {
-	size, outside = d.accumulate(samples, 1)
+func (d *dense[T]) add(samples matrix.Dense[T], trust []float64) (size, outside float64) {
+	size, outside = d.accumulate(samples, trust, 1)
 	if d.window.length > 0 {
-		d.slide(samples, d.accumulateSamples)
+		d.slide(samples, trust, d.accumulateAll)
 	}
 	return size, outside
 }
 
-func (d *dense[T]) accumulateSamples(samples matrix.Dense[T], sign float64) {
-	for from := 0; from < samples.Rows; from += d.room() {
-		d.accumulate(linalg.Rows(samples, from, min(from+d.room(), samples.Rows)), sign)
+// accumulateAll takes any number of samples.
+func (d *dense[T]) accumulateAll(samples matrix.Dense[T], trust []float64, sign float64) {
+	for from := 0; from < samples.Rows; {
+		to := min(from+d.room(samples.Rows), samples.Rows)
+		d.accumulate(linalg.Rows(samples, from, to), part(trust, from, to), sign)
+		from = to
 	}
 }
 
-func (d *dense[T]) accumulate(samples matrix.Dense[T], sign float64) (size, outside float64) {
+// part is trust[from:to], for a trust that may be nil.
+func part(trust []float64, from, to int) []float64 {
+	if trust == nil {
+		return nil
+	}
+	return trust[from:to]
+}
+
+// accumulate adds one batch, or with sign -1 takes it out.
+func (d *dense[T]) accumulate(samples matrix.Dense[T], trust []float64, sign float64) (size, outside float64) {
 	height := d.weights.height(samples.Rows)
 	if d.rows.Rows < height {
 		d.rows = linalg.Padded[T](height, samples.Cols)
 	}
-	b := d.weights.weigh(linalg.Rows(d.rows, 0, height), samples, sign, d.sum.Norm())
-	d.sum.Update(b.decay, sign, b.rows)
-	d.decayed(b.decay)
-	if d.standardized {
-		return b.size, -1
+	d.chooseCompensation(samples.Rows, height)
+	b := d.weights.weigh(d.rows, samples, trust, sign, d.extent())
+	var c change
+	if suitsColumns(samples.Cols, samples.Rows) && ordinary(b.size*b.size) && ordinary(b.unit*b.unit) {
+		c, outside = d.addByColumns(b)
+	} else {
+		c, outside = d.addByRows(b, linalg.Rows(d.rows, 0, height))
 	}
-	rounded(d.solver, b.decay)
-	return b.size, b.outsideShare(d.solver.Updated(b.decay, b.sign, b.rows, b.energy))
+	if d.weights.center {
+		d.charge(c, b)
+	} else {
+		d.charge(c, nil)
+	}
+	return b.size, outside
 }
 
-// decayed keeps the accounts of rounding error after each change of the sum.
-func (d *dense[T]) decayed(decay float64) {
-	if d.window.length > 0 {
-		for i, peak := range d.window.peaks {
-			d.window.peaks[i] = max(decay*peak, d.magnitude(i))
-		}
-	}
+func (d *dense[T]) addByRows(b *batch[T], rows matrix.Dense[T]) (c change, outside float64) {
+	b.writeRows(rows)
+	d.sum.AddRows(b.decay, b.sign, rows)
+	c = change{decay: b.decay.High, size: b.energy, roundings: weighingRoundings + d.sum.Roundings(rows.Rows), additions: float64(rows.Rows)}
 	if d.standardized {
-		kept := d.weights.forget
-		if decay == 0 {
-			kept = 0
-		}
-		d.drift, d.worstDrift = math.Hypot(kept*d.drift, scalar.Epsilon/2), kept*d.worstDrift+scalar.Epsilon/2
+		return c, unknownShare
 	}
+	return c, b.outsideShare(d.solver.Updated(c.decay, b.sign, rows, b.energy))
 }
 
-// rounded charges the solver's matrix with the rounding of one more change.
-func rounded[T matrix.Scalar](s *warmcg.Solver[T], decay float64) {
-	kept, added := decay*s.MatrixError, scalar.Epsilon/2*s.Matrix().Norm()
-	s.MatrixError = math.Sqrt(kept*kept + added*added)
-}
-
-// magnitude returns what rounding error is measured against: each variance if
-// they will be scaled apart, and otherwise the norm.
-func (d *dense[T]) magnitude(i int) float64 {
-	if d.standardized {
-		return d.sum.Diagonal(i)
+// term returns the matrix for a term that is added whole.
+func (d *dense[T]) term() *linalg.Hermitian[T] {
+	if d.incoming == nil {
+		d.incoming = linalg.NewHermitian[T](d.sum.Size(), d.threads)
 	}
-	return d.sum.Norm()
+	return d.incoming
 }
 
 // gain returns one over a channel's deviation in the units of the sum, and zero for a constant channel.
 func (d *dense[T]) gain(channel int) float64 {
-	if variance := d.sum.Diagonal(channel); variance > 1e-280 {
+	variance := d.sum.Diagonal(channel)
+	if variance > leastVariance {
 		return 1 / math.Sqrt(variance)
 	}
 	return 0
@@ -121,9 +134,10 @@ func (d *dense[T]) standardize(dst, src *linalg.Hermitian[T]) {
 		d.gains[i] = d.gain(i)
 	}
 	for i, gain := range d.gains {
-		out := dst.Row(i)
-		for j, v := range src.Row(i) {
-			out[j] = scalar.Scale(gain, scalar.Scale(d.gains[j], v))
+		in := src.Row(i)
+		out, gains := dst.Row(i)[:len(in)], d.gains[:len(in)]
+		for j, v := range in {
+			out[j] = scalar.Scale(gain*gains[j], v)
 		}
 	}
 	dst.Changed()
@@ -131,16 +145,11 @@ func (d *dense[T]) standardize(dst, src *linalg.Hermitian[T]) {
 
 func (d *dense[T]) core(int) *warmcg.Solver[T] {
 	s := d.solver
-	if !d.standardized {
-		return s
+	if d.standardized {
+		d.standardize(s.Matrix(), d.sum.Hermitian)
+		s.Invalidate()
 	}
-	d.standardize(s.Matrix(), d.sum)
-	s.Invalidate()
-	magnified := s.Matrix().Norm()
-	if d.window.length > 0 {
-		magnified *= windowFall
-	}
-	s.MatrixError = d.drift * magnified
+	s.MatrixError = d.matrixError()
 	return s
 }
 
@@ -171,6 +180,7 @@ func (d *dense[T]) finish(result *Result[T]) matrix.Dense[T] {
 	result.setSpectrum(d.solver.Values(), 0, d.solver.Noise(), exponent)
 	result.ErrorBound = d.solver.ErrorBound(0, 0)
 	result.SolveError = result.ErrorBound
+	d.noteAllowance()
 	return d.solver.Basis()
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -14,6 +15,8 @@ const (
 	guardRows = 4
 	// freshRows samples are held exactly between truncations.
 	freshRows = 32
+	// correlationFloats of each row are multiplied at a time, and stay in the first-level cache.
+	correlationFloats = 512
 )
 
 // factor is the low-rank model A = FᴴF + floor·I. Samples join F as rows. The
@@ -30,11 +33,13 @@ type factor[T matrix.Scalar] struct {
 
 	// The true matrix is within slack of the model in norm, and within leak along the basis.
 	slack, leak float64
+	rounded     float64 // what rounding may add to both
 	basis       matrix.Dense[T]
 	untouched   bool // basis is the start of F, and no sample has joined since
 
 	strongestLost                        float64 // the largest eigenvalue that the next truncation discards
 	before, kept, mixing, cross, vectors matrix.Dense[T]
+	scales                               []float64
 }
 
 func newFactor[T matrix.Scalar](channels, rank int, c Config, w *weights[T]) *factor[T] {
@@ -71,20 +76,19 @@ func (f *factor[T]) core(rank int) *warmcg.Solver[T] {
 	return f.solver
 }
 
-func (f *factor[T]) room() int {
-	return f.weights.chunk(max(f.keep(f.solver.Rank())+freshRows-f.used, 0))
+func (f *factor[T]) room(int) int {
+	return f.weights.capacity(max(f.keep(f.solver.Rank())+freshRows-f.used, 0))
 }
 
-func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
+func (f *factor[T]) add(samples matrix.Dense[T], trust []float64) (size, outside float64) {
 	gram, start := f.solver.Matrix(), f.used
 	f.used += f.weights.height(samples.Rows)
-	b := f.weights.weigh(linalg.Rows(f.rows, start, f.used), samples, 1, gram.Norm()+f.floor)
-	gram.Blend(0, b.decay, gram)
-	f.floor, f.slack, f.leak = b.decay*f.floor, b.decay*f.slack, b.decay*f.leak
-	for i := range f.used {
-		if f.gains[i] *= math.Sqrt(b.decay); i >= start {
-			f.gains[i] = 1
-		}
+	fresh := linalg.Rows(f.rows, start, f.used)
+	b := f.weights.weigh(fresh, samples, trust, 1, gram.Norm()+f.floor)
+	b.writeRows(fresh)
+	f.decay(b.decay.High)
+	for i := start; i < f.used; i++ {
+		f.gains[i] = 1
 	}
 
 	f.correlate(start)
@@ -95,16 +99,35 @@ func (f *factor[T]) add(samples matrix.Dense[T]) (size, outside float64) {
 		gram.Set(i, i, scalar.FromReal[T](scalar.Real(f.cross.At(i-start, i))))
 	}
 	gram.Changed()
-	rounded(f.solver, b.decay)
 	f.solver.Invalidate()
+	f.chargeBatch(b)
 	return b.size, f.outsideShare(b)
+}
+
+func (f *factor[T]) decay(decay float64) {
+	gram := f.solver.Matrix()
+	gram.Blend(0, decay, gram)
+	f.floor, f.slack, f.leak, f.rounded = decay*f.floor, decay*f.slack, decay*f.leak, decay*f.rounded
+	simd.Combine(f.gains, math.Sqrt(decay), f.gains, 0)
+}
+
+// chargeBatch counts a batch's rounding: of the decay, the weights and any mean,
+// and of the new rows and columns of K.
+func (f *factor[T]) chargeBatch(b *batch[T]) {
+	span := correlationFloats / scalar.Width[T]()
+	trace := f.solver.Matrix().Trace() + f.floor*float64(f.rows.Cols)
+	roundings := weighingRoundings + 2*linalg.DotRoundings[T](min(span, f.rows.Cols)+f.rows.Cols/span+1)
+	if f.weights.center {
+		roundings += float64(8*b.samples.Rows + 40)
+	}
+	f.rounded += roundoff * (6*trace + roundings*math.Sqrt(b.energy*trace))
 }
 
 // correlate sets cross to the products of the rows from start on with all before
 // them, a few channels at a time so that F passes through the cache once.
 func (f *factor[T]) correlate(start int) {
-	const tileLanes, spanFloats = 6, 512 // a strip is one tile of the kernel, and stays in the first-level cache
-	strip, span := tileLanes/scalar.Width[T](), spanFloats/scalar.Width[T]()
+	const tileLanes = 6 // a strip is one tile of the kernel
+	strip, span := tileLanes/scalar.Width[T](), correlationFloats/scalar.Width[T]()
 	f.cross = linalg.Reshape(f.cross, f.used-start, f.used)
 	f.cross.Zero()
 	for channel := 0; channel < f.rows.Cols; channel += span {
@@ -119,18 +142,19 @@ func (f *factor[T]) correlate(start int) {
 // outsideShare reads the samples' coordinates off their products with F's
 // leading rows, when those are the basis, scaled.
 func (f *factor[T]) outsideShare(b *batch[T]) float64 {
-	usable := f.untouched
+	if !f.untouched {
+		return unknownShare
+	}
 	f.untouched = false
-	coordinates := f.cross.View(0, 0, f.cross.Rows, f.solver.Rank())
-	for j := 0; usable && j < coordinates.Cols; j++ {
-		square := f.solver.Matrix().Diagonal(j)
-		if usable = square > 1e-8*f.solver.Matrix().Norm(); usable {
-			coordinates.View(0, j, coordinates.Rows, 1).Scale(f.gains[j] / math.Sqrt(square))
+	gram, coordinates := f.solver.Matrix(), f.cross.View(0, 0, f.cross.Rows, f.solver.Rank())
+	f.scales = linalg.Resize(f.scales, coordinates.Cols)
+	for j := range f.scales {
+		if !(gram.Diagonal(j) > 1e-8*gram.Norm()) {
+			return unknownShare
 		}
+		f.scales[j] = f.gains[j] / math.Sqrt(gram.Diagonal(j))
 	}
-	if !usable {
-		return -1
-	}
+	scaleColumns(coordinates, f.scales)
 	return b.outsideShare(coordinates)
 }
 
@@ -145,17 +169,18 @@ func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {
 	result.setSpectrum(s.Values(), f.floor, noise, f.weights.exponent)
 
 	f.before, f.basis = f.basis, linalg.Reshape(f.before, rank, channels)
-	full := f.room() == 0
+	full := f.room(0) == 0
 	if full {
 		f.chooseKept()
 		f.kept = f.combine(f.kept, f.vectors)
 		f.basis.CopyFrom(linalg.Rows(f.kept, 0, rank))
 	} else {
 		f.basis = f.combine(f.basis, s.Basis())
+		f.untouched = f.untouched && rank == f.before.Rows
 	}
 	linalg.Orthonormalize(f.basis)
 	f.leak = min(f.leak+f.slack*f.turn(), f.slack)
-	result.ErrorBound = s.ErrorBound(f.slack, f.leak)
+	result.ErrorBound = s.ErrorBound(f.slack+f.rounded, f.leak+f.rounded)
 	result.SolveError = s.ErrorBound(0, 0)
 	if full {
 		f.truncate()
@@ -174,22 +199,15 @@ func (f *factor[T]) turn() float64 {
 // combine returns V·F in dst's storage.
 func (f *factor[T]) combine(dst, v matrix.Dense[T]) matrix.Dense[T] {
 	f.mixing = linalg.Reshape(f.mixing, v.Rows, f.used)
-	f.scaleColumns(f.mixing, v)
+	f.mixing.CopyFrom(v.View(0, 0, v.Rows, f.used))
+	scaleColumns(f.mixing, f.gains[:f.used])
 	dst = linalg.Reshape(dst, v.Rows, f.rows.Cols)
 	linalg.Mul(dst, 1, f.mixing, linalg.Rows(f.rows, 0, f.used), 0)
 	return dst
 }
 
-func (f *factor[T]) scaleColumns(dst, src matrix.Dense[T]) {
-	for i := range dst.Rows {
-		for j, gain := range f.gains[:f.used] {
-			dst.Set(i, j, scalar.Scale(gain, src.At(i, j)))
-		}
-	}
-}
-
 func (f *factor[T]) coordinates(dst, rows matrix.Dense[T]) {
 	dst.Zero()
 	linalg.MulAdjoint(dst.View(0, 0, dst.Rows, f.used), 1, rows, linalg.Rows(f.rows, 0, f.used), 0)
-	f.scaleColumns(dst, dst)
+	scaleColumns(dst, f.gains[:f.used])
 }

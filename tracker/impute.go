@@ -1,6 +1,8 @@
 package tracker
 
 import (
+	"slices"
+
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
@@ -44,21 +46,24 @@ func (f *filler[T]) fill(sample []T) bool {
 	return linalg.SquaredNorm(sample) <= largestEnergy
 }
 
-// mean stands in until there is a subspace. It is NaN for a channel that the block lacks.
+// mean stands in until there is a subspace. For a channel that the block lacks it
+// is the running mean, or zero.
 func (f *filler[T]) mean(channel int) T {
 	mean, known := f.means[channel]
 	if !known {
 		count := 0.0
 		for i := range f.block.Rows {
-			if v := f.block.At(i, channel); !isMissing(v) {
+			v := f.block.At(i, channel)
+			if !isMissing(v) {
 				mean += v
 				count++
 			}
 		}
-		if count == 0 && !f.tracker.config.Center {
-			count = 1 // zero is a fair guess, and lets a stream with a lost channel start
+		if count > 0 {
+			mean = scalar.Scale(1/count, mean)
+		} else if f.tracker.config.Center {
+			mean = f.tracker.weights.mean.high[channel]
 		}
-		mean = scalar.Scale(1/count, mean)
 		f.means[channel] = mean
 	}
 	return mean
@@ -94,12 +99,54 @@ func (f *filler[T]) fromSubspace(sample []T) {
 	}
 	guess := matrix.Mul(matrix.Mul(coordinates, axes), unseen)
 
+	t.gains = t.channelGains(t.gains)
 	for k, channel := range f.gaps {
-		if sample[channel] = 0; t.gain(channel) > 0 {
-			sample[channel] = scalar.Scale(1/t.gain(channel), guess.Data[k])
+		sample[channel] = 0
+		if t.gains[channel] > 0 {
+			sample[channel] = scalar.Scale(1/t.gains[channel], guess.Data[k])
 		}
 		if t.config.Center {
-			sample[channel] += t.weights.mean[channel]
+			sample[channel] += t.weights.mean.high[channel]
 		}
+	}
+}
+
+// welcomeChannels looks after centred channels that have yet to report. Such a
+// channel is filled with zero. At its first value it is taken to have held that
+// value all along, or the step from zero would pass for variance.
+func (t *Tracker[T]) welcomeChannels(block matrix.Dense[T]) {
+	if t.samples == 0 && t.config.Center {
+		t.absent = t.absent[:0]
+		for channel, v := range block.Row(0) {
+			if isMissing(v) && t.config.Missing == MissingImpute {
+				t.absent = append(t.absent, channel)
+			}
+		}
+	}
+	t.absent = slices.DeleteFunc(t.absent, func(channel int) bool {
+		for i := range block.Rows {
+			if !isMissing(block.At(i, channel)) {
+				t.backfill(channel, block.At(i, channel))
+				return true
+			}
+		}
+		return false
+	})
+}
+
+// backfill gives a channel one value in all that the tracker remembers.
+func (t *Tracker[T]) backfill(channel int, value T) {
+	fill := func(samples matrix.Dense[T]) {
+		for i := range samples.Rows {
+			samples.Set(i, channel, value)
+		}
+	}
+	t.weights.mean.high[channel] = value
+	fill(t.robust.first)
+	if t.robust.center != nil {
+		t.robust.center[channel] = value
+	}
+	if d, ok := t.model.(*dense[T]); ok {
+		fill(d.window.entries)
 	}
 }

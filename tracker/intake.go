@@ -22,6 +22,7 @@ func (t *Tracker[T]) admit(x matrix.Dense[T]) (matrix.Dense[T], Intake, error) {
 	case x.Rows == 0:
 		return x, Intake{}, fmt.Errorf("%w: a block of no samples", ErrShape)
 	case matrix.Inner(x, x) <= largestEnergy: // false for NaN too
+		t.welcomeChannels(x)
 		return x, Intake{}, nil
 	}
 	for i := range x.Rows {
@@ -29,13 +30,15 @@ func (t *Tracker[T]) admit(x matrix.Dense[T]) (matrix.Dense[T], Intake, error) {
 			return x, Intake{}, err
 		}
 	}
+	t.welcomeChannels(x)
 	var intake Intake
 	t.clean = linalg.Reshape(t.clean, x.Rows, x.Cols)
 	filler, kept := t.newFiller(x), 0
 	for i := range x.Rows {
 		row := t.clean.Row(kept)
 		copy(row, x.Row(i))
-		if gaps := filler.findGaps(row); gaps > 0 {
+		gaps := filler.findGaps(row)
+		if gaps > 0 {
 			if t.config.Missing == MissingSkip || !filler.fill(row) {
 				intake.Skipped++
 				continue
@@ -85,30 +88,4 @@ func checkFinite[T matrix.Scalar](m matrix.Dense[T], what string) error {
 		}
 	}
 	return nil
-}
-
-// Normalize sets dst to the samples as the model now sees them: less the mean
-// and over each channel's deviation, as far as the settings ask. A missing value
-// stays NaN, and a constant channel becomes zero.
-func (t *Tracker[T]) Normalize(dst, x matrix.Dense[T]) {
-	for i := range x.Rows {
-		t.weights.deviation(dst.Row(i), x.Row(i))
-	}
-	for j := 0; t.config.Standardize && j < x.Cols; j++ {
-		gain := t.gain(j)
-		for i := range x.Rows {
-			dst.Set(i, j, scalar.Scale(gain, dst.At(i, j)))
-		}
-	}
-}
-
-// gain returns what Normalize multiplies a channel by.
-func (t *Tracker[T]) gain(channel int) float64 {
-	if !t.config.Standardize {
-		return 1
-	}
-	if d, ok := t.model.(*dense[T]); ok && d.gain(channel) > 0 {
-		return min(d.gain(channel)*t.weights.unit(), 1/smallestSample)
-	}
-	return 0
 }

@@ -5,15 +5,18 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
+const unknownShare = -1
+
 // model stores the covariance, and presents it to the solver as a Hermitian
 // matrix whose dominant subspace is the one sought.
 type model[T matrix.Scalar] interface {
-	// room returns how many samples add can take at once. When it is zero, a solve and basis make more.
-	room() int
-	// add takes in samples, and returns the norm of their deviation from the mean.
-	// If it learns for free what share of that lies outside the last solve's
-	// subspace, it returns that too, and otherwise a negative number.
-	add(samples matrix.Dense[T]) (size, outside float64)
+	// room returns how many of the pending samples add can take at once. When it
+	// is zero, a solve and finish make more.
+	room(pending int) int
+	// add takes in samples, their weights multiplied by trust unless that is nil.
+	// It returns the norm of their deviation from the mean, and the share of that
+	// outside the last solve's subspace if it learns it for free, or else unknownShare.
+	add(samples matrix.Dense[T], trust []float64) (size, outside float64)
 	// core returns the solver, brought up to date and able to hold the rank.
 	core(rank int) *warmcg.Solver[T]
 	// describe turns the core's eigenvalues into the covariance's.

@@ -27,11 +27,13 @@ func (t *Tracker[T]) Reset(request Reset[T]) (*Result[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.rank = rank; request.Rank > 0 || t.config.Rank > 0 {
+	t.rank = rank
+	if request.Rank > 0 || t.config.Rank > 0 {
 		t.config.Rank, t.config.VarianceShare = rank, 0
 	}
 	if method == MethodClear {
-		t.model, t.samples, t.review = nil, 0, review{}
+		t.model, t.samples, t.review, t.fading = nil, 0, review{}, fading{}
+		t.robust, t.absent = robust[T]{}, nil
 		t.weights.clear()
 	}
 	if t.model == nil {
@@ -49,7 +51,8 @@ func (t *Tracker[T]) Reset(request Reset[T]) (*Result[T], error) {
 		if start.Rows > 0 {
 			t.model.coordinates(linalg.Rows(s.Basis(), 0, start.Rows), start)
 		}
-		if iterations, ok := s.Optimize(libraryMethods[method]); ok {
+		iterations, ok := s.Optimize(libraryMethods[method])
+		if ok {
 			t.review = unreviewed
 			return t.publish(method, iterations), nil
 		}
@@ -62,7 +65,8 @@ func (t *Tracker[T]) checkReset(method Method, request Reset[T]) (start matrix.D
 	if err := oneOf("method", method, MethodEigen, MethodNewton, MethodCG, MethodStiefel, MethodClear); err != nil {
 		return start, 0, err
 	}
-	if start, err = t.orthonormalRows(request.Basis); err != nil {
+	start, err = t.orthonormalRows(request.Basis)
+	if err != nil {
 		return start, 0, err
 	}
 	rank = cmp.Or(request.Rank, start.Rows, t.rank)
@@ -107,7 +111,8 @@ func (t *Tracker[T]) orthonormalRows(basis matrix.Dense[T]) (matrix.Dense[T], er
 	}
 	rows := matrix.New[T](basis.Cols, basis.Rows)
 	linalg.Transpose(rows, basis)
-	if dependent := linalg.Orthonormalize(rows); dependent > 0 {
+	dependent := linalg.Orthonormalize(rows)
+	if dependent > 0 {
 		return matrix.Dense[T]{}, fmt.Errorf("%w: the basis has %d columns but rank %d", ErrShape, basis.Cols, basis.Cols-dependent)
 	}
 	return rows, nil

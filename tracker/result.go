@@ -107,7 +107,7 @@ func (t *Tracker[T]) show(rows matrix.Dense[T]) {
 	r.Distance = math.Sqrt(linalg.SquaredNorm(r.Angles))
 	r.ReferenceAngles = t.angles.Between(r.ReferenceAngles, t.shown, t.reference)
 	r.Samples, r.Residual = t.samples, t.novelty.share
-	t.novelty, t.movedOn = novelty{}, false
+	t.novelty, t.solverAhead = novelty{}, false
 }
 
 func (t *Tracker[T]) transposeBasis() {

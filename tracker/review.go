@@ -27,7 +27,7 @@ var unreviewed = review{margin: -1}
 func (t *Tracker[T]) rule(s *warmcg.Solver[T]) rankRule {
 	r := rankRule{most: min(t.config.MaxRank, t.channels-1), share: t.config.VarianceShare, least: 2 * warmcg.TieBand * s.Matrix().Norm()}
 	if t.input == sampleInput {
-		r.sampling = sampling{count: t.weights.count(), heaviest: 1 / t.weights.total}
+		r.sampling = sampling{count: t.weights.count(), heaviest: 1 / t.weights.total.High}
 		if t.config.Center {
 			r.sampling.count = max(r.sampling.count-1, 0.5)
 		}

@@ -56,7 +56,8 @@ func Restore[T matrix.Scalar](snapshot []byte) (*Tracker[T], error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: the snapshot's settings: %w", ErrState, err)
 	}
-	if t.state(c); !c.require(len(c.data) == 0) {
+	t.state(c)
+	if !c.require(len(c.data) == 0) {
 		return nil, fmt.Errorf("%w: the snapshot's contents do not fit its settings", ErrState)
 	}
 	t.transposeBasis()
@@ -74,6 +75,9 @@ func settingsState[T matrix.Scalar](c *codec[T], s *Config) {
 	choice(c, &s.Model, ModelAuto, ModelDense, ModelLowRank)
 	choice(c, &s.Missing, MissingReject, MissingSkip, MissingImpute)
 	methodState(c, &s.Restart)
+	if c.version > 1 {
+		c.flags(&s.Robust)
+	}
 }
 
 func (t *Tracker[T]) state(c *codec[T]) {
@@ -81,11 +85,19 @@ func (t *Tracker[T]) state(c *codec[T]) {
 	c.ints((*int)(&t.input), &t.rank, &w.exponent)
 	c.long(&t.samples)
 	c.long(&v.at)
-	c.flags(&hasModel, &t.movedOn, &t.comparable)
-	c.floats(&w.total, &w.squares, &t.novelty.size, &t.novelty.share, &v.noise, &v.excess, &v.stay, &v.margin, &v.headroom, &v.count, &v.work)
-	c.array(scalar.Floats(w.mean))
-	c.array(scalar.Floats(w.meanLow))
+	c.flags(&hasModel, &t.solverAhead, &t.comparable)
+	c.floats(&w.total.High, &w.squares, &t.novelty.size, &t.novelty.share, &v.noise, &v.excess, &v.stay, &v.margin, &v.headroom, &v.count, &v.work)
+	c.array(scalar.Floats(w.mean.high))
+	c.array(scalar.Floats(w.mean.low))
 	t.report.state(c, t.channels)
+	c.require(t.samples >= 0)
+	if c.version > 1 {
+		c.floats(&w.total.Low)
+		c.indices(&t.absent, len(w.mean.high))
+	}
+	if t.config.Robust {
+		t.robust.state(c, t.channels, t.samples)
+	}
 
 	if !c.require(t.input >= noInput && t.input <= covarianceInput && t.rank >= 0 && t.rank < t.channels) || !hasModel {
 		return
@@ -113,6 +125,30 @@ func (p *report[T]) state(c *codec[T], channels int) {
 	c.rows(&p.shown, channels, channels)
 	c.rows(&p.reference, channels, channels)
 	c.require(len(r.Eigenvalues) == p.shown.Rows)
+	if c.version > 1 {
+		c.floats(&r.SolveError)
+	} else {
+		r.SolveError = r.ErrorBound
+	}
+}
+
+func (r *robust[T]) state(c *codec[T], channels int, samples int64) {
+	if samples < robustPeriod { // the rest is derived from these at the next sample
+		c.rows(&r.first, robustPeriod, channels)
+		c.require(int64(r.first.Rows) == samples)
+		return
+	}
+	if !c.holds(1, channels) {
+		return
+	}
+	r.center, r.gains = linalg.Resize(r.center, channels), linalg.Resize(r.gains, channels)
+	c.array(scalar.Floats(r.center))
+	c.array(r.gains)
+	c.rows(&r.basis, channels, channels)
+	for _, d := range []*distances{&r.fromMean, &r.fromSubspace} {
+		c.list(&d.latest)
+		c.floats(&d.limit)
+	}
 }
 
 func (d *dense[T]) state(c *codec[T], kind input) {
@@ -120,13 +156,68 @@ func (d *dense[T]) state(c *codec[T], kind input) {
 	if kind == covarianceInput {
 		width *= width
 	}
-	hermitianState(c, d.sum)
-	c.floats(&d.drift, &d.worstDrift)
+	hermitianState(c, d.sum.Hermitian)
+	if c.version == 1 {
+		d.readVersion1(c, width)
+		return
+	}
+	compensated := d.sum.Low() != nil
+	c.flags(&compensated)
+	d.sum.Compensate(compensated)
+	if compensated {
+		hermitianState(c, d.sum.Low())
+	}
+	c.floats(&d.rounding.meanSteps, &d.rounding.allowed)
+	for i := range d.rounding.accounts {
+		a := &d.rounding.accounts[i]
+		c.floats(&a.bound, &a.size, &a.peak, &a.traffic)
+	}
 	c.ints(&w.oldest, &w.removed)
-	c.array(w.peaks)
+	w.entriesState(c, width)
+	if d.robust {
+		c.list(&w.trust)
+		c.require(len(w.trust) == w.entries.Rows)
+	}
+	d.solver.State(solverCodec(c))
+}
+
+func (w *window[T]) entriesState(c *codec[T], width int) {
 	c.rows(&w.entries, w.length, width)
-	c.require(w.oldest == 0 || (w.oldest > 0 && w.oldest < w.length))
-	solverState(c, d.solver)
+	c.require(w.oldest == 0 || (w.oldest > 0 && w.oldest < w.length && w.entries.Rows == w.length))
+}
+
+// readVersion1 turns that version's account of rounding into the present one. It
+// kept the worst case of the additions alone, so the products' and the mean's are added.
+func (d *dense[T]) readVersion1(c *codec[T], width int) {
+	var typicalShare, worstShare float64 // of a standardised element
+	accounts := d.rounding.accounts
+	c.floats(&typicalShare, &worstShare)
+	c.ints(&d.window.oldest, &d.window.removed)
+	for i := range accounts {
+		c.floats(&accounts[i].peak)
+	}
+	d.window.entriesState(c, width)
+	_, worstError := d.solver.ReadVersion1(solverCodec(c))
+
+	roundings := weighingRoundings + d.sum.Roundings(batchRows)
+	if d.weights.center {
+		roundings += 6 * batchRows
+	}
+	d.rounding.meanSteps = 1
+	if d.window.length > 0 {
+		d.rounding.meanSteps += 2 * float64(d.window.removed) / float64(d.window.length)
+	}
+	for i := range accounts {
+		a := &accounts[i]
+		a.size = d.sizeOf(i)
+		a.peak = max(a.peak, a.size)
+		if d.standardized {
+			a.traffic, a.bound = d.rounding.meanSteps*a.peak, worstShare*a.peak
+		} else {
+			a.traffic, a.bound = d.rounding.meanSteps*max(a.peak, d.sum.Trace()), worstError
+		}
+		a.bound += roundings * roundoff * a.traffic
+	}
 }
 
 func (f *factor[T]) state(c *codec[T], _ input) {
@@ -143,7 +234,12 @@ func (f *factor[T]) state(c *codec[T], _ input) {
 	c.flags(&f.untouched)
 	c.rows(&f.basis, size, f.rows.Cols)
 	hermitianState(c, f.solver.Matrix())
-	solverState(c, f.solver)
+	if c.version == 1 {
+		_, f.rounded = f.solver.ReadVersion1(solverCodec(c))
+		return
+	}
+	c.floats(&f.rounded)
+	f.solver.State(solverCodec(c))
 }
 
 // hermitianState carries each row up to the end of its diagonal block of 64.
@@ -154,11 +250,6 @@ func hermitianState[T matrix.Scalar](c *codec[T], h *linalg.Hermitian[T]) {
 	h.Changed()
 }
 
-func solverState[T matrix.Scalar](c *codec[T], s *warmcg.Solver[T]) {
-	codec := warmcg.Codec[T]{Flags: c.flags, Ints: c.ints, Floats: c.floats, Elements: c.elements, Rows: c.rows, Require: c.require}
-	if c.version == 1 {
-		s.MatrixError, _ = s.ReadVersion1(codec)
-		return
-	}
-	s.State(codec)
+func solverCodec[T matrix.Scalar](c *codec[T]) warmcg.Codec[T] {
+	return warmcg.Codec[T]{Flags: c.flags, Ints: c.ints, Floats: c.floats, Elements: c.elements, Rows: c.rows, Require: c.require}
 }

@@ -1,9 +1,6 @@
 package tracker
 
 import (
-	"math"
-
-	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -25,14 +22,18 @@ type Tracker[T matrix.Scalar] struct {
 	rank     int
 	samples  int64
 
-	weights weights[T]
-	model   model[T] // nil until there is data
-	review  review
-	novelty novelty
-	movedOn bool // the solver has left the subspace last reported
+	weights     weights[T]
+	model       model[T] // nil until there is data
+	robust      robust[T]
+	absent      []int // channels that have only ever been imputed, and so have no mean yet
+	review      review
+	fading      fading
+	novelty     novelty
+	solverAhead bool // the solver has left the subspace last reported
 
 	report[T]
-	interim              Result[T] // of the solves that only make room in the model
+	unreported           Result[T]
+	gains                []float64
 	clean, normal, inner matrix.Dense[T]
 }
 
@@ -67,7 +68,8 @@ func (t *Tracker[T]) Tune(settings Config) error {
 	if err := c.Validate(); err != nil {
 		return err
 	}
-	if c = c.withDefaults(t.channels); c != t.config {
+	c = c.withDefaults(t.channels)
+	if c != t.config {
 		t.config, t.review = c, unreviewed
 	}
 	return nil
@@ -132,72 +134,10 @@ func (t *Tracker[T]) decompose(s *warmcg.Solver[T], solved bool) (restarted bool
 	if solved && t.rank == s.Rank() {
 		return false
 	}
-	if grown := t.model.core(t.rank); grown != s {
-		s, values = grown, grown.Spectrum()
+	if f, ok := t.model.(*factor[T]); ok && f.core(t.rank) != s { // it has grown to hold the rank
+		s = f.solver
+		values = s.Spectrum()
 	}
 	s.AdoptEigenvectors(values, t.rank)
 	return true
-}
-
-// novelty is the share of the energy added since the last result that lay outside its subspace.
-type novelty struct{ size, share float64 }
-
-// add counts input of the given norm. Norms, unlike energies, neither overflow nor vanish.
-func (n *novelty) add(size, share float64) {
-	if size > 0 {
-		n.size = math.Hypot(n.size, size)
-		n.share += (share - n.share) * (size / n.size) * (size / n.size)
-	}
-}
-
-// Intake counts what AddSamples did about missing values.
-type Intake struct {
-	// Skipped is the number of samples left out.
-	Skipped int
-	// Imputed is the number of values filled in.
-	Imputed int
-}
-
-// AddSamples adds a block of samples, one a row, oldest first. It takes all of
-// the block or, with an error, none. It neither changes nor keeps x.
-func (t *Tracker[T]) AddSamples(x matrix.Dense[T]) (Intake, error) {
-	x, intake, err := t.admit(x)
-	if err != nil {
-		return Intake{}, err
-	}
-	if t.input = sampleInput; x.Rows > 0 {
-		t.open(sampleInput)
-	}
-	for from := 0; from < x.Rows; {
-		if t.model.room() == 0 {
-			t.settle()
-			t.model.finish(&t.interim)
-			t.movedOn = true
-		}
-		chunk := linalg.Rows(x, from, min(from+t.model.room(), x.Rows))
-		size, outside := t.model.add(chunk)
-		if outside < 0 || t.movedOn {
-			size, outside = t.measureOutside(chunk)
-		}
-		t.novelty.add(size, outside)
-		t.samples += int64(chunk.Rows)
-		from += chunk.Rows
-	}
-	return intake, nil
-}
-
-// measureOutside returns the norm of normalised samples, and the share of their
-// energy outside the last result's subspace.
-func (t *Tracker[T]) measureOutside(x matrix.Dense[T]) (size, share float64) {
-	if t.config.Center {
-		t.normal = linalg.Reshape(t.normal, x.Rows, x.Cols)
-		t.Normalize(t.normal, x)
-		x = t.normal
-	}
-	if size = matrix.Norm(x); size < smallestSample || t.shown.Rows == 0 {
-		return size, 1
-	}
-	t.inner = linalg.Reshape(t.inner, x.Rows, t.shown.Rows)
-	linalg.MulAdjoint(t.inner, 1/size, x, t.shown, 0)
-	return size, missedShare(matrix.Inner(t.inner, t.inner), 1)
 }

@@ -28,6 +28,8 @@ func (f *factor[T]) truncate() {
 	s.Matrix().Apply(f.mixing, f.vectors)
 	linalg.MulAdjoint(f.cross, 1, f.mixing, f.vectors, 0)
 	lost := s.Matrix().Trace()
+	// K and F are each multiplied by the vectors on both sides, and those are not exactly orthonormal.
+	f.rounded += 5 * math.Sqrt(float64(keep)) * linalg.DotRoundings[T](s.Matrix().Size()) * roundoff * lost
 	for i := range keep {
 		lost -= scalar.Real(f.cross.At(i, i))
 	}
@@ -48,7 +50,8 @@ func (f *factor[T]) truncate() {
 	for i := range keep {
 		// The floor has risen under the kept directions too, so they give that much back.
 		energy := scalar.Real(f.cross.At(i, i))
-		if f.gains[i] = 0; energy > rise {
+		f.gains[i] = 0
+		if energy > rise {
 			f.gains[i] = math.Sqrt(1 - rise/energy)
 			s.Matrix().Set(i, i, scalar.FromReal[T](energy-rise))
 		}
@@ -57,6 +60,5 @@ func (f *factor[T]) truncate() {
 		}
 	}
 	s.Matrix().Changed()
-	rounded(s, 1)
 	s.Resize(s.Rank())
 }

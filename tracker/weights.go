@@ -4,111 +4,70 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
-	"github.com/trackerd/trackerd/internal/numeric/scalar"
-	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
 const (
-	// chunkRows is the most rows weighed at once, which bounds the workspace.
-	chunkRows = 64
+	// batchRows is the most rows that the row-wise products take at once, which bounds their workspace.
+	batchRows = 64
 	// smallestSample is the norm below which input counts as zero.
 	smallestSample = 1e-300
-	// Below this forgetting factor the mean can shed an outlier within one batch.
-	shortMemory = 0.98
 	// noTerm is the exponent of a term that is zero.
 	noTerm = math.MinInt
+	// exponentLeeway is how many powers of two A may stray from 1 before it is rescaled.
+	exponentLeeway = 100
 )
 
 // weights turns samples into updates of the form A = decay·A ± XᴴX. It holds the
 // weighted mean, and the power of two that keeps A near 1 whatever the scale of the data.
 //
-// With samples as rows, XᴴX is the transpose of R, so R = Aᵀ·2^exponent and the
-// row eigenvectors of A are the columns of the basis.
+// A is the weighted sum of the samples' products over total.High. Each decay is
+// exact to twice float64's digits, so the weight of an old sample does not drift.
 type weights[T matrix.Scalar] struct {
 	forget           float64
 	center, mirrored bool
 
-	total, squares float64 // the sums of the weights and of their squares
-	exponent       int     // even
-	// The mean is kept in two parts, so that one of 1e9 leaves a variance of 1 all its digits.
-	mean, meanLow []T
+	total    linalg.Twofold // the sum of the weights
+	squares  float64        // the sum of their squares
+	exponent int            // even
+	mean     mean[T]
 
-	batch batch[T]
-}
-
-// batch is one update of A.
-type batch[T matrix.Scalar] struct {
-	rows        matrix.Dense[T] // weighted; the samples, then their mirror images if any
-	decay, sign float64
-	scales      []float64 // the square root of each sample's weight
-	energies    []float64 // the squared norm of each sample's row
-	energy      float64   // of all rows
-	size        float64   // the norm of the centred samples, unweighted and in their own units
-}
-
-// outsideShare returns the share of the samples' unweighted energy that a
-// subspace misses, given the rows' coordinates in it.
-func (b *batch[T]) outsideShare(coordinates matrix.Dense[T]) float64 {
-	var inside, whole float64
-	for i, scale := range b.scales {
-		if scale > 0 {
-			square, unweigh := 0.0, 1/(scale*scale)
-			for _, v := range coordinates.Data[i*coordinates.Stride:][:coordinates.Cols] {
-				square += scalar.Abs2(v)
-			}
-			inside, whole = inside+unweigh*square, whole+unweigh*b.energies[i]
-		}
-	}
-	return missedShare(inside, whole)
-}
-
-func missedShare(inside, whole float64) float64 {
-	if !(whole > 0) {
-		return 0
-	}
-	return min(max(1-inside/whole, 0), 1)
+	series series
+	each   []float64 // the storage of a batch's weights, where they are not just powers of forget
+	batch  batch[T]
 }
 
 func newWeights[T matrix.Scalar](channels int, c Config) weights[T] {
 	w := weights[T]{forget: c.Forget, center: c.Center, mirrored: c.ForwardBackward}
 	if w.center {
-		w.mean, w.meanLow = make([]T, channels), make([]T, channels)
+		w.mean = newMean[T](channels)
 	}
 	return w
 }
 
 func (w *weights[T]) clear() {
-	w.total, w.squares = 0, 0
-	clear(w.mean)
-	clear(w.meanLow)
+	w.total, w.squares = linalg.Twofold{}, 0
+	w.mean.clear()
 }
 
 // count returns the number of equally weighted samples that would average as well.
 func (w *weights[T]) count() float64 {
-	if w.total == 0 {
+	if w.squares == 0 {
 		return 0
 	}
-	return w.total * w.total / w.squares
+	return w.total.High * w.total.High / w.squares
 }
 
-// chunk returns how many samples may go into a batch of the given height, so
+// capacity returns how many samples may go into a batch of the given height, so
 // that the lightest still weighs far above underflow.
-func (w *weights[T]) chunk(height int) int {
+func (w *weights[T]) capacity(height int) int {
 	if w.mirrored {
 		height /= 2
 	}
-	if w.forget < 0.5 {
+	if w.forget < 0.95 {
 		return min(height, max(int(-64/math.Log2(w.forget)), 1))
 	}
 	return height
-}
-
-// advance counts one sample in, or with sign -1 out, and returns the weight of those before it.
-func (w *weights[T]) advance(sign float64) (past float64) {
-	past = w.forget * w.total
-	w.total, w.squares = past+sign, w.forget*w.forget*w.squares+sign
-	return past
 }
 
 // height returns the rows in a batch of so many samples.
@@ -119,55 +78,88 @@ func (w *weights[T]) height(samples int) int {
 	return samples
 }
 
-// weigh prepares, in rows, the update that adds the samples to a matrix of the
-// given norm, or with sign -1 takes them out of a window.
-func (w *weights[T]) weigh(rows, samples matrix.Dense[T], sign, norm float64) *batch[T] {
-	b, count, height := &w.batch, samples.Rows, rows.Rows
-	b.rows, b.scales, b.energies, b.sign = rows, linalg.Resize(b.scales, count), linalg.Resize(b.energies, count), sign
+// advance counts in one sample, whose weight is negative if it leaves a window.
+// It returns the weight of those before it.
+func (w *weights[T]) advance(weight float64) (past float64) {
+	decayed := w.total.Times(w.forget)
+	w.total = decayed.Plus(weight)
+	w.squares = w.forget*w.forget*w.squares + weight*math.Abs(weight)
+	return decayed.High
+}
 
-	before := w.total
-	for i := range count {
-		past := w.advance(sign)
-		b.scales[i] = 1
-		if w.center {
-			w.subtractMean(b.rows.Row(i), samples.Row(i), past, sign)
-			b.scales[i] = past / w.total
-			if w.forget < shortMemory {
-				w.settleMean()
-			}
-		}
+// advanceRun counts in a run of samples of full weight, and returns what A decays by.
+func (w *weights[T]) advanceRun(r run, sign float64) linalg.Twofold {
+	before := w.total.High
+	w.total = r.power.Times(before).Plus(sign * r.sum)
+	w.squares = r.power.High*r.power.High*w.squares + sign*r.squares
+	return w.decaySince(before, r.power)
+}
+
+// decaySince returns what A decays by, given an earlier total and the power of forget since then.
+func (w *weights[T]) decaySince(before float64, power linalg.Twofold) linalg.Twofold {
+	if before == 0 || w.total.High == 0 {
+		return linalg.Twofold{}
 	}
-	if w.center {
-		samples = linalg.Rows(b.rows, 0, count)
-		w.settleMean()
+	return power.Times(before).Over(w.total.High)
+}
+
+// weigh prepares the update that adds samples to a matrix of the given norm, or
+// with sign -1 takes them out of a window. Trust, unless nil, is a factor on each
+// one's weight. Where the samples must be altered, the copy goes in scratch.
+func (w *weights[T]) weigh(scratch, samples matrix.Dense[T], trust []float64, sign, norm float64) *batch[T] {
+	b, count, before := &w.batch, samples.Rows, w.total.High
+	w.series.reach(w.forget, count)
+	b.samples, b.weights, b.sign, b.mirrored = samples, w.series.descending(count), sign, w.mirrored
+	var decay linalg.Twofold
+	if w.center || trust != nil {
+		w.weighEach(linalg.Rows(scratch, 0, count), trust)
+		decay = w.decaySince(before, w.series.runs[count].power)
+	} else {
+		decay = w.advanceRun(w.series.runs[count], sign)
 	}
-	b.size, b.energy = matrix.Norm(samples), 0
-	share, copies := 1/w.total, float64(height/count)
-	for i := count - 1; i >= 0; i-- {
-		b.scales[i] *= share / copies
-		share *= w.forget
-	}
+
+	b.size, b.pastShare = matrix.Norm(b.samples), decay.High
 	if b.size < smallestSample {
-		b.size, b.decay = 0, w.rescale(before*share, norm, noTerm)
-		b.rows.Zero()
+		b.decay = w.rescale(decay, norm, noTerm)
+		b.size, b.share, b.unit = 0, 0, 0
 		return b
 	}
-	b.decay = w.rescale(before*share, norm, 2*math.Ilogb(b.size))
-	unit := w.unit()
-	for i := range count {
-		b.scales[i] = math.Sqrt(b.scales[i])
-		row := linalg.Row(&rows, i)
-		simd.Combine(row, b.scales[i]*unit, linalg.Row(&samples, i), 0)
-		b.energies[i] = linalg.SquaredNorm(row)
-		b.energy += b.energies[i] * copies
-		if w.mirrored {
-			image := b.rows.Row(count + i)
-			for j, v := range row {
-				image[len(image)-1-j] = scalar.Conj(v)
-			}
+	b.decay = w.rescale(decay, norm, 2*math.Ilogb(b.size))
+	b.share, b.unit = 1/w.total.High, w.unit()
+	return b
+}
+
+// weighEach takes the batch's samples one at a time, by Welford's method if they
+// are centred: a deviation from the mean so far counts past/total times.
+func (w *weights[T]) weighEach(deviations matrix.Dense[T], trust []float64) {
+	b := &w.batch
+	w.each = append(w.each[:0], b.weights...)
+	b.meanShare, b.leastPast = 0, 1
+	for i := range deviations.Rows {
+		deviation, x, weight := linalg.Row(&deviations, i), linalg.Row(&b.samples, i), 1.0
+		if trust != nil {
+			weight = trust[i]
+		}
+		past := w.advance(b.sign * weight)
+		w.each[i] *= weight
+		switch {
+		case weight == 0:
+			clear(deviation)
+		case !w.center:
+			copy(deviation, x)
+		case past == 0:
+			w.mean.start(x)
+			clear(deviation)
+		default:
+			step, pastShare := weight/w.total.High, past/w.total.High
+			w.mean.follow(deviation, x, b.sign*step)
+			w.each[i] *= pastShare
+			b.meanShare += step
+			b.leastPast = min(b.leastPast, pastShare)
 		}
 	}
-	return b
+	w.mean.settle()
+	b.samples, b.weights = deviations, w.each
 }
 
 // unit returns the factor from a sample's units to those of A.
@@ -178,47 +170,18 @@ func (w *weights[T]) unit() float64 {
 	return math.Ldexp(1, -w.exponent/2)
 }
 
-// subtractMean is Welford's step: the deviation from the mean so far, which then moves toward x.
-func (w *weights[T]) subtractMean(deviation, x []T, past, sign float64) {
-	if past == 0 {
-		copy(w.mean, x)
-		clear(w.meanLow)
-	}
-	w.deviation(deviation, x)
-	simd.Combine(w.meanLow, sign/w.total, deviation, 1)
-}
-
-func (w *weights[T]) deviation(dst, x []T) {
-	copy(dst, x)
-	if w.center {
-		simd.Combine(dst, -1, w.mean, 1)
-		simd.Combine(dst, -1, w.meanLow, 1)
-	}
-}
-
-// settleMean moves into the high part all that it can hold, exactly.
-func (w *weights[T]) settleMean() {
-	high, low := scalar.Floats(w.mean), scalar.Floats(w.meanLow)
-	for i, h := range high {
-		sum := h + low[i]
-		taken := sum - h
-		high[i], low[i] = sum, (h-(sum-taken))+(low[i]-taken)
-	}
-}
-
 // rescale moves the exponent if A, after decaying and gaining a term of size
 // 2^incoming, would be far from 1. It returns the decay in the new units.
-func (w *weights[T]) rescale(decay, norm float64, incoming int) float64 {
-	const leeway = 100
-	if decay*norm == 0 {
-		decay = 0
+func (w *weights[T]) rescale(decay linalg.Twofold, norm float64, incoming int) linalg.Twofold {
+	if decay.High*norm == 0 {
+		decay = linalg.Twofold{}
 	} else {
-		incoming = max(incoming, math.Ilogb(decay*norm)+w.exponent)
+		incoming = max(incoming, math.Ilogb(decay.High*norm)+w.exponent)
 	}
-	if incoming == noTerm || (incoming-w.exponent < leeway && w.exponent-incoming < leeway) {
+	if incoming == noTerm || (incoming-w.exponent < exponentLeeway && w.exponent-incoming < exponentLeeway) {
 		return decay
 	}
 	old := w.exponent
 	w.exponent = incoming &^ 1
-	return math.Ldexp(decay, old-w.exponent)
+	return decay.Ldexp(old - w.exponent)
 }

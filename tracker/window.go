@@ -17,58 +17,81 @@ const (
 type window[T matrix.Scalar] struct {
 	length  int
 	entries matrix.Dense[T] // grows to length rows
+	trust   []float64       // of each entry; nil unless the tracker is robust
 	oldest  int
-	removed int       // since the sum was rebuilt
-	peaks   []float64 // of dense.magnitude, since then
-	leaving matrix.Dense[T]
+	removed int // since the sum was rebuilt
 }
 
-// push stores the entries and returns those that they displace.
-func (w *window[T]) push(entries matrix.Dense[T]) (displaced matrix.Dense[T]) {
-	w.leaving = linalg.Reshape(w.leaving, entries.Rows, entries.Cols)
-	count := 0
-	for i := range entries.Rows {
-		if w.entries.Rows < w.length {
-			w.grow(entries.Row(i))
-			continue
-		}
-		copy(w.leaving.Row(count), w.entries.Row(w.oldest))
-		copy(w.entries.Row(w.oldest), entries.Row(i))
-		w.oldest = (w.oldest + 1) % w.length
-		count++
+// fill stores as many entries as there is still room for, and returns their number.
+func (w *window[T]) fill(entries matrix.Dense[T], trust []float64) int {
+	count := min(entries.Rows, w.length-w.entries.Rows)
+	rows, data := w.entries.Rows+count, w.entries.Data
+	if rows*entries.Cols > cap(data) {
+		data = append(make([]T, 0, min(4*rows, w.length)*entries.Cols), data...)
 	}
-	return linalg.Rows(w.leaving, 0, count)
-}
-
-func (w *window[T]) grow(entry []T) {
-	data := w.entries.Data
-	if len(data)+len(entry) > cap(data) {
-		data = append(make([]T, 0, min(4*(w.entries.Rows+1), w.length)*len(entry)), data...)
+	for i := range count {
+		data = append(data, entries.Row(i)...)
 	}
-	w.entries = matrix.FromSlice(w.entries.Rows+1, len(entry), append(data, entry...))
+	w.entries = matrix.FromSlice(rows, entries.Cols, data)
+	w.trust = append(w.trust, part(trust, 0, count)...)
+	return count
 }
 
 func (w *window[T]) empty() {
 	w.entries, w.oldest, w.removed = matrix.Dense[T]{Data: w.entries.Data[:0]}, 0, 0
 }
 
+// accumulator adds entries to the sum, or with sign -1 takes them out.
+type accumulator[T matrix.Scalar] func(entries matrix.Dense[T], trust []float64, sign float64)
+
 // slide records entries that the sum has gained, and takes out those that they displace.
-func (d *dense[T]) slide(entries matrix.Dense[T], accumulate func(entries matrix.Dense[T], sign float64)) {
-	w := &d.window
-	displaced := w.push(entries)
-	if displaced.Rows == 0 {
+func (d *dense[T]) slide(entries matrix.Dense[T], trust []float64, accumulate accumulator[T]) {
+	w, from := &d.window, 0
+	if w.entries.Rows < w.length {
+		from = w.fill(entries, trust)
+	}
+	if from == entries.Rows {
 		return
 	}
-	accumulate(displaced, -1)
-	w.removed += displaced.Rows
-	worn := w.removed/windowLaps >= w.length
-	for i, peak := range w.peaks {
-		worn = worn || peak > windowFall*d.magnitude(i)
+	rebuild := false
+	for from < entries.Rows {
+		count := min(entries.Rows-from, w.length-w.oldest)
+		leaving, leavingTrust := linalg.Rows(w.entries, w.oldest, w.oldest+count), part(w.trust, w.oldest, w.oldest+count)
+		// What remains of the weight must not be a small difference of large ones.
+		rebuild = rebuild || (trust != nil && 2*sumOf(leavingTrust) >= d.weights.total.High)
+		if !rebuild {
+			accumulate(leaving, leavingTrust, -1)
+		}
+		leaving.CopyFrom(linalg.Rows(entries, from, from+count))
+		copy(leavingTrust, part(trust, from, from+count))
+		w.oldest = (w.oldest + count) % w.length
+		w.removed += count
+		from += count
 	}
-	if worn {
+	if rebuild || d.windowWorn() {
 		w.removed = 0
 		d.weights.clear()
-		accumulate(linalg.Rows(w.entries, w.oldest, w.length), 1)
-		accumulate(linalg.Rows(w.entries, 0, w.oldest), 1)
+		accumulate(linalg.Rows(w.entries, w.oldest, w.length), part(w.trust, w.oldest, w.length), 1)
+		accumulate(linalg.Rows(w.entries, 0, w.oldest), part(w.trust, 0, w.oldest), 1)
 	}
+}
+
+// windowWorn reports whether the sum should be rebuilt. Where the gap leaves little
+// room for error, that is as often as the cost allows: twice a turnover.
+func (d *dense[T]) windowWorn() bool {
+	w := &d.window
+	for _, a := range d.rounding.accounts {
+		if a.peak > windowFall*a.size || (2*w.removed >= w.length && a.bound > a.size*d.rounding.allowed/4 && d.rounding.allowed > 0) {
+			return true
+		}
+	}
+	return w.removed/windowLaps >= w.length
+}
+
+func sumOf(values []float64) float64 {
+	sum := 0.0
+	for _, v := range values {
+		sum += v
+	}
+	return sum
 }

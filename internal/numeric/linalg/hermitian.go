@@ -87,9 +87,14 @@ func (h *Hermitian[T]) Changed() {
 func (h *Hermitian[T]) Blend(decay, weight float64, other *Hermitian[T]) {
 	for i, panel := range h.panels {
 		simd.Combine(panel.Data, weight, other.panels[i].Data, decay)
+		h.measurePanel(i)
 	}
-	h.Changed()
+	h.sumSquares()
 }
+
+// Panels returns the storage, for a pass over all of it. A panel's last row is
+// row Cols-1 of the matrix. Call Changed after writing to one.
+func (h *Hermitian[T]) Panels() []matrix.Dense[T] { return h.panels }
 
 // Expand writes the whole matrix into dst.
 func (h *Hermitian[T]) Expand(dst matrix.Dense[T]) {
@@ -121,4 +126,30 @@ func (h *Hermitian[T]) sumSquares() {
 		sum += square
 	}
 	h.norm = math.Sqrt(sum)
+}
+
+// NormOfBlend returns the norm of decay·H + weight·other, and changes neither.
+func (h *Hermitian[T]) NormOfBlend(decay, weight float64, other *Hermitian[T]) float64 {
+	var buffer [256]T
+	squaredNorm := func(own, others []T) (sum float64) {
+		for from := 0; from < len(own); from += len(buffer) {
+			blend := buffer[:copy(buffer[:], own[from:])]
+			simd.Combine(blend, weight, others[from:][:len(blend)], decay)
+			sum += SquaredNorm(blend)
+		}
+		return sum
+	}
+	sum := 0.0
+	for index, panel := range h.panels {
+		others, start := other.panels[index], panel.Cols-panel.Rows
+		if start == 0 {
+			sum += squaredNorm(panel.Data, others.Data)
+			continue
+		}
+		for i := range panel.Rows {
+			own, its := panel.Row(i), others.Row(i)
+			sum += 2*squaredNorm(own[:start], its[:start]) + squaredNorm(own[start:], its[start:])
+		}
+	}
+	return math.Sqrt(sum)
 }

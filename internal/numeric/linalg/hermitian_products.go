@@ -50,21 +50,30 @@ func (h *Hermitian[T]) formGroups(threads int) {
 			}
 		}
 	}
-	h.splitJob, h.updateJob, h.productJob = eachPanel(h.splitPanel), eachPanel(h.updatePanel), h.multiplyGroup
+	h.splitJob, h.updateJob, h.productJob = eachPanel(h.splitPanel), eachPanel(h.updateInPlace), h.multiplyGroup
 }
 
 // Update sets H = decay·H + weight·XᴴX, and measures the norm while each panel
 // is still in cache.
 func (h *Hermitian[T]) Update(decay, weight float64, x matrix.Dense[T]) {
-	h.decay, h.weight, h.source = decay, weight, x
+	h.update(decay, weight, x, h.updateJob)
+}
+
+func (h *Hermitian[T]) takesParts(rows int) bool {
+	return scalar.IsComplex[T]() && rows >= leastForParts && h.size >= 2*panelRows && simd.PartsPay()
+}
+
+// update readies what updatePanel needs, and runs a job that calls it.
+func (h *Hermitian[T]) update(decay, weight float64, x matrix.Dense[T], job func(group int)) {
+	h.decay, h.weight, h.source, h.inParts = decay, weight, x, h.takesParts(x.Rows)
 	share := h.worthSharing(x.Rows / 2)
-	if h.inParts = scalar.IsComplex[T]() && x.Rows >= leastForParts && h.size >= 2*panelRows && simd.PartsPay(); h.inParts {
+	if h.inParts {
 		if h.parts == nil {
 			h.parts = make([]simd.Parts, len(h.panels))
 		}
 		h.team.run(share, h.splitJob)
 	}
-	h.team.run(share, h.updateJob)
+	h.team.run(share, job)
 	h.sumSquares()
 }
 
@@ -94,26 +103,30 @@ func (h *Hermitian[T]) splitPanel(index int) {
 	simd.Split(&h.parts[index], simd.Matrix[T](h.source.View(0, panel.Cols-panel.Rows, h.source.Rows, panel.Rows)))
 }
 
-func (h *Hermitian[T]) updatePanel(index int) {
-	panel, x := h.panels[index], h.source
+func (h *Hermitian[T]) updateInPlace(index int) {
+	h.updatePanel(h.panels[index], index)
+	h.measurePanel(index)
+}
+
+// updatePanel applies the update to a matrix of that panel's shape.
+func (h *Hermitian[T]) updatePanel(panel matrix.Dense[T], index int) {
+	x := h.source
 	start, width := panel.Cols-panel.Rows, scalar.Width[T]()
 	update := func(row, rows, col, cols int) {
 		AdjointMul(panel.View(row, col, rows, cols), h.weight, x.View(0, start+row, x.Rows, rows), x.View(0, col, x.Rows, cols), h.decay)
 	}
 	switch {
 	case h.inParts:
-		h.updateInParts(index)
+		h.updateInParts(panel, index)
 	case x.Rows*width*width <= 24 || panel.Rows <= 2*stripRows: // computing both halves is cheaper than copying one
 		update(0, panel.Rows, 0, panel.Cols)
 	default:
 		updateTriangle(panel, update)
 	}
-	h.measurePanel(index)
 }
 
-func (h *Hermitian[T]) updateInParts(index int) {
+func (h *Hermitian[T]) updateInParts(panel matrix.Dense[T], index int) {
 	var scratch simd.Scratch
-	panel := h.panels[index]
 	updateTriangle(panel, func(row, rows, col, cols int) {
 		for end := col + cols; col < end; col += panelRows {
 			tile := panel.View(row, col, rows, min(panelRows, end-col))

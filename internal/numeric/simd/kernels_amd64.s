@@ -12662,3 +12662,153 @@ inner765:
 	JNZ         inner765
 	VZEROUPPER
 	RET
+
+// func accumulateAVX2(high *float64, low *float64, x *float64, vectors int, decay float64, decayLow float64, weight float64)
+// Requires: AVX, FMA3
+TEXT ·accumulateAVX2(SB), NOSPLIT, $0-56
+	MOVQ         high+0(FP), AX
+	MOVQ         low+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSD decay+32(FP), Y0
+	VBROADCASTSD decayLow+40(FP), Y1
+	VBROADCASTSD weight+48(FP), Y2
+	MOVQ         vectors+24(FP), BX
+
+inner766:
+	VMOVUPD     (AX), Y3
+	VMULPD      Y3, Y0, Y4
+	VMOVAPD     Y4, Y5
+	VFMSUB231PD Y3, Y0, Y5
+	VFMADD231PD (CX), Y0, Y5
+	VFMADD231PD Y3, Y1, Y5
+	VMULPD      (DX), Y2, Y6
+	VADDPD      Y6, Y4, Y7
+	VSUBPD      Y4, Y7, Y8
+	VSUBPD      Y8, Y7, Y9
+	VSUBPD      Y9, Y4, Y4
+	VSUBPD      Y8, Y6, Y6
+	VADDPD      Y6, Y4, Y4
+	VADDPD      Y4, Y5, Y5
+	VADDPD      Y5, Y7, Y3
+	VSUBPD      Y7, Y3, Y8
+	VSUBPD      Y8, Y5, Y5
+	VMOVUPD     Y3, (AX)
+	VMOVUPD     Y5, (CX)
+	ADDQ        $0x20, AX
+	ADDQ        $0x20, CX
+	ADDQ        $0x20, DX
+	DECQ        BX
+	JNZ         inner766
+	VZEROUPPER
+	RET
+
+// func byChannelRealAVX2(dst *float64, x *float64, factors *float64, dstRow int, xRow int, channels int, groups int) float64
+// Requires: AVX, AVX2, MMX+, SSE2
+TEXT ·byChannelRealAVX2(SB), NOSPLIT, $0-64
+	MOVQ     dst+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     factors+16(FP), DX
+	MOVQ     dstRow+24(FP), BX
+	MOVQ     xRow+32(FP), SI
+	LEAQ     (SI)(SI*2), DI
+	VXORPD   Y15, Y15, Y15
+	VXORPD   Y14, Y14, Y14
+	VPCMPEQQ Y2, Y2, Y2
+	VPSLLQ   $0x3f, Y2, Y2
+	VPSLLDQ  $0x08, Y2, Y2
+	LEAQ     4096(CX), R8
+	MOVQ     groups+48(FP), R9
+
+inner767:
+	VMOVUPD (DX), Y0
+	MOVQ    CX, R10
+	MOVQ    AX, R11
+	MOVQ    channels+40(FP), R12
+
+inner768:
+	VMOVSD       (R10), X3
+	VMOVHPD      (R10)(SI*1), X3, X3
+	VMOVSD       (R10)(SI*2), X4
+	VMOVHPD      (R10)(DI*1), X4, X4
+	VINSERTF128  $0x01, X4, Y3, Y3
+	VMULPD       Y3, Y3, Y4
+	VADDPD       Y4, Y15, Y15
+	VMULPD       Y0, Y3, Y3
+	VMOVUPD      Y3, (R11)
+	PREFETCHT1   (R8)
+	ADDQ         $0x20, R8
+	ADDQ         $0x08, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          inner768
+	LEAQ         (CX)(SI*4), CX
+	ADDQ         $0x20, AX
+	ADDQ         $0x20, DX
+	DECQ         R9
+	JNZ          inner767
+	VADDPD       Y15, Y14, Y3
+	VEXTRACTF128 $0x01, Y3, X4
+	VADDPD       X4, X3, X3
+	VHADDPD      X3, X3, X3
+	VZEROUPPER
+	MOVSD        X3, ret+56(FP)
+	RET
+
+// func byChannelComplexAVX2(dst *float64, x *float64, factors *float64, dstRow int, xRow int, channels int, groups int) float64
+// Requires: AVX, AVX2, MMX+, SSE2
+TEXT ·byChannelComplexAVX2(SB), NOSPLIT, $0-64
+	MOVQ     dst+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     factors+16(FP), DX
+	MOVQ     dstRow+24(FP), BX
+	MOVQ     xRow+32(FP), SI
+	LEAQ     (SI)(SI*2), DI
+	VXORPD   Y15, Y15, Y15
+	VXORPD   Y14, Y14, Y14
+	VPCMPEQQ Y2, Y2, Y2
+	VPSLLQ   $0x3f, Y2, Y2
+	VPSLLDQ  $0x08, Y2, Y2
+	LEAQ     4096(CX), R8
+	MOVQ     groups+48(FP), R9
+
+inner769:
+	VMOVUPD (DX), Y0
+	VPERMPD $0xfa, Y0, Y1
+	VPERMPD $0x50, Y0, Y0
+	VXORPD  Y2, Y0, Y0
+	VXORPD  Y2, Y1, Y1
+	MOVQ    CX, R10
+	MOVQ    AX, R11
+	MOVQ    channels+40(FP), R12
+
+inner770:
+	VMOVUPD      (R10), X3
+	VINSERTF128  $0x01, (R10)(SI*1), Y3, Y3
+	VMULPD       Y3, Y3, Y4
+	VADDPD       Y4, Y15, Y15
+	VMULPD       Y0, Y3, Y3
+	VMOVUPD      Y3, (R11)
+	VMOVUPD      (R10)(SI*2), X3
+	VINSERTF128  $0x01, (R10)(DI*1), Y3, Y3
+	VMULPD       Y3, Y3, Y4
+	VADDPD       Y4, Y14, Y14
+	VMULPD       Y1, Y3, Y3
+	VMOVUPD      Y3, 32(R11)
+	PREFETCHT1   (R8)
+	ADDQ         $0x40, R8
+	ADDQ         $0x10, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          inner770
+	LEAQ         (CX)(SI*4), CX
+	ADDQ         $0x40, AX
+	ADDQ         $0x20, DX
+	DECQ         R9
+	JNZ          inner769
+	VADDPD       Y15, Y14, Y3
+	VEXTRACTF128 $0x01, Y3, X4
+	VADDPD       X4, X3, X3
+	VHADDPD      X3, X3, X3
+	VZEROUPPER
+	MOVSD        X3, ret+56(FP)
+	RET

@@ -55,3 +55,6 @@ func (s *Solver[T]) DecomposeOutside(rows matrix.Dense[T]) []float64 {
 	s.square.eigen.Vectors(rows)
 	return values
 }
+
+// Gap returns, after a solve, how far the weakest Ritz value is proven to stand above the next eigenvalue.
+func (s *Solver[T]) Gap() float64 { return s.weakest() - s.ceiling }

@@ -61,6 +61,10 @@ func main() {
 	}
 	split()
 	merge()
+	accumulate()
+	for _, f := range fields {
+		byChannel(f)
+	}
 	build.Generate()
 	if err := os.WriteFile("../kernels_arm64.s", neonSource(), 0o644); err != nil {
 		log.Fatal(err)
