@@ -9,10 +9,13 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// weighingRoundings counts the roundings between a sample's exact weighted
-// product and that of its row: three in the weight, and two each, being squared,
-// in its root and in the row's elements.
-const weighingRoundings = 7
+// These count the roundings between a sample's exact weighted product and that of its row.
+const (
+	// Three are in the weight, and two, being squared, in its root.
+	weightRoundings = 5
+	// Two more are in the row's elements.
+	weighingRoundings = weightRoundings + 2
+)
 
 // batch is one update of A, by samples xᵢ that are centred if the settings ask:
 //

@@ -21,6 +21,7 @@ type dense[T matrix.Scalar] struct {
 	rounding rounding
 	window   window[T]
 
+	onlyGains            bool // the sum is of samples, and none is ever taken out or scaled
 	standardized, robust bool
 	gains                []float64 // one over each channel's deviation
 
@@ -30,8 +31,9 @@ type dense[T matrix.Scalar] struct {
 	threads  int
 }
 
-func newDense[T matrix.Scalar](channels, rank int, c Config, w *weights[T]) *dense[T] {
+func newDense[T matrix.Scalar](channels, rank int, kind input, c Config, w *weights[T]) *dense[T] {
 	d := &dense[T]{weights: w, threads: c.threads(), standardized: c.Standardize, robust: c.Robust, window: window[T]{length: c.Window}}
+	d.onlyGains = kind == sampleInput && c.Window == 0 && !c.Standardize
 	d.sum = linalg.NewSum[T](channels, d.threads)
 	core := d.sum.Hermitian
 	if d.standardized {

@@ -65,6 +65,9 @@ func (d *dense[T]) extent() float64 {
 // charge enters an update that the sum has just had. A batch of centred samples
 // comes with it, and otherwise nil.
 func (d *dense[T]) charge(c change, centred *batch[T]) {
+	if d.onlyGains {
+		c.roundings -= weightRoundings // matrixError has a better bound for these
+	}
 	ofSum, ofTerm := (c.additions+3)*roundoff, c.roundings*roundoff
 	switch {
 	case d.sum.Low() != nil:
@@ -131,6 +134,9 @@ func (d *dense[T]) matrixError() float64 {
 		if d.sum.Low() != nil {
 			bound += roundoff * norm // the solver sees only the high part
 		}
+		if d.onlyGains {
+			bound += d.weightsError()
+		}
 		return bound
 	}
 	// The elements' errors make a matrix of norm at most their sum. Those of the
@@ -146,6 +152,16 @@ func (d *dense[T]) matrixError() float64 {
 		return 2 * float64(d.sum.Size())
 	}
 	return 1.2 * (sum + (worst+8*roundoff)*norm)
+}
+
+// weightsError is the error in norm that would turn the subspace as far as the
+// rounding of the weights can. Weights within 1 ± δ of the exact ones leave the sum
+// between (1 - δ)·A and (1 + δ)·A, which couples eigenvectors i and j by at most
+// δ·sqrt(λᵢλⱼ). Beside a strong source that is far below δ·λ₁.
+func (d *dense[T]) weightsError() float64 {
+	trace, norm := d.sum.Trace(), d.sum.Norm()
+	products := max(trace*trace-norm*norm, 0)/2 + 1e-6*trace*trace // Σ λᵢλⱼ over i < j, and a margin
+	return (weightRoundings + 1) * roundoff * math.Sqrt(products)
 }
 
 // noteAllowance learns from a solve how much error the sum can afford. It leaves

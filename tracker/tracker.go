@@ -82,7 +82,7 @@ func (t *Tracker[T]) open(kind input) {
 	case t.Model() == ModelLowRank:
 		t.model = newFactor(t.channels, t.rank, t.config, &t.weights)
 	default:
-		t.model = newDense(t.channels, t.rank, t.config, &t.weights)
+		t.model = newDense(t.channels, t.rank, kind, t.config, &t.weights)
 	}
 }
 
