@@ -75,19 +75,20 @@ func (t *Tracker) Assign(directions []wire.Direction, now, memory float64) {
 	for i := range t.tracks {
 		t.expected = append(t.expected, t.tracks[i].predict(now, memory))
 	}
-	t.match()
+	t.match(directions)
 
 	looks := min((now-t.time)/memory, 1)
 	t.age(looks)
 	for j, owner := range t.owners {
 		if owner < 0 {
 			t.lastID++
-			t.tracks = append(t.tracks, track{ID: t.lastID, Weight: 1, Time: now, Place: t.places[j], Last: t.places[j]})
+			x, d := t.places[j], directions[j]
+			t.tracks = append(t.tracks, track{ID: t.lastID, Weight: 1, Time: now, Place: x, Last: x, PowerDB: d.PowerDB, Fit: d.Fit})
 			directions[j].ID = t.lastID
 			continue
 		}
 		t.follow(owner, t.places[j], now, memory)
-		t.tracks[owner].Seen += looks
+		t.tracks[owner].notePresence(directions[j], looks)
 		directions[j].ID = t.tracks[owner].ID
 	}
 	t.prune(len(directions) + maxAbsent)

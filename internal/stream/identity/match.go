@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/trackerd/trackerd/wire"
 )
 
 // A pair is a direction and a track that may be the same source.
@@ -14,12 +16,12 @@ type pair struct {
 
 // match sets the owners so that the sum of costs is low: the cheapest pairs
 // first, then exchanges, which put right two tracks that lag the same way.
-func (t *Tracker) match() {
+func (t *Tracker) match(directions []wire.Direction) {
 	t.owners, t.pairs = t.owners[:0], t.pairs[:0]
 	for j := range t.places {
 		t.owners = append(t.owners, -1)
 		for i := range t.tracks {
-			if cost := t.cost(j, i); !math.IsInf(cost, 1) {
+			if cost := t.cost(directions, j, i); !math.IsInf(cost, 1) {
 				t.pairs = append(t.pairs, pair{j, i, cost})
 			}
 		}
@@ -31,18 +33,19 @@ func (t *Tracker) match() {
 		}
 	}
 	for range t.owners {
-		if !t.exchange() {
+		if !t.exchange(directions) {
 			break
 		}
 	}
 }
 
 // exchange swaps the tracks of any two directions that gain by it, and reports whether some did.
-func (t *Tracker) exchange() (swapped bool) {
+func (t *Tracker) exchange(directions []wire.Direction) (swapped bool) {
+	cost := func(j, i int) float64 { return t.cost(directions, j, i) }
 	for j := range t.owners {
 		for k := range j {
 			a, b := t.owners[j], t.owners[k]
-			if a >= 0 && b >= 0 && t.cost(j, b)+t.cost(k, a) < t.cost(j, a)+t.cost(k, b) {
+			if a >= 0 && b >= 0 && cost(j, b)+cost(k, a) < cost(j, a)+cost(k, b) {
 				t.owners[j], t.owners[k], swapped = b, a, true
 			}
 		}
@@ -53,10 +56,10 @@ func (t *Tracker) exchange() (swapped bool) {
 // cost is the squared distance in beamwidths from where the track was expected,
 // or infinity beyond the gate. Absent and young tracks pay a little more, so
 // that they do not take a direction from a steady one by chance.
-func (t *Tracker) cost(direction, i int) float64 {
-	x, k := t.places[direction], &t.tracks[i]
+func (t *Tracker) cost(directions []wire.Direction, j, i int) float64 {
+	x, k := t.places[j], &t.tracks[i]
 	miss := x.distance(t.expected[i])
-	if !(min(miss, x.distance(k.Last)) <= t.gate) {
+	if !(min(miss, x.distance(k.Last)) <= t.gate) || k.disowns(&directions[j]) {
 		return math.Inf(1)
 	}
 	cost := miss*miss/(t.width*t.width) + 0.25/(1+k.Seen)

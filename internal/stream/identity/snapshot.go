@@ -9,7 +9,7 @@ import (
 
 const (
 	version    = 1
-	trackBytes = 19 * 8
+	trackBytes = 21 * 8
 )
 
 // header comes before the tracks. Everything is little-endian.
@@ -49,8 +49,8 @@ func Restore(c Config, data []byte) (*Tracker, error) {
 func (t *Tracker) consistent() bool {
 	used := map[int64]bool{}
 	for _, k := range t.tracks {
-		numbers := slices.Concat([]float64{k.Weight, k.Time, k.Spread, k.Jitter, k.Seen, k.Missed}, k.Place[:], k.Trend[:], k.Last[:], k.Lag[:])
-		if used[k.ID] || k.ID < 1 || k.ID > t.lastID || k.Weight <= 0 || min(k.Spread, k.Jitter, k.Seen, k.Missed) < 0 || slices.ContainsFunc(numbers, notFinite) {
+		numbers := slices.Concat([]float64{k.Weight, k.Time, k.Spread, k.Jitter, k.PowerDB, k.Fit, k.Seen, k.Missed}, k.Place[:], k.Trend[:], k.Last[:], k.Lag[:])
+		if used[k.ID] || k.ID < 1 || k.ID > t.lastID || k.Weight <= 0 || min(k.Spread, k.Jitter, k.PowerDB, k.Fit, k.Seen, k.Missed) < 0 || slices.ContainsFunc(numbers, notFinite) {
 			return false
 		}
 		used[k.ID] = true

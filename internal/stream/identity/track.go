@@ -1,6 +1,10 @@
 package identity
 
-import "math"
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/wire"
+)
 
 // A point is a direction as a unit vector, or its shadow on a level array.
 type point [3]float64
@@ -27,6 +31,8 @@ type track struct {
 	// Lag is the recent mean of how far the sightings were from the line, and Jitter their variance about that.
 	Lag    point
 	Jitter float64
+	// PowerDB and Fit are the source's usual ones.
+	PowerDB, Fit float64
 	// Seen and Missed count, in looks, how long the source has been present, and absent since Last.
 	Seen, Missed float64
 }
@@ -55,6 +61,20 @@ func (t *track) noteMiss(miss point, weight float64) {
 	t.Jitter += weight / 8 * (scatter*scatter - t.Jitter)
 	t.Lag = t.Lag.plus(weight/3, miss.plus(-1, t.Lag))
 }
+
+// notePresence takes in a sighting's quality, over so many looks.
+func (t *track) notePresence(d wire.Direction, looks float64) {
+	if looks > 0 {
+		t.Seen += looks
+		share := looks / min(t.Seen, longestFade/2)
+		t.PowerDB += share * (d.PowerDB - t.PowerDB)
+		t.Fit += share * (d.Fit - t.Fit)
+	}
+}
+
+// disowns reports whether a direction is both far weaker and a worse fit than the source
+// has been. A fixed rank reports such noise in place of a source that is absent or hidden.
+func (t *track) disowns(d *wire.Direction) bool { return d.PowerDB < t.PowerDB-6 && d.Fit < t.Fit-0.1 }
 
 // lapsed reports whether the source has been away for too long. One that was
 // barely seen may have been noise, and is given up sooner.
