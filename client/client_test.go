@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -19,7 +20,7 @@ func TestOutputsOfAStream(t *testing.T) {
 		if !r.config.Durable {
 			r.config.BasisFormat = "json"
 		}
-		r.ok(r.config.Defaults.Set("array", "ula:0.5"))
+		r.ok(config.Set(&r.config.Defaults, "array", "ula:0.5"))
 		r.start()
 		results, bases := must(r.Results(r.ctx, client.AllStreams)), must(r.Bases(r.ctx, "a.*"))
 		directions := must(r.Directions(r.ctx, "a.b"))

@@ -12,7 +12,7 @@ import (
 // The tags of a field say how it is written as JSON, CSV and NPZ.
 type Result struct {
 	// Stream is the stream's name.
-	Stream string `json:"stream" column:"-"`
+	Stream string `json:"stream"`
 	// Time is when the daemon found the result; it is zero for a file.
 	Time time.Time `json:"time,omitzero" column:"-"`
 	// Seq counts the accepted messages that the result includes, and Samples their samples or matrices.

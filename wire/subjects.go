@@ -34,6 +34,7 @@ const (
 	OpReset     Operation = "reset"
 	OpReference Operation = "reference"
 	OpDelete    Operation = "delete"
+	OpExport    Operation = "export"
 )
 
 // AllStreams stands for a stream's name in a subscription to every stream.
@@ -94,7 +95,7 @@ func (s Subjects) ParseControl(subject string) (op Operation, stream string, ok 
 	switch op = Operation(token); op {
 	case OpList:
 		return op, "", stream == ""
-	case OpGet, OpReset, OpReference, OpDelete:
+	case OpGet, OpReset, OpReference, OpDelete, OpExport:
 		return op, stream, stream != ""
 	}
 	return "", "", false

@@ -18,8 +18,8 @@ import (
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon"
 	"github.com/trackerd/trackerd/internal/daemon/bus"
-	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/stream"
+	"github.com/trackerd/trackerd/publish"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -84,9 +84,9 @@ func (r role) config() (*config.Config, error) {
 	c := config.Default()
 	c.Listen, c.HTTP, c.NoCoalesce, c.Durable, c.Data = "127.0.0.1:0", "127.0.0.1:0", !r.Coalesce, r.Data != "", r.Data
 	c.MaxMemory, c.MaxStreams = 16<<30, *streams
-	err := c.Defaults.Set("rank", strconv.Itoa(r.Shape.Rank))
+	err := config.Set(&c.Defaults, "rank", strconv.Itoa(r.Shape.Rank))
 	if r.Shape.Bytes {
-		err = errors.Join(err, c.Defaults.Set("datatype", "ci8"), c.Defaults.Set("channels", strconv.Itoa(r.Shape.Channels)))
+		err = errors.Join(err, config.Set(&c.Defaults, "datatype", "ci8"), config.Set(&c.Defaults, "channels", strconv.Itoa(r.Shape.Channels)))
 	}
 	return c, err
 }

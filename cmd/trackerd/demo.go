@@ -17,6 +17,7 @@ import (
 	"github.com/trackerd/trackerd/internal/daemon"
 	"github.com/trackerd/trackerd/internal/daemon/bus"
 	"github.com/trackerd/trackerd/internal/scene"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -59,14 +60,14 @@ func (d *demoCommand) config() (*config.Config, error) {
 	if cfg.HTTP = cmp.Or(d.HTTP, cfg.HTTP); d.HTTP == "" {
 		cfg.HTTP = freeOrAny(cfg.HTTP)
 	}
-	settings := cfg.Defaults
-	settings.Forget = config.Forget(demoScene().Forget())
+	demo := cfg.Defaults
+	demo.Forget = settings.Forget(demoScene().Forget())
 	// At 200 blocks a second, the default would raise a false alarm every few seconds.
-	settings.Sensitivity = 1e-7
-	if err := settings.Set("array", "ula:0.5"); err != nil {
+	demo.Sensitivity = 1e-7
+	if err := config.Set(&demo, "array", "ula:0.5"); err != nil {
 		return nil, err
 	}
-	cfg.Streams = []config.Entry{{Name: demoStream, Settings: settings}}
+	cfg.Streams = []config.Entry{{Name: demoStream, Settings: demo}}
 	return cfg, cfg.Check()
 }
 

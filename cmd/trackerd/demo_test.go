@@ -5,11 +5,13 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/trackerd/trackerd/client"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/internal/scene"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
@@ -25,15 +27,14 @@ func TestDemoFollowsItsSources(t *testing.T) {
 	var view demoView
 	var rightRank, crossing int
 	for range demoCycle * demoRate / demoBlock {
-		if err := s.Ingest(wire.Samples, wire.BlockOf(array.Next(demoBlock))); err != nil {
+		s.Add(wire.Samples, wire.BlockOf(array.Next(demoBlock)), metadata.Metadata{})
+		s.Solve()
+		reply := s.TakeOutput().Reply
+		if err := reply.Err(); err != nil {
 			t.Fatal(err)
 		}
-		r := s.Solve()
-		found, err := s.Finder().Find(r)
-		if err != nil {
-			t.Fatal(err)
-		}
-		bearings, before := &client.Directions{Seq: r.Seq, Directions: found}, view.expected
+		r := reply.Result
+		bearings, before := &client.Directions{Seq: r.Seq, Directions: slices.Clone(r.Directions)}, view.expected
 		_, _ = view.result(r), view.directions(bearings)
 		if r.Rank == view.expected-before {
 			rightRank++

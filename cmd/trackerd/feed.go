@@ -14,19 +14,22 @@ import (
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/metadata"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
 
 func init() { register("feed", "Publish a recording to a daemon.", &feedCommand{}) }
 
 type feedCommand struct {
-	Stream      string     `required:"" placeholder:"NAME" help:"The stream to publish to."`
-	Rate        float64    `placeholder:"N" help:"At most N samples, or matrices, a second (default as fast as the daemon tracks them)."`
-	Update      *string    `enum:"replace,add,average" placeholder:"HOW" help:"What each covariance does: replace, add or average (default the stream's setting)."`
-	Datatype    dtype.Type `placeholder:"TYPE" group:"File" help:"The SigMF datatype of headerless data, such as cf32_le."`
-	Channels    uint32     `placeholder:"N" group:"File" help:"The channels of headerless data."`
-	inputFlags  `embed:""`
-	remoteFlags `embed:""`
+	Stream             string     `required:"" placeholder:"NAME" help:"The stream to publish to."`
+	Rate               float64    `placeholder:"N" help:"At most N samples, or matrices, a second (default as fast as the daemon tracks them)."`
+	Update             *string    `enum:"replace,add,average" placeholder:"HOW" help:"What each covariance does: replace, add or average (default the stream's setting)."`
+	Datatype           dtype.Type `placeholder:"TYPE" group:"File" help:"The SigMF datatype of headerless data, such as cf32_le."`
+	Channels           uint32     `placeholder:"N" group:"File" help:"The channels of headerless data."`
+	settings.Selection `embed:""`
+	inputFlags         `embed:""`
+	remoteFlags        `embed:""`
 }
 
 func (f *feedCommand) Run(ctx context.Context) error {
@@ -55,7 +58,7 @@ func (f *feedCommand) checkUsage(layout codec.Layout) error {
 	case f.Update != nil && f.Kind != wire.Covariance:
 		return errors.New("--update needs --kind covariance")
 	}
-	if _, err := f.options(layout); err != nil {
+	if _, err := f.options(layout, f.Selection.Options(false)); err != nil {
 		return err
 	}
 	return wire.ValidStreamName(f.Stream)
@@ -65,7 +68,8 @@ func (f *feedCommand) feed(ctx context.Context, layout codec.Layout, producer *c
 	var blocks, samples int
 	var sendErr error
 	pace := pacer{rate: f.Rate}
-	readErr := f.each(ctx, layout, os.Stderr, func(b wire.Block) error {
+	options, _ := f.options(layout, f.Selection.Options(false)) // checked already
+	readErr := f.read(ctx, options, newProgress(os.Stderr, true), func(b wire.Block, _ metadata.Metadata) error {
 		rows, _ := b.Dims()
 		if f.Kind == wire.Covariance {
 			rows = 1

@@ -8,7 +8,9 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -18,10 +20,8 @@ type inputFlags struct {
 	Block int       `default:"32" placeholder:"N" group:"File" help:"The samples in one update (default 32); a last short block counts."`
 	Kind  wire.Kind `default:"samples" enum:"samples,covariance" group:"File" help:"What the file holds: samples, or covariance for one matrix or a k x n x n stack."`
 
-	Columns   []string `placeholder:"A,B,2-9" group:"File" help:"The columns to use, by name, number from 1 or range (default all that hold readings)."`
-	Exclude   []string `placeholder:"A,B,2-9" group:"File" help:"Columns to leave out."`
-	Variable  string   `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
-	Transpose *bool    `negatable:"" group:"File" help:"The data is, or is not, channels x samples."`
+	Variable  string `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
+	Transpose *bool  `negatable:"" group:"File" help:"The data is, or is not, channels x samples."`
 
 	Format      string      `default:"auto" enum:"auto,npy,npz,sigmf,wav,mat,raw,csv,json" group:"File" help:"One of npy, npz, sigmf, wav, mat, raw, csv and json, where content and name mislead."`
 	Offset      uint32      `placeholder:"BYTES" group:"File" help:"Bytes to skip before headerless data."`
@@ -36,18 +36,8 @@ type inputFlags struct {
 
 var errInterrupted = errors.New("interrupted")
 
-// each passes every block of the recording to use, which must not keep it.
-// Notices, and a progress bar if it is a terminal, go to stderr.
-func (f *inputFlags) each(ctx context.Context, layout codec.Layout, stderr io.Writer, use func(wire.Block) error) error {
-	options, err := f.options(layout)
-	if err != nil {
-		return err
-	}
-	return f.read(ctx, options, newProgress(stderr, true), use)
-}
-
-// read is each with the details left to the caller. It adds the place in the file to a refusal from use.
-func (f *inputFlags) read(ctx context.Context, options recording.Options, progress *progress, use func(wire.Block) error) error {
+// read passes every block of the recording to use, which must not keep it. It adds the place in the file to a refusal from use.
+func (f *inputFlags) read(ctx context.Context, options recording.Options, progress *progress, use func(wire.Block, metadata.Metadata) error) error {
 	defer progress.clear()
 	options.Notify = func(notice string) { progress.say(f.name() + ": " + notice) }
 	reader, err := recording.Open(ctx, f.File, options)
@@ -62,7 +52,7 @@ func (f *inputFlags) read(ctx context.Context, options recording.Options, progre
 		} else if err != nil {
 			return f.failure(ctx, err)
 		}
-		if err := use(block); err != nil {
+		if err := use(block, metadata.Metadata{}); err != nil {
 			return f.place(err, reader)
 		}
 		progress.advance(block, f.Kind, reader)
@@ -97,11 +87,11 @@ func (f *inputFlags) name() string {
 }
 
 // options checks the flags; its errors are usage errors.
-func (f *inputFlags) options(layout codec.Layout) (recording.Options, error) {
+func (f *inputFlags) options(layout codec.Layout, chosen selection.Options) (recording.Options, error) {
 	o := recording.Options{
-		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable,
-		Columns: f.Columns, Exclude: f.Exclude, Transposed: choice(f.Transpose),
-		Encoding: f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines), MaxUnpacked: int64(f.MaxUnpacked),
+		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable, Columns: chosen.Columns, Exclude: chosen.Exclude,
+		Transposed: choice(f.Transpose),
+		Encoding:   f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines), MaxUnpacked: int64(f.MaxUnpacked),
 		DecimalComma: map[string]recording.Choice{"comma": recording.Yes, "point": recording.No}[f.Decimal],
 	}
 	if f.Format != "auto" {

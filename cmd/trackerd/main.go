@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/trackerd/trackerd/internal/config"
 )
 
 const (
@@ -20,7 +22,7 @@ const (
 )
 
 // helpOrder is the order in which help lists the commands.
-var helpOrder = []string{"serve", "demo", "track", "feed", "watch", "streams", "reset"}
+var helpOrder = []string{"serve", "demo", "track", "feed", "watch", "streams", "reset", "export"}
 
 // A command is a kong grammar with a Run method. Run may ask for a
 // context.Context, which the first SIGINT or SIGTERM cancels, and for the
@@ -66,6 +68,9 @@ func run(ctx context.Context, args []string) error {
 	parsed, err := parser.Parse(args)
 	if err != nil {
 		return usageError{fmt.Errorf("%w (see trackerd --help)", err)}
+	}
+	for _, warning := range config.UnknownVariables(os.Environ()) {
+		fmt.Fprintln(os.Stderr, "trackerd:", warning)
 	}
 	return parsed.Run()
 }

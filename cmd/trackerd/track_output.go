@@ -6,35 +6,37 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 
-	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/format/resultfile"
 	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // outputFlags say what track writes, and where.
 type outputFlags struct {
-	Basis    bool   `group:"Output" help:"Add the basis to each JSON result."`
-	Spectrum bool   `group:"Output" help:"Add the MUSIC spectrum to each JSON result; needs --array."`
-	CSV      bool   `name:"csv" group:"Output" help:"Write CSV to standard output, in place of JSON."`
-	Last     bool   `group:"Output" help:"Write only the last result."`
-	Out      string `placeholder:"FILE" group:"Output" help:"Also save the results, as .npz (with the bases), .csv or .jsonl."`
+	Basis     bool   `group:"Output" help:"Add the basis to each JSON result."`
+	Spectrum  bool   `group:"Output" help:"Add the MUSIC spectrum to each JSON result; needs --array."`
+	CSV       bool   `name:"csv" group:"Output" help:"Write CSV to standard output, in place of JSON."`
+	Last      bool   `group:"Output" help:"Write only the last result."`
+	Out       string `placeholder:"FILE" group:"Output" help:"Also save the results, as .npz (with the bases), .csv or .jsonl."`
+	SaveModel string `placeholder:"FILE" group:"Output" help:"Save the stream's whole state at the end, for --load-model."`
 }
 
 func (f *outputFlags) extension() string { return strings.ToLower(filepath.Ext(f.Out)) }
 
-func (f *outputFlags) check(input string, settings config.Settings) error {
+func (f *outputFlags) check(input string, settings settings.Settings) error {
 	ext := f.extension()
 	switch {
 	case f.Out != "" && ext != ".npz" && ext != ".csv" && ext != ".jsonl":
 		return fmt.Errorf("--out must end in .npz, .csv or .jsonl, not %q", f.Out)
 	case f.Out != "" && sameFile(input, f.Out):
 		return errors.New("--out would overwrite the input")
+	case f.SaveModel != "" && (sameFile(input, f.SaveModel) || f.SaveModel == f.Out):
+		return errors.New("--save-model would overwrite the input or --out")
 	case f.Spectrum && !settings.HasArray():
 		return errors.New("--spectrum needs --array")
 	case f.CSV && (f.Basis || f.Spectrum) && ext != ".jsonl":
@@ -52,16 +54,16 @@ func sameFile(input, output string) bool {
 	return inErr == nil && outErr == nil && os.SameFile(in, out)
 }
 
-// destinations are standard output and, perhaps, a file that takes its name only once it is complete.
+// destinations are standard output and, perhaps, files.
 type destinations struct {
 	writers []resultfile.Writer
 	buffers []*bufio.Writer
-	draft   *os.File
-	path    string
+	// results and model are nil unless they are asked for.
+	results, model *draft
 }
 
-func (f *outputFlags) open(settings config.Settings) (*destinations, error) {
-	o, stdout, ext := &destinations{path: f.Out}, io.Writer(os.Stdout), ".jsonl"
+func (f *outputFlags) open(settings settings.Settings) (*destinations, error) {
+	o, stdout, ext := new(destinations), io.Writer(os.Stdout), ".jsonl"
 	// A pipe or a terminal gets each result at once.
 	if info, err := os.Stdout.Stat(); err == nil && info.Mode().IsRegular() {
 		stdout = o.buffer(stdout)
@@ -70,26 +72,24 @@ func (f *outputFlags) open(settings config.Settings) (*destinations, error) {
 		ext = ".csv"
 	}
 	o.writers = append(o.writers, f.writer(stdout, ext, settings))
-	if f.Out == "" {
-		return o, nil
+	var resultsErr, modelErr error
+	o.results, resultsErr = newDraft("--out", f.Out)
+	o.model, modelErr = newDraft("--save-model", f.SaveModel)
+	if err := errors.Join(resultsErr, modelErr); err != nil {
+		return nil, errors.Join(err, o.abandon())
 	}
-	var err error
-	if o.draft, err = os.OpenFile(fmt.Sprintf("%s.%d.part", f.Out, os.Getpid()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
-		return nil, fmt.Errorf("--out %s: %w", f.Out, err)
+	if o.results != nil {
+		o.writers = append(o.writers, f.writer(o.buffer(o.results), f.extension(), settings))
 	}
-	o.writers = append(o.writers, f.writer(o.buffer(o.draft), f.extension(), settings))
 	return o, nil
 }
 
-func (f *outputFlags) writer(out io.Writer, ext string, settings config.Settings) resultfile.Writer {
+func (f *outputFlags) writer(out io.Writer, ext string, settings settings.Settings) resultfile.Writer {
 	switch ext {
 	case ".npz":
-		return resultfile.NewNPZ(out, filepath.Dir(f.Out))
+		return resultfile.NewNPZ(out, filepath.Dir(f.Out), settings.MemberTokens() > 0)
 	case ".csv":
-		columns := resultfile.Columns{MaxRank: cmp.Or(int(settings.Rank), settings.MaxRank)}
+		columns := resultfile.Columns{MaxRank: cmp.Or(int(settings.Rank), settings.MaxRank), DirectionsBelowChannels: true, Members: settings.MemberTokens() > 0}
 		if settings.HasArray() {
 			columns.MaxDirections, columns.Elevations = cmp.Or(settings.Sources, columns.MaxRank), settings.Array.Shape != doa.Line
 		}
@@ -119,33 +119,19 @@ func (o *destinations) close() (err error) {
 	for _, b := range o.buffers {
 		err = errors.Join(err, b.Flush())
 	}
-	if o.draft != nil {
-		err = errors.Join(err, o.draft.Close())
-	}
 	return err
 }
 
-// commit gives the file its name.
+// commit gives the files their names.
 func (o *destinations) commit() error {
-	err := o.close()
-	if err == nil && o.draft != nil {
-		err = os.Rename(o.draft.Name(), o.path)
+	if err := o.close(); err != nil {
+		return errors.Join(fmt.Errorf("writing results: %w", err), o.results.abandon(), o.model.abandon())
 	}
-	if err != nil {
-		return errors.Join(fmt.Errorf("writing results: %w", err), o.removeDraft())
-	}
-	return nil
+	return errors.Join(o.results.commit(), o.model.commit())
 }
 
-// abandon leaves any earlier file of that name as it was.
+// abandon leaves any earlier files of those names as they were.
 func (o *destinations) abandon() error {
 	_ = o.close() // the failure that led here is the one to report
-	return o.removeDraft()
-}
-
-func (o *destinations) removeDraft() error {
-	if o.draft == nil {
-		return nil
-	}
-	return os.Remove(o.draft.Name())
+	return errors.Join(o.results.abandon(), o.model.abandon())
 }

@@ -1,54 +1,10 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
-	"strings"
-
-	"github.com/trackerd/trackerd/internal/stream/doa"
 )
-
-var shorthands = map[string]doa.Shape{"ula": doa.Line, "uca": doa.Circle}
-
-// Array is an array's geometry, written as a shorthand or as the path of a file of positions.
-type Array struct{ doa.Geometry }
-
-// UnmarshalText parses a shorthand, or reads a file.
-func (a *Array) UnmarshalText(text []byte) (err error) {
-	spec := string(text)
-	switch shape, size := cutShorthand(spec); {
-	case spec == none:
-		*a = Array{}
-	case shape != 0:
-		a.Geometry, err = parseShorthand(shape, size)
-	default:
-		a.Geometry = doa.Geometry{Shape: doa.Listed}
-		a.Positions, err = readPositions(spec)
-	}
-	return err
-}
-
-func cutShorthand(spec string) (shape doa.Shape, size string) {
-	name, size, _ := strings.Cut(spec, ":")
-	return shorthands[strings.ToLower(name)], strings.TrimSpace(size)
-}
-
-// parseShorthand reads 0.5 (wavelengths), 0.15m (metres) or 0.5@915MHz (wavelengths at that frequency).
-func parseShorthand(shape doa.Shape, text string) (doa.Geometry, error) {
-	size, frequency, hasFrequency := strings.Cut(text, "@")
-	size, inMetres := strings.CutSuffix(size, "m")
-	value, err := parseNumber(strings.TrimSpace(size))
-	var cutFor Hertz
-	if hasFrequency {
-		err = errors.Join(err, cutFor.UnmarshalText([]byte(frequency)))
-	}
-	if err != nil || value <= 0 || inMetres && hasFrequency {
-		return doa.Geometry{}, fmt.Errorf("%.40q is not a size such as 0.5 (wavelengths), 0.15m (metres) or 0.5@915MHz (wavelengths at that frequency)", text)
-	}
-	return doa.Geometry{Shape: shape, Size: value, InMetres: inMetres, CutFor: float64(cutFor)}, nil
-}
 
 func readPositions(path string) ([][3]float64, error) {
 	t, err := readTable(path)
@@ -75,27 +31,21 @@ func readPositions(path string) ([][3]float64, error) {
 	return positions, nil
 }
 
-// Calibration is the response of each channel, written as the path of a file.
-type Calibration struct{ Response []complex128 }
-
-// UnmarshalText reads a file with a gain and a phase, or one complex number, for each channel.
-func (c *Calibration) UnmarshalText(text []byte) error {
-	*c = Calibration{}
-	if string(text) == none {
-		return nil
-	}
-	t, err := readTable(string(text))
+// readCalibration reads a file with a gain and a phase, or one complex number, for each channel.
+func readCalibration(path string) ([]complex128, error) {
+	t, err := readTable(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	factor := t.responseReader()
 	if factor == nil {
-		return fmt.Errorf("%s has %d columns of numbers; want gain,phase (in degrees), with no header or one that names them so, or one complex number a channel", text, t.Cols)
+		return nil, fmt.Errorf("%s has %d columns of numbers; want gain,phase (in degrees), with no header or one that names them so, or one complex number a channel", path, t.Cols)
 	}
-	for k := range t.Rows {
-		c.Response = append(c.Response, factor(k))
+	response := make([]complex128, t.Rows)
+	for k := range response {
+		response[k] = factor(k)
 	}
-	return nil
+	return response, nil
 }
 
 // responseReader returns what reads one channel's response, or nil if the columns mean nothing.

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 )
 
 func TestArraySpellings(t *testing.T) {
@@ -22,8 +23,8 @@ func TestArraySpellings(t *testing.T) {
 		file("\ufeffid;north;east;up\r\n1;0,5;0;0\r\n2;2;1,5;0\r\n3;0;-3;0\r\n"): listed,
 		file("name,x (cm),y (cm)\nA,0,50\nB,150,200\nC,-300,0\n"):                listed,
 	} {
-		var got Array
-		if err := got.UnmarshalText([]byte(spec)); err != nil || !reflect.DeepEqual(got.Geometry, want) {
+		var got settings.Settings
+		if err := Set(&got, "array", spec); err != nil || !reflect.DeepEqual(got.Array.Geometry, want) {
 			t.Errorf("%s gave %+v, %v", spec, got, err)
 		}
 	}
@@ -33,7 +34,7 @@ func TestArraySpellings(t *testing.T) {
 		"lat,lon\n52.1,6.8\n52.2,6.9\n":  "names them",
 		"x,y,z\n0,0,0\n1,1,O.5\n2,0,1\n": "line 3",
 	} {
-		expectError(t, new(Array).UnmarshalText([]byte(file(text))), want)
+		expectError(t, Set(new(settings.Settings), "array", file(text)), want)
 	}
 }
 
@@ -46,18 +47,19 @@ func TestCalibrationSpellings(t *testing.T) {
 		"re,im\n1,0\n0,10\n",
 		"1+0j\n0+10j\n",
 	} {
-		var got Calibration
-		if err := got.UnmarshalText([]byte(writeFile(t, "g.csv", text))); err != nil || !slices.EqualFunc(got.Response, []complex128{1, 10i}, near) {
+		var got settings.Settings
+		if err := Set(&got, "calibration", writeFile(t, "g.csv", text)); err != nil || !slices.EqualFunc(got.Calibration.Response, []complex128{1, 10i}, near) {
 			t.Errorf("%q gave %v, %v", text, got, err)
 		}
 	}
 	for _, text := range []string{"1\n2\n", "a,b\n1,0\n2,0\n", "gain,angle\n1,0\n2,0\n"} {
-		expectError(t, new(Calibration).UnmarshalText([]byte(writeFile(t, "g.csv", text))), "want gain,phase")
+		expectError(t, Set(new(settings.Settings), "calibration", writeFile(t, "g.csv", text)), "want gain,phase")
 	}
 }
 
 func TestStandardizingLeavesOnlyPhasesToCorrect(t *testing.T) {
-	s := Settings{Standardize: true, Calibration: Calibration{[]complex128{2i, 0, -math.Pi}}}
+	s := settings.Settings{Standardize: true}
+	s.Calibration.Response = []complex128{2i, 0, -math.Pi}
 	if got := s.Directions().Response; !slices.Equal(got, []complex128{1i, 0, -1}) || s.Calibration.Response[0] != 2i {
 		t.Errorf("responses %v", got)
 	}

@@ -7,15 +7,21 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/trackerd/trackerd/ingest"
+	"github.com/trackerd/trackerd/internal/format/subjects"
+	"github.com/trackerd/trackerd/internal/stream/settings"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // Config is the daemon's whole configuration.
 type Config struct {
 	Daemon
 	// Defaults apply to every stream that no entry matches.
-	Defaults Settings
+	Defaults settings.Settings
 	Streams  []Entry
 }
 
@@ -23,9 +29,9 @@ type Config struct {
 type Entry struct {
 	// Name is a stream's name, or a pattern with the wildcards of a subject.
 	Name     string
-	Settings Settings
+	Settings settings.Settings
 	// Route is the user's own input for these streams; its Subject is empty where there is none.
-	Route Route
+	Route ingest.Route
 }
 
 // Default returns the configuration of a daemon for which nothing is set.
@@ -37,7 +43,7 @@ func Default() *Config {
 
 // For returns a stream's settings: those of the entry with exactly its name,
 // else of the first whose pattern matches, else the defaults.
-func (c *Config) For(stream string) Settings {
+func (c *Config) For(stream string) settings.Settings {
 	if i := bestMatch(c.Streams, stream); i >= 0 {
 		return c.Streams[i].Settings
 	}
@@ -48,25 +54,37 @@ func bestMatch(entries []Entry, stream string) int {
 	if i := slices.IndexFunc(entries, func(e Entry) bool { return e.Name == stream }); i >= 0 {
 		return i
 	}
-	return slices.IndexFunc(entries, func(e Entry) bool { return overlap(e.Name, stream) })
+	return slices.IndexFunc(entries, func(e Entry) bool { return subjects.Overlap(e.Name, stream) })
 }
 
-// Routes lists the user's own input subjects. No two overlap, and none overlaps the daemon's own.
-func (c *Config) Routes() []Route {
-	var routes []Route
-	for _, entry := range c.Streams {
-		if entry.Route.Subject != "" {
-			routes = append(routes, entry.Route)
+// Parent returns the stream of which, by its settings, name could be a member, or "".
+func (c *Config) Parent(name string) string {
+	tokens := strings.Split(name, ".")
+	for added := 1; added < len(tokens); added++ {
+		parent := strings.Join(tokens[:len(tokens)-added], ".")
+		if c.For(parent).MemberTokens() == added {
+			return parent
 		}
 	}
-	return routes
+	return ""
+}
+
+// Router knows every input subject. No two overlap.
+func (c *Config) Router() ingest.Router {
+	router := ingest.Router{Subjects: wire.Subjects{Prefix: c.Prefix}}
+	for _, entry := range c.Streams {
+		if entry.Route.Subject != "" {
+			router.Routes = append(router.Routes, entry.Route)
+		}
+	}
+	return router
 }
 
 // DaemonFlags is the command line of the daemon, for a kong grammar to embed.
 type DaemonFlags struct {
-	File     string   `name:"config" env:"TRACKERD_CONFIG" placeholder:"FILE" help:"A YAML file of options and streams. Variables and flags override it."`
-	Daemon   Daemon   `embed:""`
-	Settings Settings `embed:""`
+	File     string            `name:"config" env:"TRACKERD_CONFIG" placeholder:"FILE" help:"A YAML file of options and streams. Variables and flags override it."`
+	Daemon   Daemon            `embed:""`
+	Settings settings.Settings `embed:""`
 }
 
 // Load returns the checked configuration, given the context that parsed f.
@@ -89,25 +107,25 @@ func Read(path string) (*Config, error) {
 
 // StreamFlags is the command line of a command that tracks one stream, for a kong grammar to embed.
 type StreamFlags struct {
-	File     string   `name:"config" env:"TRACKERD_CONFIG" placeholder:"FILE" help:"Take settings from the daemon's YAML file. Variables and flags override it."`
-	Settings Settings `embed:""`
+	File     string            `name:"config" env:"TRACKERD_CONFIG" placeholder:"FILE" help:"Take settings from the daemon's YAML file. Variables and flags override it."`
+	Settings settings.Settings `embed:""`
 }
 
 // Load returns the named stream's checked settings, given the context that
 // parsed f. With one stream at stake, variables and flags override its entry too.
 // Unmatched says that the file has entries, and none for this stream.
-func (f *StreamFlags) Load(k *kong.Context, stream string) (settings Settings, unmatched bool, err error) {
+func (f *StreamFlags) Load(k *kong.Context, stream string) (loaded settings.Settings, unmatched bool, err error) {
 	file, variables, flags, err := gather(k, f.File, optionsOf(&f.Settings))
 	if err != nil {
-		return Settings{}, false, err
+		return settings.Settings{}, false, err
 	}
 	var own layer
 	entry := bestMatch(file.entries, stream)
 	if entry >= 0 {
 		own = file.sections[entry].settings
 	}
-	settings, err = build[Settings](file.defaults, own, variables, flags)
-	return settings, entry < 0 && len(file.entries) > 0, err
+	loaded, err = buildSettings(file.defaults, own, variables, flags)
+	return loaded, entry < 0 && len(file.entries) > 0, err
 }
 
 func gather(k *kong.Context, path string, parsed options) (f *file, variables, flags layer, err error) {
@@ -127,7 +145,7 @@ func gather(k *kong.Context, path string, parsed options) (f *file, variables, f
 // resolve lays variables and flags over the file. They change the defaults; what an entry says itself stands.
 func (f *file) resolve(variables, flags layer) (*Config, error) {
 	daemon, daemonErr := build[Daemon](f.daemon, variables, flags)
-	defaults, err := build[Settings](f.defaults, variables, flags)
+	defaults, err := buildSettings(f.defaults, variables, flags)
 	if err = errors.Join(daemonErr, err); err != nil {
 		return nil, err
 	}
@@ -135,11 +153,11 @@ func (f *file) resolve(variables, flags layer) (*Config, error) {
 	var errs []error
 	for i, section := range f.sections {
 		entry := &c.Streams[i]
-		entry.Settings, err = build[Settings](f.defaults, variables, flags, section.settings)
+		entry.Settings, err = buildSettings(f.defaults, variables, flags, section.settings)
 		if err != nil {
 			errs = append(errs, fmt.Errorf("%s: stream %s: %w", section.place, entry.Name, err))
 		}
-		if err := entry.Route.check(c.Prefix, c.Streams[:i]); err != nil {
+		if err := checkRoute(entry.Route, c.Prefix, c.Streams[:i]); err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", section.subjectPlace, err))
 		}
 	}

@@ -4,12 +4,15 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/alecthomas/kong"
 
+	"github.com/trackerd/trackerd/internal/format/modelfile"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 )
 
@@ -62,9 +65,10 @@ func TestEverySettingIsAFlagAKeyAndAVariable(t *testing.T) {
 	values := map[string]string{
 		"variance-share": "0.9", "tolerance": "1e-3", "reset-method": "newton", "forget": "0.99", "model": "dense", "update": "add",
 		"datatype": "cf32_le", "missing": "skip", "array": "uca:0.4", "frequency": "1.2GHz", "sensitivity": "0",
+		"load-model":  writeFile(t, "m.model", string(modelfile.Model{Snapshot: []byte("state")}.Encode())),
 		"calibration": writeFile(t, "gains.csv", "1,0\n2,90\n"),
 	}
-	for _, o := range optionsOf(new(Settings)) {
+	for _, o := range optionsOf(new(settings.Settings)) {
 		t.Run(o.name, func(t *testing.T) {
 			value, listed := values[o.name]
 			if !listed {
@@ -81,6 +85,34 @@ func TestEverySettingIsAFlagAKeyAndAVariable(t *testing.T) {
 				t.Errorf("flag %+v\nkey %+v\nvariable %+v", byFlag.Defaults, byKey.Defaults, byVariable.Defaults)
 			}
 		})
+	}
+}
+
+func TestListsAreAlikeEverywhere(t *testing.T) {
+	want := []string{"a,b", "c", "2-9"}
+	byFlag, err := loadDaemon(`--columns=a\,b,c`, "--columns=2-9")
+	must(t, err)
+	byKey, err := readYAML(t, "defaults:\n  columns: ['a,b', c, 2-9]")
+	must(t, err)
+	t.Setenv("TRACKERD_COLUMNS", `a\,b,c,2-9`)
+	byVariable, err := loadDaemon()
+	must(t, err)
+	for _, c := range []*Config{byFlag, byKey, byVariable} {
+		if !slices.Equal(c.Defaults.Columns, want) {
+			t.Errorf("got %q, want %q", c.Defaults.Columns, want)
+		}
+	}
+}
+
+func TestMisspeltVariablesNameTheNearest(t *testing.T) {
+	got := UnknownVariables([]string{"TRACKERD_RANK=2", "TRACKERD_CONFIG=c", "HOME=/", "TRACKERD_TOLERENCE=secret", "TRACKERD_rank=2", "TRACKERD_MAXMEMORY=1"})
+	if len(got) != 3 {
+		t.Fatalf("got %q", got)
+	}
+	for i, want := range []string{"TRACKERD_TOLERANCE", "TRACKERD_RANK", "TRACKERD_MAX_MEMORY"} {
+		if !strings.HasSuffix(got[i], want) || strings.Contains(got[i], "secret") {
+			t.Errorf("got %q, want it to end in %s", got[i], want)
+		}
 	}
 }
 
@@ -132,7 +164,7 @@ func TestBadFlagsAndVariablesAreNamed(t *testing.T) {
 		"--rank and --variance-share":            {"--rank=2", "--variance-share=0.9"},
 		"--model lowrank cannot honour --window": {"--model=lowrank", "--window=9"},
 		"--baseline needs at least 32":           {"--baseline=5"},
-		"needs --frequency":                      {"--array=ula:0.1m"},
+		"different ways to forget":               {"--memory=2s", "--window=9"},
 		"is not a size such as":                  {"--array=ula:half"},
 	} {
 		_, err := loadDaemon(args...)
@@ -155,7 +187,7 @@ func TestExamplesLoad(t *testing.T) {
 	}
 	telemetry, err := Read(filepath.Join(folder, "telemetry.yaml"))
 	must(t, err)
-	if name, _ := telemetry.Routes()[0].Stream("plant.pump7.readings"); name != "machines.pump7" || telemetry.For(name).Baseline != 600 {
+	if _, name, _ := telemetry.Router().Route("plant.pump7.readings"); name != "machines.pump7" || telemetry.For(name).Baseline != 600 {
 		t.Errorf("stream %s has %+v", name, telemetry.For(name))
 	}
 }
@@ -163,7 +195,7 @@ func TestExamplesLoad(t *testing.T) {
 func TestEverySettingIsDocumented(t *testing.T) {
 	page, err := os.ReadFile(filepath.Join(testkit.ModuleRoot(t), "docs", "settings.md"))
 	must(t, err)
-	for _, o := range optionsOf(new(Settings)) {
+	for _, o := range optionsOf(new(settings.Settings)) {
 		if !strings.Contains(string(page), "| `--"+o.name) {
 			t.Errorf("docs/settings.md has no row for --%s", o.name)
 		}

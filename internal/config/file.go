@@ -4,10 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"path/filepath"
+	"reflect"
 	"slices"
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/alecthomas/kong"
+
+	"github.com/trackerd/trackerd/ingest"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -45,8 +50,8 @@ func readFile(path string) (*file, error) {
 	r := fileReader{
 		document:       document{path: path},
 		daemonOptions:  optionsOf(new(Daemon)),
-		settingOptions: optionsOf(new(Settings)),
-		entryOptions:   append(optionsOf(new(entryKeys)), optionsOf(new(Settings))...),
+		settingOptions: optionsOf(new(settings.Settings)),
+		entryOptions:   append(optionsOf(new(entryKeys)), optionsOf(new(settings.Settings))...),
 	}
 	root, err := r.load()
 	if err != nil || root == nil {
@@ -88,16 +93,32 @@ func (r *fileReader) assign(l *layer, allowed options, p pair) {
 }
 
 func (r *fileReader) assignValue(l *layer, o option, p pair) {
-	text, ok := r.text(p)
+	read := r.text
+	if o.value.Kind() == reflect.Slice && p.value.Kind == yaml.SequenceNode {
+		read = r.list
+	}
+	text, ok := read(p)
 	if !ok {
 		return
 	}
-	if o.takesPath(text) && !filepath.IsAbs(text) {
+	if o.isPath(text) && !filepath.IsAbs(text) {
 		text = filepath.Join(filepath.Dir(r.path), text)
 	}
 	if err := l.assign(o, text, r.place(p.key)); err != nil {
 		r.fault(p.key, "%s: %w", p.key.Value, err)
 	}
+}
+
+// list returns the items of a sequence as a flag would take them.
+func (r *fileReader) list(p pair) (text string, ok bool) {
+	items := make([]string, len(p.value.Content))
+	for i, node := range p.value.Content {
+		items[i], ok = r.text(pair{p.key, resolveAlias(node)})
+		if !ok {
+			return "", false
+		}
+	}
+	return kong.JoinEscaped(items, ','), true
 }
 
 // readStreams takes a list of entries, or a mapping from names to entries.
@@ -137,7 +158,7 @@ func (r *fileReader) readEntry(node *yaml.Node, pairs []pair) {
 	} else if i := slices.IndexFunc(r.entries, func(e Entry) bool { return e.Name == name }); i >= 0 {
 		r.fault(node, "the stream %s has an entry already, at %s", name, r.sections[i].place)
 	}
-	route := Route{Subject: keys.Subject, Kind: cmp.Or(wire.Kind(keys.Kind), wire.Samples), Name: name}
+	route := ingest.Route{Subject: keys.Subject, Kind: cmp.Or(wire.Kind(keys.Kind), wire.Samples), Stream: name}
 	r.entries, r.sections = append(r.entries, Entry{Name: name, Route: route}), append(r.sections, s)
 }
 

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/trackerd/trackerd/internal/format/subjects"
 )
 
 func TestFaultsNameTheirLine(t *testing.T) {
@@ -40,7 +42,7 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		"streams:\n- name: a b":                   "c.yaml:2: name: \"a b\" must be tokens",
 		"streams:\n- name: a\n- name: a":          "c.yaml:3: the stream a has an entry already",
 		"streams:\n- name: a\n  kind: covariance": "c.yaml:2: kind says",
-		"streams:\n- name: a\n  array: ula:1m":    "c.yaml:2: stream a: this --array needs --frequency",
+		"streams:\n- name: a\n  baseline: 2":      "c.yaml:2: stream a: --baseline needs",
 		"defaults: &d\n  <<: *d":                  "c.yaml:1",
 	} {
 		_, err := readYAML(t, text)
@@ -88,9 +90,9 @@ func FuzzRead(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for _, route := range c.Routes() {
+		for _, route := range c.Router().Routes {
 			subject := strings.NewReplacer("*", "x", ">", "y.z").Replace(route.Subject)
-			if name, ok := route.Stream(subject); !ok || !overlap(route.Name, name) {
+			if _, name, ok := c.Router().Route(subject); !ok || !subjects.Overlap(route.Stream, name) {
 				t.Errorf("%+v takes %s to %q", route, subject, name)
 			}
 		}

@@ -56,7 +56,7 @@ func commandLine(k *kong.Context, parsed options) (layer, error) {
 			continue
 		}
 		if i := parsed.index(step.Flag.Name); i >= 0 {
-			if err := parsed[i].checkRange(); err != nil {
+			if err := errors.Join(parsed[i].checkRange(), parsed[i].load()); err != nil {
 				return nil, fmt.Errorf("--%s: %w", parsed[i].name, err)
 			}
 			l = append(l, assignment{name: parsed[i].name, value: parsed[i].value})

@@ -8,6 +8,10 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/trackerd/trackerd/internal/stream/settings"
 )
 
 // An option is one field with a name tag. The tags that kong reads (default,
@@ -38,28 +42,38 @@ func fieldsOf(v reflect.Value) options {
 
 func (o option) key() string { return strings.ReplaceAll(o.name, "-", "_") }
 
-func (o option) variable() string { return "TRACKERD_" + strings.ToUpper(o.key()) }
+func (o option) variable() string { return variablePrefix + strings.ToUpper(o.key()) }
 
-// takesPath reports whether text, as the option's value, names a file or a directory.
-func (o option) takesPath(text string) bool {
+// takesPath reports whether the option's value may name a file or a directory.
+func (o option) takesPath() bool {
 	placeholder := o.tag.Get("placeholder")
-	shape, _ := cutShorthand(text)
-	return (strings.HasSuffix(placeholder, "FILE") || placeholder == "DIR") && shape == 0 && text != none && text != ""
+	return strings.HasSuffix(placeholder, "FILE") || placeholder == "DIR"
+}
+
+// isPath reports whether text, as the option's value, does name one.
+func (o option) isPath(text string) bool {
+	var array settings.Array
+	_ = array.UnmarshalText([]byte(text)) // a shorthand, well formed or not, and none leave the path empty
+	return o.takesPath() && array.Path != ""
 }
 
 func (o option) parse(text string) error {
 	var err error
 	switch target := o.value.Addr().Interface().(type) {
 	case encoding.TextUnmarshaler:
-		return target.UnmarshalText([]byte(text))
+		if err := target.UnmarshalText([]byte(text)); err != nil {
+			return err
+		}
+		return o.load()
 	case *time.Duration:
-		if *target, err = time.ParseDuration(text); err != nil {
+		*target, err = time.ParseDuration(text)
+		if err != nil {
 			return fmt.Errorf("%.40q is not a duration such as 30s, 5m or 24h", text)
 		}
 	case *bool:
 		*target, err = parseBool(text)
 	case *float64:
-		*target, err = parseNumber(text)
+		*target, err = settings.ParseNumber(text)
 	default:
 		err = o.parseByKind(text)
 	}
@@ -71,8 +85,10 @@ func (o option) parse(text string) error {
 
 func (o option) parseByKind(text string) error {
 	switch {
+	case o.value.Kind() == reflect.Slice:
+		return o.parseList(kong.SplitEscaped(text, ','))
 	case o.value.CanInt():
-		whole, err := parseWhole(text)
+		whole, err := settings.ParseWhole(text)
 		o.value.SetInt(whole)
 		return err
 	case o.tag.Get("enum") != "":
@@ -84,6 +100,26 @@ func (o option) parseByKind(text string) error {
 	}
 	o.value.SetString(text)
 	return nil
+}
+
+func (o option) parseList(items []string) error {
+	o.value.Set(reflect.MakeSlice(o.value.Type(), len(items), len(items)))
+	for i, text := range items {
+		if err := (option{name: o.name, value: o.value.Index(i)}).parse(text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("%.40q is neither true nor false", text)
 }
 
 func (o option) checkRange() error {
@@ -144,36 +180,4 @@ func (all options) withdrawAlternative(o option, given func(name string) bool) {
 			all[all.index(pair[1-i])].value.SetZero()
 		}
 	}
-}
-
-func unknownKey(key string, known []string) error {
-	nearest, least := "", min(3, len(key)/2+1)
-	for _, candidate := range known {
-		if d := editDistance(strings.ToLower(key), candidate); d < least {
-			nearest, least = candidate, d
-		}
-	}
-	if nearest == "" {
-		return fmt.Errorf("unknown key %.40q", key)
-	}
-	return fmt.Errorf("unknown key %.40q; did you mean %s?", key, nearest)
-}
-
-// editDistance is Levenshtein's, in bytes.
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
+	"github.com/trackerd/trackerd/internal/format/subjects"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -21,8 +23,8 @@ func TestSubjectsLeadToStreams(t *testing.T) {
 	} {
 		loaded, err := readYAML(t, "streams: [{rank: 3, "+c.entry+"}]")
 		must(t, err)
-		route := loaded.Routes()[0]
-		if got, ok := route.Stream(c.subject); got != c.want || ok != (c.want != "") || ok && loaded.For(got).Rank != 3 || route.Kind != wire.Samples {
+		route := loaded.Router().Routes[0]
+		if _, got, ok := loaded.Router().Route(c.subject); got != c.want || ok != (c.want != "") || ok && loaded.For(got).Rank != 3 || route.Kind != wire.Samples {
 			t.Errorf("%+v: got %q by %+v", c, got, route)
 		}
 	}
@@ -31,7 +33,7 @@ func TestSubjectsLeadToStreams(t *testing.T) {
 func TestExactNameWinsOverTheFirstPattern(t *testing.T) {
 	c, err := readYAML(t, "streams:\n  a.*: {rank: 1}\n  a.>: {rank: 2}\n  a.b: {rank: 3}")
 	must(t, err)
-	for name, want := range map[string]Rank{"a.x": 1, "a.x.y": 2, "a.b": 3, "a": 0} {
+	for name, want := range map[string]settings.Rank{"a.x": 1, "a.x.y": 2, "a.b": 3, "a": 0} {
 		if got := c.For(name).Rank; got != want {
 			t.Errorf("%s has rank %d, want %d", name, got, want)
 		}
@@ -74,7 +76,7 @@ func TestOverlapAgreesWithTheServer(t *testing.T) {
 	}
 	for _, a := range patterns {
 		for _, b := range patterns {
-			if got := overlap(a, b); got != server.SubjectsCollide(a, b) {
+			if got := subjects.Overlap(a, b); got != server.SubjectsCollide(a, b) {
 				t.Errorf("overlap(%s, %s) = %v", a, b, got)
 			}
 		}

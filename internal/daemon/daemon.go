@@ -19,11 +19,12 @@ import (
 	"github.com/trackerd/trackerd/internal/daemon/bus"
 	"github.com/trackerd/trackerd/internal/daemon/presence"
 	"github.com/trackerd/trackerd/internal/daemon/web"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/version"
+	"github.com/trackerd/trackerd/publish"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -161,22 +162,16 @@ func (d *Daemon) list(ctx context.Context) ([]wire.StreamInfo, error) {
 // track starts the engine and control, and makes sure that the server has taken their subscriptions.
 func (d *Daemon) track(ctx context.Context) error {
 	c := d.config
-	encoder := publish.Encoder{Subjects: wire.Subjects{Prefix: c.Prefix}, JSONBasis: c.BasisFormat == "json"}
-	publisher := publish.New(d.nc, encoder, d.metrics, d.page, d.log)
-	searcher := publish.NewSearcher(&d.memory.Messages, c.NoCoalesce)
-	d.onShutdown(func(ctx context.Context) error {
-		select {
-		case <-searcher.Close():
-		case <-ctx.Done():
-		}
-		return d.flush()
-	})
+	publisher := publish.Publisher{Sender: d.nc, Subjects: wire.Subjects{Prefix: c.Prefix}, JSONBasis: c.BasisFormat == "json"}
+	emitter := pipeline.NewEmitter(publisher, d.metrics, d.log, d.page)
+	d.onShutdown(func(context.Context) error { return d.flush() })
 	var err error
-	if d.engine, err = d.startEngine(ctx, publisher, searcher); err != nil {
+	d.engine, err = d.startEngine(ctx, emitter)
+	if err != nil {
 		return err
 	}
 	d.onShutdown(d.engine.Stop)
-	service, err := control.Serve(d.nc, c.Limits, publisher, d.engine.Control)
+	service, err := control.Serve(d.nc, c.Limits, emitter, d.engine.Control)
 	if err != nil {
 		return fmt.Errorf("starting the control service: %w", err)
 	}

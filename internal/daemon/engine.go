@@ -10,10 +10,9 @@ import (
 
 	"github.com/trackerd/trackerd/internal/daemon/bus"
 	"github.com/trackerd/trackerd/internal/durable"
-	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/live"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
-	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -55,15 +54,15 @@ func (d *Daemon) embed(context.Context) error {
 	return nil
 }
 
-func (d *Daemon) startEngine(ctx context.Context, publisher *publish.Publisher, searcher *publish.Searcher) (engine, error) {
+func (d *Daemon) startEngine(ctx context.Context, emitter *pipeline.Emitter) (engine, error) {
 	if d.config.Durable {
 		return durable.Start(ctx, d.nc, d.config, durable.Deps{
-			Log: d.log, Memory: d.memory, Metrics: d.metrics, Publisher: publisher, Searcher: searcher,
+			Log: d.log, Memory: d.memory, Metrics: d.metrics, Emitter: emitter,
 		})
 	}
 	d.warnOfCapture(ctx)
 	e, err := live.Start(d.nc, d.config, live.Deps{
-		Log: d.log, Memory: d.memory, Metrics: d.metrics, Publisher: publisher, Searcher: searcher, MayPublish: d.mayPublish,
+		Log: d.log, Memory: d.memory, Metrics: d.metrics, Emitter: emitter, MayPublish: d.mayPublish,
 	})
 	return liveEngine{e}, err
 }
@@ -77,7 +76,7 @@ func (d *Daemon) warnOfCapture(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	for _, subject := range ingest.NewRouter(d.config).Subjects() {
+	for _, subject := range d.config.Router().Patterns() {
 		if name, err := js.StreamNameBySubject(ctx, subject); err == nil {
 			d.log.Warn("JetStream stores this input too, so requests get two answers; use --durable, or remove that stream",
 				zap.String("subject", subject), zap.String("jetstream", name))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -40,7 +41,7 @@ func (e *Engine) Control(r *control.Request) {
 	select {
 	case e.requests <- struct{}{}:
 	default:
-		e.Publisher.Refuse(r.Reply, wire.Errorf(wire.CodeOverloaded, "%d control requests are waiting already", maxRequests))
+		e.Emitter.Refuse(r.Reply, wire.Errorf(wire.CodeOverloaded, "%d control requests are waiting already", maxRequests))
 		return
 	}
 	go func() {
@@ -48,7 +49,7 @@ func (e *Engine) Control(r *control.Request) {
 		ctx, cancel := context.WithTimeout(e.ctx, requestPatience)
 		defer cancel()
 		if err := e.handle(ctx, index, r); err != nil {
-			e.Publisher.Refuse(r.Reply, err)
+			e.Emitter.Refuse(r.Reply, err)
 		}
 	}()
 }
@@ -67,7 +68,7 @@ func (e *Engine) passOver(index int, r *control.Request) bool {
 		return false
 	}
 	recent := e.overheard[index]
-	light := &control.Request{Op: r.Op, Stream: r.Stream, Reply: r.Reply, Get: r.Get}
+	light := &control.Request{Request: stream.Request{Op: r.Op, Stream: r.Stream, Get: r.Get}, Reply: r.Reply}
 	e.overheard[index] = append(recent[len(recent)/maxOverheard:], overheard{light, time.Now()})
 	return true
 }
@@ -85,7 +86,7 @@ func (e *Engine) answerOverheard(index int) {
 		case r.Op == wire.OpGet || r.Op == wire.OpList:
 			e.Control(r)
 		default:
-			e.Publisher.Refuse(r.Reply, inDoubt(errNoOwner))
+			e.Emitter.Refuse(r.Reply, inDoubt(errNoOwner))
 		}
 	}
 }
@@ -94,7 +95,7 @@ func (e *Engine) handle(ctx context.Context, index int, r *control.Request) erro
 	if r.Op == wire.OpList && r.Stream == "" {
 		streams, err := e.List(ctx, "")
 		if err == nil {
-			e.Publisher.List(r.Reply, wire.List{Durable: true, Streams: streams})
+			e.Emitter.List(r.Reply, wire.List{Durable: true, Streams: streams})
 		}
 		return err
 	}
@@ -105,11 +106,11 @@ func (e *Engine) handle(ctx context.Context, index int, r *control.Request) erro
 	w := p.worker(r.Stream)
 	switch halt := p.halted(); {
 	case r.Op == wire.OpList:
-		e.Publisher.List(r.Reply, wire.List{Durable: true, Streams: p.describe(r.Stream)})
+		e.Emitter.List(r.Reply, wire.List{Durable: true, Streams: p.describe(r.Stream)})
 	case halt != nil:
 		return wire.AsError(halt, wire.CodeInternal)
 	case w == nil:
-		return control.NotFound(r.Stream)
+		return stream.NotFound(r.Stream)
 	case !w.ask(r):
 		return unavailable(errNoOwner)
 	}

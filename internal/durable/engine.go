@@ -17,12 +17,12 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/ingest"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/lane"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
 )
 
 const (
@@ -37,11 +37,10 @@ const (
 
 // Deps is what the engine shares with the rest of the daemon.
 type Deps struct {
-	Log       *zap.Logger
-	Memory    *quota.Memory
-	Metrics   *metrics.Metrics
-	Publisher *publish.Publisher
-	Searcher  *publish.Searcher
+	Log     *zap.Logger
+	Memory  *quota.Memory
+	Metrics *metrics.Metrics
+	Emitter *pipeline.Emitter
 }
 
 // Engine tracks this daemon's share of the streams. It never gives up: it
@@ -84,8 +83,8 @@ func Start(ctx context.Context, nc *nats.Conn, c *config.Config, deps Deps) (*En
 	if err != nil {
 		return nil, err
 	}
-	router := ingest.NewRouter(c)
-	s, err := provisioner{namesOf(c.Prefix), c.Durability, js, deps.Log, router.Subjects()}.open(ctx)
+	router := c.Router()
+	s, err := provisioner{namesOf(c.Prefix), c.Durability, js, deps.Log, router.Patterns()}.open(ctx)
 	if err != nil {
 		return nil, err
 	}

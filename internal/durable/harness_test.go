@@ -21,15 +21,15 @@ import (
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
-	"github.com/trackerd/trackerd/internal/daemon/web"
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/multipart"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/publish"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -214,19 +214,16 @@ func (s *site) tryStart(file string, adjust ...func(*config.Config)) (*node, err
 	core, logs := observer.New(zap.InfoLevel)
 	n := &node{nc: bustest.Connect(s.t, s.server.URL(), nats.ReconnectBufSize(-1)), logs: logs}
 	deps := Deps{Log: zap.New(core), Memory: quota.NewMemory(int64(c.MaxMemory)), Metrics: metrics.New()}
-	deps.Publisher = publish.New(n.nc, publish.Encoder{}, deps.Metrics, web.New(nil), deps.Log)
-	deps.Searcher = publish.NewSearcher(&deps.Memory.Messages, c.NoCoalesce)
+	deps.Emitter = pipeline.NewEmitter(publish.Publisher{Sender: n.nc}, deps.Metrics, deps.Log)
 	if n.Engine, err = Start(s.t.Context(), n.nc, c, deps); err != nil {
-		<-deps.Searcher.Close()
 		return nil, err
 	}
-	service, err := control.Serve(n.nc, c.Limits, deps.Publisher, n.Control)
+	service, err := control.Serve(n.nc, c.Limits, deps.Emitter, n.Control)
 	check(s.t, err)
 	check(s.t, n.nc.Flush())
 	n.stop = sync.OnceFunc(func() {
 		_ = service.Stop() // it fails after a crash
 		check(s.t, n.Stop(context.Background()))
-		<-deps.Searcher.Close()
 		n.nc.Close()
 		if models, streams := deps.Memory.Models.Used(), n.streams.Load(); models != 0 || streams != 0 {
 			s.t.Errorf("%d bytes and %d streams are still accounted for", models, streams)

@@ -33,9 +33,7 @@ func (p *partition) describe(name string) []wire.StreamInfo {
 		if w == nil {
 			continue
 		}
-		if info, known := w.describe(now, halt); known {
-			streams = append(streams, info)
-		}
+		streams = append(streams, w.describe(now, halt)...)
 	}
 	return streams
 }

@@ -1,12 +1,13 @@
 package durable
 
 import (
+	"cmp"
 	"math"
 	"sync"
 	"time"
 
 	"github.com/trackerd/trackerd/internal/format/multipart"
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -49,11 +50,10 @@ type mailbox struct {
 	submitted int
 
 	// The rest is the stream as stored.
-	exists   bool
-	info     wire.StreamInfo
-	lag      uint64
-	activity ingest.Activity
-	failure  error
+	exists  bool
+	lag     uint64
+	status  pipeline.Status
+	failure error
 	// lacked is the memory for want of which the stream failed.
 	lacked int64
 }
@@ -197,20 +197,23 @@ func (w *worker) idle(now time.Time) bool {
 	return expiry > 0 && w.exists && w.lag == 0 && now.Sub(w.arrived) > expiry && w.read.time.Sub(w.arrived) > expiry
 }
 
-// describe returns the stream as stored, and whether there is anything to tell.
-func (w *worker) describe(now time.Time, halt error) (wire.StreamInfo, bool) {
+// describe returns the stream and its members as stored, if there is anything to tell.
+func (w *worker) describe(now time.Time, halt error) []wire.StreamInfo {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	info := w.info
-	info.Lag, info.Owner = w.lag, w.engine.node
-	w.activity.Describe(&info, now)
-	if w.exists && info.Channels == 0 {
-		info.Health, info.Detail = wire.HealthLagging, "loading its checkpoint"
+	if !w.exists && w.lag == 0 {
+		return nil
 	}
-	for _, stopped := range []error{halt, w.failure} {
-		if stopped != nil {
+	list := w.status.Describe(w.lag, now)
+	for i := range list {
+		info := &list[i]
+		info.Owner = w.engine.node
+		if w.exists && info.Model == "" && info.Updated.IsZero() {
+			info.Health, info.Detail = wire.HealthLagging, "loading its checkpoint"
+		}
+		if stopped := cmp.Or(w.failure, halt); stopped != nil {
 			info.Health, info.Detail = wire.HealthFailed, stopped.Error()
 		}
 	}
-	return info, w.exists || w.lag > 0
+	return list
 }

@@ -1,6 +1,7 @@
 package durable
 
 import (
+	"cmp"
 	"crypto/rand"
 	"slices"
 	"time"
@@ -8,16 +9,13 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/format/multipart"
-	"github.com/trackerd/trackerd/internal/publish"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
 const (
 	// maxStepMessages leaves room in a batch for the ledger.
 	maxStepMessages = maxBatchMessages / 2
-	// maxHeaderBytes is a little under what JetStream stores.
-	maxHeaderBytes = 60 << 10
 )
 
 // flush solves, and stores the outputs with the progress that they stand for.
@@ -32,30 +30,27 @@ func (w *worker) flush() {
 	}
 	w.takeNotices()
 	s := &step{inputs: w.taken, oldest: w.oldest}
-	var result *wire.Result
 	if w.stream.Pending() {
 		began := time.Now()
-		result = w.stream.Solve()
-		result.Time, w.solving = time.Now().UTC(), time.Since(began)
+		w.stream.Solve()
+		w.solving = time.Since(began)
 		w.entry.Results++
 	}
-	w.addEvents(s, append(w.events, w.stream.TakeEvents()...))
+	out := w.stream.TakeOutput()
+	out.Events = append(w.events, out.Events...)
 	// A replay cannot repeat a decision that depended on the daemon, such as whether a new stream had room.
 	save := w.mustSave || w.entry.Checkpoint == ""
-	if s.inputs == 0 && len(s.events) == 0 && !w.mustSave {
+	if s.inputs == 0 && len(out.Events) == 0 && !w.mustSave {
 		return
 	}
 	w.taken, w.oldest, w.events, w.mustSave = 0, time.Time{}, nil, false
-	w.entry.Done, w.entry.Seq, s.info = w.position, w.stream.Seq(), w.stream.Info()
+	w.entry.Done, w.entry.Seq = w.position, w.stream.Seq()
+	w.addOutput(s, out)
 	if save && !w.save(s) {
 		return
 	}
 	s.entry = new(w.entry)
-	if result == nil {
-		w.send(s)
-	} else {
-		w.sendResult(s, result)
-	}
+	w.send(s)
 }
 
 func (w *worker) takeNotices() {
@@ -67,7 +62,8 @@ func (w *worker) takeNotices() {
 		}
 		// The checkpoint keeps the next owner from finding the same loss.
 		if notice.Type == wire.EventDropped && w.exists {
-			w.mustSave, w.activity.Dropped = true, time.Now()
+			w.mustSave = true
+			w.status.Drop(0, time.Now())
 		}
 	}
 	w.notices = nil
@@ -84,21 +80,37 @@ func (w *worker) flushNotices() {
 }
 
 func (w *worker) addEvents(s *step, events []wire.Event) {
-	for _, event := range events {
-		event.Stream, event.Time = w.found.Name, time.Now().UTC()
-		s.events = append(s.events, event)
-		s.messages = append(s.messages, w.outputs(w.engine.Publisher.Encoder.Event(event))...)
-	}
+	w.addOutput(s, &stream.Output{Events: events})
 }
 
-// outputs turns public messages into the stored ones from which they will be republished.
-func (w *worker) outputs(public ...*nats.Msg) (stored []*nats.Msg) {
-	s := w.engine.store
-	for _, msg := range public {
-		msg.Subject = s.output(msg.Subject)
-		stored = append(stored, multipart.Split(msg, s.outputRoom())...)
+// addOutput adds an output's messages to a step. If they would not fit one batch,
+// all but the last go ahead: cut short by a crash, a set of parts is never completed.
+func (w *worker) addOutput(s *step, out *stream.Output) {
+	for i := range out.Events {
+		out.Events[i].Stream = cmp.Or(out.Events[i].Stream, w.found.Name)
 	}
-	return stored
+	held := storedMessages{store: w.engine.store}
+	w.engine.Emitter.Publish(out, &held)
+	for len(held.messages) > 1 && (len(held.messages) > maxStepMessages || held.bytes > w.engine.writer.batchBytes) {
+		w.send(&step{messages: held.messages[:1]})
+		held.messages, held.bytes = held.messages[1:], held.bytes-len(held.messages[0].Data)
+	}
+	s.messages, s.output = append(s.messages, held.messages...), out.Detached()
+}
+
+// storedMessages is a sender that turns public messages into the stored ones from which they will be republished.
+type storedMessages struct {
+	store    *store
+	messages []*nats.Msg
+	bytes    int
+}
+
+func (s *storedMessages) MaxPayload() int64 { return s.store.outputRoom() }
+
+func (s *storedMessages) PublishMsg(msg *nats.Msg) error {
+	s.messages = append(s.messages, &nats.Msg{Subject: s.store.output(msg.Subject), Header: msg.Header, Data: slices.Clone(msg.Data)})
+	s.bytes += len(msg.Data)
+	return nil
 }
 
 // save adds a checkpoint to the step, and reports whether the stream goes on.
@@ -150,61 +162,4 @@ func (e *Engine) discard(subject string, before uint64) {
 	if err := e.store.state.purge(e.ctx, subject, before); err != nil && e.ctx.Err() == nil {
 		e.Log.Warn("cannot remove what is no longer needed from the store", zap.String("subject", subject), zap.Error(err))
 	}
-}
-
-// sendResult sends the step with a result, and with the directions once they are found.
-func (w *worker) sendResult(s *step, r *wire.Result) {
-	encoder := w.engine.Publisher.Encoder
-	basis := w.sendBasisAhead(encoder.Basis(nil, r))
-	finish := func(r *wire.Result) {
-		s.messages = slices.Concat(s.messages, basis, w.outputs(encoder.Angles(nil, r)))
-		if r.Directions != nil {
-			s.messages = append(s.messages, w.outputs(encoder.Directions(nil, directionsOf(r)))...)
-		}
-		summary := *r
-		summary.Basis = nil
-		s.result = summary.Clone()
-	}
-	finder := w.stream.Finder()
-	if finder == nil {
-		finish(r)
-		w.send(s)
-		return
-	}
-	s.searching = true
-	w.send(s)
-	w.searches.Submit(publish.Search{Finder: finder, Result: r, Done: func(found *wire.Result, err error) {
-		if found.Directions != nil {
-			w.searchFault = ""
-		} else if err != nil && err.Error() != w.searchFault {
-			w.searchFault = err.Error()
-			w.addEvents(s, []wire.Event{{Type: wire.EventWarning, Seq: found.Seq, Message: "no directions: " + w.searchFault}})
-		}
-		finish(found)
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		s.searching = false
-		w.submitSteps()
-	}})
-}
-
-// sendBasisAhead returns the parts of a basis. If they would not fit one batch,
-// all but the last go ahead: cut short by a crash, their set is never completed.
-func (w *worker) sendBasisAhead(basis *nats.Msg) []*nats.Msg {
-	// JetStream would refuse the message for ever. The result has the eigenvalues too.
-	if len(basis.Header.Get(wire.HeaderEigenvalues)) > min(maxHeaderBytes, w.engine.store.messageRoom()/2) {
-		basis.Header.Set(wire.HeaderEigenvalues, "[]")
-	}
-	parts := w.outputs(basis)
-	if len(parts) <= maxStepMessages && len(basis.Data) <= w.engine.writer.batchBytes {
-		return parts
-	}
-	for ; len(parts) > 1; parts = parts[1:] {
-		w.send(&step{messages: parts[:1]})
-	}
-	return parts
-}
-
-func directionsOf(r *wire.Result) wire.Directions {
-	return wire.Directions{Stream: r.Stream, Seq: r.Seq, Directions: r.Directions}
 }

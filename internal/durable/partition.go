@@ -133,7 +133,7 @@ func (p *partition) dispatch(name string, in input) {
 	if w == nil {
 		if err := wire.ValidStreamName(name); err != nil {
 			// Such a name has no events subject.
-			p.engine.Publisher.ObserveEvent(wire.Event{Type: wire.EventRejected, Stream: name, Code: wire.CodeBadName, Message: err.Error(), Time: time.Now().UTC()})
+			p.engine.Emitter.Announce(wire.Event{Type: wire.EventRejected, Stream: name, Code: wire.CodeBadName, Message: err.Error()})
 			return
 		}
 		w = newWorker(p, entry{Name: name})

@@ -10,7 +10,7 @@ import (
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/internal/format/multipart"
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -33,7 +33,7 @@ type openSet struct {
 }
 
 func newPartSets(limits config.Limits) partSets {
-	largest := ingest.MaxMessage(limits)
+	largest := pipeline.MaxMessage(limits)
 	return partSets{assembler: multipart.Assembler{MaxBytes: largest, MaxPending: 2 * largest, Timeout: limits.PartsTimeout}}
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/ingest"
 )
 
 // An input is a stored message.

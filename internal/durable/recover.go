@@ -1,14 +1,13 @@
 package durable
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -55,19 +54,17 @@ func (w *worker) restore() error {
 	if w.lacked = lacked; err != nil {
 		return err
 	}
-	w.stream, w.events = restored, restored.TakeEvents()
+	w.stream, w.events = restored, restored.TakeOutput().Events
 	w.show(restored)
 	return nil
 }
 
 // show has the list describe a stream that has been recovered, with the lock held.
 func (w *worker) show(s *stream.Stream) {
-	w.info = s.Info()
-	w.info.Seq = max(w.info.Seq, w.found.Seq)
-	if latest := s.Latest(); latest != nil {
-		w.activity = ingest.Activity{}
-		w.activity.Observe(latest, cmp.Or(latest.Time, w.opened))
-	}
+	overview := s.Overview()
+	overview.Info[0].Seq = max(s.Seq(), w.found.Seq)
+	w.status = pipeline.Status{}
+	w.status.Observe(overview, w.opened)
 }
 
 // replayed follows an input whose outputs are stored already. Solving as often
@@ -77,10 +74,9 @@ func (w *worker) replayed(in input) {
 	if w.stride <= 1 || w.stream.Seq()%w.stride == 0 {
 		w.stream.Solve()
 	}
-	if latest := w.stream.Latest(); latest != nil {
-		latest.Time = in.time.UTC() // the nearest there is to when it was first solved
+	for _, r := range w.stream.TakeOutput().Results {
+		r.Time = in.time.UTC() // the nearest there is to when it was first solved
 	}
-	w.stream.TakeEvents()
 	if w.position == w.found.Done {
 		w.endReplay()
 	}
@@ -90,7 +86,7 @@ func (w *worker) replayed(in input) {
 func (w *worker) endReplay() {
 	w.replaying = false
 	w.stream.Solve()
-	w.stream.TakeEvents()
+	w.stream.TakeOutput()
 	if seq := w.stream.Seq(); seq != w.found.Seq {
 		w.stream.AdvanceSeq(w.found.Seq)
 		w.mustSave = true

@@ -77,12 +77,12 @@ func TestRecoveryContinuesBitForBit(t *testing.T) {
 	for _, src := range sources {
 		undisturbed := stream.New(src.name, n.config.For(src.name), stream.Host{})
 		for i := range 24 {
-			check(t, undisturbed.IngestPayload(wire.Samples, src.message(i).Data, nil))
+			undisturbed.Receive(wire.Samples, src.message(i).Data, nil)
 			undisturbed.Solve()
 		}
 		got := s.get(src.name)
 		got.Time = time.Time{}
-		if a, b := message.AppendResult(nil, got, true), message.AppendResult(nil, undisturbed.Solve(), true); !bytes.Equal(a, b) {
+		if a, b := message.AppendResult(nil, got, true), message.AppendResult(nil, undisturbed.TakeOutput().Reply.Result, true); !bytes.Equal(a, b) {
 			t.Errorf("recovered\n%s\nundisturbed\n%s", a, b)
 		}
 		if seqs := s.heard(src.name, 24); len(seqs) != 24 {

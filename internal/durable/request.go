@@ -7,15 +7,15 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/trackerd/trackerd/internal/ingest"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // answer carries a request out, and replies once its effect is stored.
 func (w *worker) answer(r *control.Request) {
 	if err := w.apply(r); err != nil {
-		w.engine.Publisher.Refuse(r.Reply, err)
+		w.engine.Emitter.Refuse(r.Reply, err)
 	}
 }
 
@@ -29,23 +29,22 @@ func (w *worker) apply(r *control.Request) error {
 	if w.replaying && failure == nil {
 		w.endReplay()
 	}
-	if w.flush(); r.Op == wire.OpDelete {
+	if w.flush(); r.Op == wire.OpDelete && r.Stream == w.found.Name {
 		return w.answerDelete(r)
 	}
-	result, err := control.Apply(w.stream, r)
-	if err != nil {
-		return err
-	}
-	if r.Op != wire.OpGet || result.Time.IsZero() {
-		result.Time = time.Now().UTC()
+	w.stream.Control(&r.Request)
+	out := w.stream.TakeOutput()
+	reply := out.Reply
+	if reply.Result != nil && reply.Result.Time.IsZero() {
+		reply.Result.Time = time.Now().UTC()
 	}
 	// The result is not published, since its seq has been.
-	w.mustSave = r.Op != wire.OpGet
+	w.events, w.mustSave = out.Events, out.Changed
 	w.flush()
 	if err := w.settled(); err != nil {
 		return err
 	}
-	control.Answer(w.engine.Publisher, w.searches, w.stream, r, result)
+	w.engine.Emitter.Answer(r.Reply, reply)
 	return nil
 }
 
@@ -69,13 +68,13 @@ func (w *worker) outcome() error {
 
 func (w *worker) answerDelete(r *control.Request) error {
 	if !w.stream.Started() && !w.failed() {
-		return control.NotFound(r.Stream)
+		return stream.NotFound(r.Stream)
 	}
 	ack := wire.Ack{Stream: r.Stream, Seq: w.entry.Seq}
 	if err := w.delete(wire.EventDeleted, "deleted on request"); err != nil {
 		return err
 	}
-	w.engine.Publisher.Ack(r.Reply, ack)
+	w.engine.Emitter.Answer(r.Reply, stream.Reply{Ack: ack})
 	return nil
 }
 
@@ -87,9 +86,11 @@ func (w *worker) delete(why wire.EventType, message string) error {
 	s := &step{
 		messages: []*nats.Msg{{Subject: subject, Header: nats.Header{jetstream.MsgRollup: {jetstream.MsgRollupSubject}}}},
 		entry:    &entry{Name: name, Saved: w.position, Done: w.position, Parts: w.parts.open()},
-		info:     wire.StreamInfo{Name: name}, savedAt: time.Now(),
+		savedAt:  time.Now(),
 	}
-	w.addEvents(s, []wire.Event{{Type: why, Seq: w.entry.Seq, Message: message}})
+	w.stream.AdvanceSeq(w.entry.Seq)
+	w.stream.Delete(why, message)
+	w.addOutput(s, w.stream.TakeOutput())
 	first, err := w.await(s)
 	if err != nil {
 		return w.outcome()
@@ -97,14 +98,11 @@ func (w *worker) delete(why wire.EventType, message string) error {
 	_ = w.admit(0) // giving memory back cannot fail
 	w.entry = *s.entry
 	w.startAfresh()
-	w.mu.Lock()
-	w.activity = ingest.Activity{}
-	w.mu.Unlock()
 	if failed {
 		w.partition.handOver()
 	}
 	e.discard(subject, first+1)
-	for _, topic := range []wire.Topic{wire.TopicBasis, wire.TopicAngles, wire.TopicDirections} {
+	for _, topic := range []wire.Topic{wire.TopicBasis, wire.TopicAngles, wire.TopicDirections, wire.TopicWeights} {
 		e.discard(e.store.stored("out", string(topic), name), first)
 	}
 	return nil

@@ -7,7 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/stream"
 )
 
 // maxSteps is how far a stream may compute ahead of the store.
@@ -17,14 +17,10 @@ const maxSteps = 128
 type step struct {
 	messages []*nats.Msg
 	entry    *entry
-	// searching holds this step and the later ones back until the directions are found.
-	searching bool
 
 	inputs  uint64
-	info    wire.StreamInfo
-	result  *wire.Result
+	output  *stream.Output
 	oldest  time.Time
-	events  []wire.Event
 	savedAt time.Time
 	stored  func(first uint64)
 }
@@ -55,7 +51,7 @@ func (w *worker) await(s *step) (first uint64, err error) {
 }
 
 func (w *worker) submitSteps() {
-	for ; w.submitted < len(w.steps) && !w.steps[w.submitted].searching; w.submitted++ {
+	for ; w.submitted < len(w.steps); w.submitted++ {
 		s := w.steps[w.submitted]
 		next := write{tenure: &w.partition.tenure, messages: s.messages, stored: func(first uint64) { w.stored(s, first) }}
 		if s.entry != nil {
@@ -67,17 +63,10 @@ func (w *worker) submitSteps() {
 
 // stored shows a step to the page, the metrics and the list, which thus tell only of what is safe.
 func (w *worker) stored(s *step, first uint64) {
-	publisher, now := w.engine.Publisher, time.Now()
-	if r := s.result; r != nil {
-		publisher.Observe(r, max(now.Sub(s.oldest), 0))
-		if r.Directions != nil {
-			publisher.ObserveDirections(directionsOf(r))
-		}
+	if s.output != nil {
+		w.engine.Emitter.Record(s.output, s.oldest)
 	}
-	for _, event := range s.events {
-		publisher.ObserveEvent(event)
-	}
-	w.settle(s, now)
+	w.settle(s, time.Now())
 	if s.stored != nil {
 		s.stored(first)
 	}
@@ -90,13 +79,13 @@ func (w *worker) settle(s *step, now time.Time) {
 	if len(w.queue) > 0 && len(w.steps) == maxSteps/2 {
 		w.schedule()
 	}
-	if s.result != nil {
-		w.activity.Observe(s.result, now)
+	if s.output != nil {
+		w.status.Observe(s.output, now)
 	}
 	if s.entry == nil {
 		return
 	}
-	w.info, w.exists = s.info, s.entry.Checkpoint != "" || w.failure != nil
+	w.exists = s.entry.Checkpoint != "" || w.failure != nil
 	switch {
 	case s.savedAt.IsZero():
 	case s.entry.Saved >= w.received && len(s.entry.Parts) == 0:

@@ -8,9 +8,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -18,8 +17,6 @@ import (
 const (
 	// turnTime is how long a stream folds input in before it solves and lets the others have a turn.
 	turnTime = 20 * time.Millisecond
-	// maxEvents keeps a run of refusals within one batch.
-	maxEvents = 100
 )
 
 // A worker tracks one stream, in turns. Only its turns touch the fields outside the mailbox.
@@ -37,9 +34,6 @@ type worker struct {
 	counted  bool
 	parts    partSets
 	prefetch prefetch
-	searches *publish.Searches
-	// searchFault, the last failure announced, belongs to the searches' turns.
-	searchFault string
 	// entry is the stream's progress as last submitted, and position the last input taken.
 	entry    entry
 	position uint64
@@ -61,9 +55,9 @@ func newWorker(p *partition, found entry) *worker {
 	w := &worker{
 		engine: p.engine, partition: p, found: found, opened: now,
 		account: quota.Account{Pool: &p.engine.Memory.Models}, parts: newPartSets(p.engine.config.Limits),
-		searches: p.engine.Searcher.NewQueue(), entry: found, position: found.Saved, replaying: true,
+		entry: found, position: found.Saved, replaying: true,
 	}
-	w.arrived, w.exists, w.info = now, found.Checkpoint != "", wire.StreamInfo{Name: found.Name, Seq: found.Seq}
+	w.arrived, w.exists, w.status = now, found.Checkpoint != "", pipeline.NewStatus(wire.StreamInfo{Name: found.Name, Seq: found.Seq})
 	if found.Done > found.Saved || len(found.Parts) > 0 {
 		w.unsaved, w.needs = now, found.covered()
 	}
@@ -166,8 +160,7 @@ func (w *worker) take(in input) {
 		w.replayed(in)
 		return
 	}
-	w.events = append(w.events, w.stream.TakeEvents()...)
-	if w.engine.config.NoCoalesce || len(w.events) >= maxEvents {
+	if w.engine.config.NoCoalesce || w.stream.Due() {
 		w.flush()
 	}
 }
@@ -175,17 +168,13 @@ func (w *worker) take(in input) {
 func (w *worker) ingest(in input) {
 	msg, err := w.parts.add(in)
 	if err != nil {
-		_ = w.stream.Reject(err, in.msg.Header) // the event is all that a producer gets
+		w.stream.Reject(err, in.msg.Header)
 	}
 	if msg == nil {
 		return
 	}
 	kind, _, _ := w.engine.router.Route(msg.Subject)
-	before := w.stream.Info().Samples
-	// A refusal is counted and announced by the stream.
-	if w.stream.IngestPayload(kind, msg.Data, msg.Header) == nil && !w.replaying {
-		w.engine.Metrics.Accepted(w.stream.Info().Samples - before)
-	}
+	w.stream.Receive(kind, msg.Data, msg.Header)
 }
 
 func (w *worker) expireParts(now time.Time) {
@@ -197,7 +186,7 @@ func (w *worker) expireParts(now time.Time) {
 
 // host returns the limits under which the stream runs.
 func (w *worker) host() stream.Host {
-	return stream.Host{Limits: ingest.DecodeLimits(w.engine.config.Limits), Admit: w.admit}
+	return stream.Host{Limits: pipeline.DecodeLimits(w.engine.config.Limits), Admit: w.admit}
 }
 
 func (w *worker) admit(total int64) error {
@@ -224,7 +213,7 @@ func (w *worker) close() {
 	w.mu.Unlock()
 	for next, ok := w.pop(); ok; next, ok = w.pop() {
 		if next.request != nil {
-			w.engine.Publisher.Refuse(next.request.Reply, unavailable(context.Cause(w.partition.ctx)))
+			w.engine.Emitter.Refuse(next.request.Reply, unavailable(context.Cause(w.partition.ctx)))
 		}
 	}
 	_ = w.admit(0) // giving memory back cannot fail

@@ -15,7 +15,7 @@ import (
 )
 
 func TestBacklogSkipsResultsButNoSample(t *testing.T) {
-	h := start(t, func(c *config.Config) { bustest.Check(t, c.Defaults.Set("forget", "1")) })
+	h := start(t, func(c *config.Config) { bustest.Check(t, config.Set(&c.Defaults, "forget", "1")) })
 	const count = 500
 	h.held.Store(true)
 	for i := range count {
@@ -97,9 +97,18 @@ func TestEveryDropIsCountedAndAnnounced(t *testing.T) {
 func TestDropsInTheClientLibraryAreAnnounced(t *testing.T) {
 	h := start(t, nil)
 	h.result("samples.a", sample)
-	bustest.Check(t, h.inputs[0].sub.SetPendingLimits(-1, 1))
-	h.send("a", sample, 7)
-	if event := h.events.Event(wire.EventDropped); event.Stream != "a" || !strings.Contains(event.Message, "subspace.samples.>") {
+	// While the registry is locked, input piles up in the library until that drops some.
+	h.mu.Lock()
+	for h.input.Stats().Dropped == 0 {
+		h.send("a", strings.Repeat("x", 1<<19), 16)
+		bustest.Check(t, h.client.FlushTimeout(bustest.Patience))
+	}
+	h.mu.Unlock()
+	event := h.events.Event(wire.EventDropped)
+	for event.Count > 0 {
+		event = h.events.Event(wire.EventDropped) // those of the stream's own backlog have a count
+	}
+	if event.Stream != "a" || !strings.Contains(event.Message, "before the daemon could tell whose") {
 		t.Errorf("got %+v", event)
 	}
 }

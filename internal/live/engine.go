@@ -18,12 +18,12 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/ingest"
 	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/lane"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
 )
 
 const (
@@ -39,23 +39,23 @@ const (
 
 // Deps is what the engine shares with the rest of the daemon.
 type Deps struct {
-	Log       *zap.Logger
-	Memory    *quota.Memory
-	Metrics   *metrics.Metrics
-	Publisher *publish.Publisher
-	Searcher  *publish.Searcher
+	Log     *zap.Logger
+	Memory  *quota.Memory
+	Metrics *metrics.Metrics
+	Emitter *pipeline.Emitter
 	// MayPublish holds tracking up while it is false.
 	MayPublish func() bool
 }
 
 // Engine tracks every stream of one prefix.
 type Engine struct {
-	deps       Deps
-	nc         *nats.Conn
-	config     *config.Config
-	router     ingest.Router
-	parts      *ingest.Parts
-	inputs     []*input
+	deps   Deps
+	nc     *nats.Conn
+	config *config.Config
+	input  *ingest.Subscription
+	// lost is how many of the input's drops have been announced.
+	lost       uint64
+	places     *quota.Pool
 	fast, slow *lane.Lane
 
 	mu      sync.RWMutex
@@ -74,19 +74,22 @@ type Engine struct {
 func Start(nc *nats.Conn, c *config.Config, deps Deps) (*Engine, error) {
 	workers := runtime.GOMAXPROCS(0)
 	e := &Engine{
-		deps: deps, nc: nc, config: c, router: ingest.NewRouter(c), streams: map[string]*entry{},
+		deps: deps, nc: nc, config: c, places: quota.NewPlaces(c.MaxStreams), streams: map[string]*entry{},
 		fast: lane.New(workers, slowTurn), slow: lane.New(workers, slowPatience),
 	}
-	e.parts = ingest.NewParts(c.Limits, e.reportIncomplete)
+	var err error
+	e.input, err = ingest.Subscribe(nc, pipeline.IngestConfig(c), e.receive)
+	if err != nil {
+		<-e.fast.Close()
+		<-e.slow.Close()
+		return nil, err
+	}
+	deps.Metrics.WatchReceived(func() (messages, bytes uint64) {
+		stats := e.input.Stats()
+		return stats.Messages, stats.Bytes
+	})
 	var ctx context.Context
 	ctx, e.stopUpkeep = context.WithCancel(context.Background())
-	for _, subject := range e.router.Subjects() {
-		in, err := e.subscribe(subject)
-		if err != nil {
-			return nil, errors.Join(fmt.Errorf("subscribing to %s: %w", subject, err), e.Stop(ctx))
-		}
-		e.inputs = append(e.inputs, in)
-	}
 	e.upkeep.Go(func() { e.keepUp(ctx) })
 	return e, nil
 }
@@ -94,24 +97,30 @@ func Start(nc *nats.Conn, c *config.Config, deps Deps) (*Engine, error) {
 // Stop takes no more input and tracks what has arrived. If ctx ends first, the
 // rest is dropped and announced, and the error says how much.
 func (e *Engine) Stop(ctx context.Context) error {
-	for _, in := range e.inputs {
-		in.drain(e.nc.IsConnected())
+	received := e.input.Drain()
+	drained := func() bool {
+		select {
+		case <-received:
+			return e.busy.Load() == 0 && e.lists.Load() == 0
+		default:
+			return false
+		}
 	}
 	var stuck error
-	if !await(ctx, e.drained) {
+	if !await(ctx, drained) {
 		e.abandoning.Store(true)
 		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), abandonGrace)
 		defer cancel()
-		if !await(grace, e.drained) && e.busy.Load() > 0 {
+		if !await(grace, drained) && e.busy.Load() > 0 {
 			stuck = fmt.Errorf("%d streams were still being solved when time ran out", e.busy.Load())
 		}
 	}
 	e.stopped.Store(true)
 	e.stopUpkeep()
 	e.upkeep.Wait()
-	e.parts.Close()
 	e.announceLosses()
-	if fast, slow := e.fast.Close(), e.slow.Close(); stuck == nil {
+	fast, slow := e.fast.Close(), e.slow.Close()
+	if stuck == nil {
 		<-fast
 		<-slow
 	}
@@ -119,15 +128,6 @@ func (e *Engine) Stop(ctx context.Context) error {
 		return errors.Join(stuck, fmt.Errorf("%d waiting messages were dropped at shutdown", count))
 	}
 	return stuck
-}
-
-func (e *Engine) drained() bool {
-	for _, in := range e.inputs {
-		if !in.ended() {
-			return false
-		}
-	}
-	return e.busy.Load() == 0 && e.lists.Load() == 0 && e.deps.Searcher.Idle()
 }
 
 // mayWork waits for leave to publish, and returns false once shutdown has given up.

@@ -4,17 +4,16 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
-	"github.com/trackerd/trackerd/internal/ingest"
+	"github.com/trackerd/trackerd/ingest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // item is an input message, a control request or, with neither, the stream's expiry.
 type item struct {
-	msg     *nats.Msg
-	kind    wire.Kind
+	ingest.Message
 	request *control.Request
 	arrived time.Time
 	cost    int64
@@ -22,8 +21,8 @@ type item struct {
 
 func (it item) reply() string {
 	switch {
-	case it.msg != nil:
-		return it.msg.Reply
+	case it.Msg != nil:
+		return it.Msg.Reply
 	case it.request != nil:
 		return it.request.Reply
 	}
@@ -47,14 +46,13 @@ type entry struct {
 	lag      uint64
 	requests int
 
-	info             wire.StreamInfo
-	activity         ingest.Activity
-	refused, dropped uint64
-	unannounced      uint64
+	status pipeline.Status
+	// unannounced counts the drops that wait for their event.
+	unannounced uint64
 }
 
 func newEntry(e *Engine, name string, kind wire.Kind) *entry {
-	s := &entry{engine: e, name: name, info: wire.StreamInfo{Name: name, Kind: kind}}
+	s := &entry{engine: e, name: name, status: pipeline.NewStatus(wire.StreamInfo{Name: name, Kind: kind})}
 	s.worker.start(s)
 	return s
 }
@@ -68,7 +66,8 @@ func (s *entry) offer(it item) bool {
 	}
 	s.lastInput = it.arrived
 	room := s.backlog == 0 || s.backlog+it.cost <= int64(s.engine.config.MaxBacklog)
-	if room = room && s.engine.deps.Memory.Messages.ReserveFairly(s.backlog, it.cost); room {
+	room = room && s.engine.deps.Memory.Messages.ReserveFairly(s.backlog, it.cost)
+	if room {
 		s.backlog += it.cost
 		s.lag++
 		s.push(it)
@@ -89,7 +88,7 @@ func (s *entry) request(r *control.Request) error {
 	cost := int64(len(r.Payload))
 	switch {
 	case s.retired:
-		return control.NotFound(s.name)
+		return stream.NotFound(r.Stream)
 	case s.requests >= maxRequests || cost > 0 && !s.engine.deps.Memory.Messages.Reserve(cost):
 		return errTooManyRequests
 	}
@@ -140,7 +139,8 @@ func (s *entry) endTurn(unfinished, slow bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.slow = slow
-	if s.scheduled = unfinished || len(s.queue) > 0; s.scheduled {
+	s.scheduled = unfinished || len(s.queue) > 0
+	if s.scheduled {
 		s.askForTurn()
 	} else {
 		s.engine.busy.Add(-1)
@@ -149,12 +149,12 @@ func (s *entry) endTurn(unfinished, slow bool) {
 
 // settle takes an item off the books. With the stream's figures it comes
 // before the item's reply, so that a list sent after the reply agrees with it.
-func (s *entry) settle(it item, info wire.StreamInfo) {
+func (s *entry) settle(it item, out *stream.Output) {
 	s.engine.deps.Memory.Messages.Release(it.cost)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.info = info
-	if it.msg != nil {
+	s.status.Observe(out, time.Now())
+	if it.Msg != nil {
 		s.backlog -= it.cost
 		s.lag--
 	} else if it.request != nil {
@@ -162,30 +162,18 @@ func (s *entry) settle(it item, info wire.StreamInfo) {
 	}
 }
 
-func (s *entry) observe(r *wire.Result, info wire.StreamInfo) {
+func (s *entry) has(member string) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.info = info
-	s.activity.Observe(r, r.Time)
+	return s.status.Has(member)
 }
 
-func (s *entry) forget() {
+// describe lists the stream and its members, unless it has neither accepted input nor any that waits.
+func (s *entry) describe(now time.Time) []wire.StreamInfo {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.info, s.activity, s.refused, s.dropped = wire.StreamInfo{Name: s.name}, ingest.Activity{}, 0, 0
-}
-
-func (s *entry) countRefusal() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.refused++
-}
-
-func (s *entry) describe(now time.Time) wire.StreamInfo {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	info := s.info
-	info.Lag, info.Dropped, info.Rejected = s.lag, s.dropped, info.Rejected+s.refused
-	s.activity.Describe(&info, now)
-	return info
+	if s.status.Seq() == 0 && s.lag == 0 {
+		return nil
+	}
+	return s.status.Describe(s.lag, now)
 }

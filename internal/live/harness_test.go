@@ -11,10 +11,11 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
+	"github.com/trackerd/trackerd/publish"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -38,13 +39,12 @@ func (h *harness) Observe(r *wire.Result) {
 		(*hook)(r)
 	}
 }
-func (*harness) ObserveDirections(wire.Directions) {}
-func (*harness) ObserveEvent(wire.Event)           {}
+func (*harness) ObserveEvent(wire.Event) {}
 
 func start(t *testing.T, adjust func(*config.Config)) *harness {
 	t.Parallel()
 	c := config.Default()
-	bustest.Check(t, c.Defaults.Set("rank", "1"))
+	bustest.Check(t, config.Set(&c.Defaults, "rank", "1"))
 	if adjust != nil {
 		adjust(c)
 	}
@@ -52,13 +52,12 @@ func start(t *testing.T, adjust func(*config.Config)) *harness {
 	nc := bustest.Connect(t, url, nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	h := &harness{t: t, client: bustest.Connect(t, url)}
 	deps := Deps{Log: zap.NewNop(), Memory: quota.NewMemory(int64(c.MaxMemory)), Metrics: metrics.New()}
-	deps.Publisher = publish.New(nc, publish.Encoder{}, deps.Metrics, h, deps.Log)
-	deps.Searcher = publish.NewSearcher(&deps.Memory.Messages, c.NoCoalesce)
+	deps.Emitter = pipeline.NewEmitter(publish.Publisher{Sender: nc}, deps.Metrics, deps.Log, h)
 	deps.MayPublish = func() bool { return !h.held.Load() }
 	var err error
 	h.Engine, err = Start(nc, c, deps)
 	bustest.Check(t, err)
-	service, err := control.Serve(nc, c.Limits, deps.Publisher, h.Control)
+	service, err := control.Serve(nc, c.Limits, deps.Emitter, h.Control)
 	bustest.Check(t, err)
 	bustest.Check(t, nc.FlushTimeout(bustest.Patience))
 	t.Cleanup(func() {
@@ -67,7 +66,6 @@ func start(t *testing.T, adjust func(*config.Config)) *harness {
 		if !h.stopped.Load() {
 			bustest.Check(t, h.Stop(context.Background()))
 		}
-		<-deps.Searcher.Close()
 		if used := deps.Memory.Messages.Used(); used != 0 {
 			t.Errorf("%d bytes of backlog were never released", used)
 		}

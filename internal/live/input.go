@@ -5,99 +5,40 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/format/message"
-	"github.com/trackerd/trackerd/internal/format/multipart"
+	"github.com/trackerd/trackerd/ingest"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // messageOverhead is what a waiting message costs beside its bytes.
 const messageOverhead = 384
 
-// input is one subscription.
-type input struct {
-	sub    *nats.Subscription
-	closed chan struct{}
-	// lost is how many of the subscription's drops have been announced.
-	lost int
-}
-
-func (e *Engine) subscribe(subject string) (*input, error) {
-	sub, err := e.nc.Subscribe(subject, e.receive)
-	if err != nil {
-		return nil, err
+// receive must stay quick: every stream's input passes through it. A message
+// that is refused already waits its turn too, so that its stream counts it in order.
+func (e *Engine) receive(m ingest.Message) {
+	if m.Err != nil {
+		m.Msg = &nats.Msg{Reply: m.Msg.Reply, Header: m.Msg.Header}
 	}
-	in := &input{sub: sub, closed: make(chan struct{})}
-	sub.SetClosedHandler(func(string) { close(in.closed) })
-	return in, nil
-}
-
-// drain ends the subscription after the messages on their way. Both calls
-// fail only where it has ended already.
-func (in *input) drain(connected bool) {
-	if connected {
-		_ = in.sub.Drain()
-	} else {
-		_ = in.sub.Unsubscribe()
+	it := item{Message: m, arrived: time.Now(), cost: int64(m.Msg.Size()) + messageOverhead}
+	if m.Err != nil && e.find(m.Stream) == nil {
+		e.refuse(m, m.Err)
+		return
 	}
-}
-
-// ended reports whether the subscription's handler has returned for the last time.
-func (in *input) ended() bool {
-	select {
-	case <-in.closed:
-		return true
-	default:
-		return false
-	}
-}
-
-// newlyLost returns the messages that the client library dropped since the last
-// call. It reports only the first of a run by itself.
-func (in *input) newlyLost() int {
-	dropped, err := in.sub.Dropped()
-	if err != nil {
-		return 0
-	}
-	lost := dropped - in.lost
-	in.lost = dropped
-	return lost
-}
-
-// receive must stay quick: every stream's input passes through it.
-func (e *Engine) receive(msg *nats.Msg) {
-	e.deps.Metrics.Received(len(msg.Data))
-	kind, name, _ := e.router.Route(msg.Subject)
-	whole, err := e.parts.Add(msg)
-	if whole != nil {
-		err = e.enqueue(name, item{msg: whole, kind: kind, arrived: time.Now(), cost: int64(whole.Size()) + messageOverhead})
-	}
-	if err != nil {
-		e.refuse(wire.EventRejected, name, msg.Reply, msg.Header, wire.AsError(err, wire.CodeInternal))
-	}
-}
-
-func (e *Engine) enqueue(name string, it item) error {
 	for {
-		s, err := e.open(name, it.kind)
+		s, err := e.open(m.Stream, m.Kind)
+		if err != nil {
+			e.refuse(m, wire.AsError(err, wire.CodeInternal))
+		}
 		if err != nil || s.offer(it) {
-			return err
+			return
 		}
 	}
 }
 
-func (e *Engine) reportIncomplete(set multipart.Incomplete) {
-	_, name, _ := e.router.Route(set.Subject)
-	e.refuse(wire.EventIncomplete, name, set.Reply, set.Header, set.Err)
-}
-
-// refuse announces the refusal of a message that never reached its stream.
-func (e *Engine) refuse(as wire.EventType, name, reply string, header nats.Header, cause *wire.Error) {
-	if s := e.find(name); s != nil {
-		s.countRefusal()
-	}
-	stamp, _ := message.ParseStamp(header) // a malformed stamp is left out
-	e.deps.Publisher.Event(wire.Event{
-		Type: as, Stream: name, Message: cause.Message, Code: cause.Code, Producer: stamp.Producer, ProducerSeq: stamp.Seq,
-	})
-	e.deps.Publisher.Refuse(reply, cause)
+// refuse announces the refusal of a message that has no stream.
+func (e *Engine) refuse(m ingest.Message, cause *wire.Error) {
+	event := stream.RefusalEvent(cause, m.Msg.Header)
+	event.Stream = m.Stream
+	e.deps.Emitter.Announce(event)
+	e.deps.Emitter.Refuse(m.Msg.Reply, cause)
 }

@@ -23,22 +23,20 @@ func (s *entry) drop(it item, cause *wire.Error) {
 	s.engine.deps.Metrics.Dropped(1)
 	now := time.Now()
 	s.mu.Lock()
-	first := now.Sub(s.activity.Dropped) > announceEvery || s.retired
-	s.activity.Dropped = now
-	s.dropped++
+	first := now.Sub(s.status.Drop(1, now)) > announceEvery || s.retired
 	s.unannounced++
 	s.mu.Unlock()
 	if first {
 		s.announceDrops()
 	}
 	if !s.engine.ousted() {
-		s.engine.deps.Publisher.Refuse(it.reply(), cause)
+		s.engine.deps.Emitter.Refuse(it.reply(), cause)
 	}
 }
 
 func (s *entry) announceDrops() {
 	s.mu.Lock()
-	count, seq := s.unannounced, s.info.Seq
+	count, seq := s.unannounced, s.status.Seq()
 	s.unannounced = 0
 	s.mu.Unlock()
 	if count == 0 || s.engine.ousted() {
@@ -48,7 +46,7 @@ func (s *entry) announceDrops() {
 	if s.engine.abandoning.Load() {
 		cause = errStopping
 	}
-	s.engine.deps.Publisher.Event(wire.Event{
+	s.engine.deps.Emitter.Announce(wire.Event{
 		Type: wire.EventDropped, Stream: s.name, Seq: seq, Code: cause.Code, Count: count,
 		Message: fmt.Sprintf("messages dropped: %d; %s", count, cause.Message),
 	})
@@ -84,14 +82,15 @@ func (e *Engine) announceLosses() {
 	for _, s := range e.entries() {
 		s.announceDrops()
 	}
-	for _, in := range e.inputs {
-		if lost := in.newlyLost(); lost > 0 {
-			e.deps.Metrics.Dropped(uint64(lost))
-			e.deps.Log.Warn("input was dropped before it was sorted", zap.String("subject", in.sub.Subject), zap.Int("messages", lost))
-			e.broadcast(wire.Event{Type: wire.EventDropped, Code: wire.CodeOverloaded, Message: fmt.Sprintf(
-				"messages dropped on %s: %d, before the daemon could tell whose they were; some may have been this stream's", in.sub.Subject, lost)})
-		}
+	lost := e.input.Stats().Dropped - e.lost
+	if lost == 0 {
+		return
 	}
+	e.lost += lost
+	e.deps.Metrics.Dropped(lost)
+	e.deps.Log.Warn("input was dropped before it was sorted", zap.Uint64("messages", lost))
+	e.broadcast(wire.Event{Type: wire.EventDropped, Code: wire.CodeOverloaded, Message: fmt.Sprintf(
+		"messages dropped: %d, before the daemon could tell whose they were; some may have been this stream's", lost)})
 }
 
 // Reconnected tells every stream's subscribers of an outage, and keeps it from counting as idleness.
@@ -108,6 +107,6 @@ func (e *Engine) Reconnected(outage time.Duration) {
 func (e *Engine) broadcast(event wire.Event) {
 	for _, s := range e.entries() {
 		event.Stream = s.name
-		e.deps.Publisher.Event(event)
+		e.deps.Emitter.Announce(event)
 	}
 }

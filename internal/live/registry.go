@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -22,20 +24,25 @@ func (e *Engine) find(name string) *entry {
 	return e.streams[name]
 }
 
+// holder returns the stream of a name, or the one that has a member of that name.
+func (e *Engine) holder(name string) *entry {
+	if parent := e.find(e.config.Parent(name)); parent != nil && parent.has(name) {
+		return parent
+	}
+	return e.find(name)
+}
+
 func (e *Engine) open(name string, kind wire.Kind) (*entry, error) {
 	if s := e.find(name); s != nil {
 		return s, nil
-	}
-	if err := wire.ValidStreamName(name); err != nil {
-		return nil, err
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if s := e.streams[name]; s != nil {
 		return s, nil
 	}
-	if err := quota.CheckStreams(len(e.streams), e.config.MaxStreams); err != nil {
-		return nil, err
+	if !e.places.Reserve(1) {
+		return nil, quota.CheckStreams(e.config.MaxStreams, e.config.MaxStreams)
 	}
 	s := newEntry(e, name, kind)
 	e.streams[name] = s
@@ -48,7 +55,9 @@ func (e *Engine) retire(s *entry) bool {
 	defer e.mu.Unlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.retired = len(s.queue) == 0; s.retired {
+	s.retired = len(s.queue) == 0
+	if s.retired {
+		e.places.Release(1)
 		delete(e.streams, s.name)
 	}
 	return s.retired
@@ -65,35 +74,35 @@ func (e *Engine) List(name string) []wire.StreamInfo {
 	var entries []*entry
 	if name == "" {
 		entries = e.entries()
-		slices.SortFunc(entries, func(a, b *entry) int { return strings.Compare(a.name, b.name) })
-	} else if s := e.find(name); s != nil {
+	} else if s := e.holder(name); s != nil {
 		entries = append(entries, s)
 	}
 	now := time.Now()
 	list := make([]wire.StreamInfo, 0, len(entries))
 	for _, s := range entries {
-		if info := s.describe(now); info.Seq > 0 || info.Lag > 0 {
-			list = append(list, info)
-		}
+		list = append(list, s.describe(now)...)
 	}
+	list = slices.DeleteFunc(list, func(info wire.StreamInfo) bool { return name != "" && info.Name != name })
+	slices.SortFunc(list, func(a, b wire.StreamInfo) int { return strings.Compare(a.Name, b.Name) })
 	return list
 }
 
 // Control queues a request behind its stream's input. It does not block.
 func (e *Engine) Control(r *control.Request) {
 	var err error
-	switch s := e.find(r.Stream); {
+	// A member may be about to come of input that waits, so its parent is asked if nothing else has the name.
+	switch s := cmp.Or(e.holder(r.Stream), e.find(e.config.Parent(r.Stream))); {
 	case e.stopped.Load():
 		err = errStopping
 	case r.Op == wire.OpList:
 		err = e.queueList(r)
 	case s == nil:
-		err = control.NotFound(r.Stream)
+		err = stream.NotFound(r.Stream)
 	default:
 		err = s.request(r)
 	}
 	if err != nil {
-		e.deps.Publisher.Refuse(r.Reply, err)
+		e.deps.Emitter.Refuse(r.Reply, err)
 	}
 }
 
@@ -117,5 +126,5 @@ func (l listing) Turn() {
 	defer e.lists.Add(-1)
 	// A queue holds at most half of what the pool has free.
 	backlog := min(int64(e.config.MaxBacklog), e.deps.Memory.Messages.Limit()/2)
-	e.deps.Publisher.List(l.request.Reply, wire.List{MaxBacklog: backlog, Streams: e.List(l.request.Stream)})
+	e.deps.Emitter.List(l.request.Reply, wire.List{MaxBacklog: backlog, Streams: e.List(l.request.Stream)})
 }

@@ -58,7 +58,7 @@ func TestARefusedFirstMessageLeavesNoStream(t *testing.T) {
 func TestLimitsRefuseAndLeaveTheRestAlone(t *testing.T) {
 	h := start(t, func(c *config.Config) {
 		c.MaxStreams, c.MaxChannels, c.MaxMessage, c.MaxMemory = 2, 2000, 20_000, 4<<20
-		bustest.Check(t, c.Defaults.Set("model", "dense"))
+		bustest.Check(t, config.Set(&c.Defaults, "model", "dense"))
 	})
 	wide := func(channels int) string { return "[" + strings.Repeat("1,", channels-1) + "1]" }
 	h.result("samples.a", sample)

@@ -6,70 +6,66 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/pipeline/control"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
-	"github.com/trackerd/trackerd/internal/publish"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
-// keptBatch is the most items that an idle stream keeps room for.
-const keptBatch = 64
+// keptItems is the most items that an idle stream keeps room for.
+const keptItems = 64
 
 // worker is the side of a stream that only its turns touch.
 type worker struct {
-	entry     *entry
-	engine    *Engine
-	publisher *publish.Publisher
-	// output holds a turn's results. It is sent before anything else that the stream says.
-	output   publish.Batch
-	stream   *stream.Stream
-	account  quota.Account
-	searches *publish.Searches
+	entry   *entry
+	engine  *Engine
+	emitter *pipeline.Emitter
+	stream  *stream.Stream
+	memory  quota.Account
+	members quota.Places
+	// output is nil between turns.
+	output *batch
 
-	// batch is all that was waiting when it was taken. It gives one result,
+	// items is all that was waiting when it was taken. It gives one result,
 	// and one more for each request in it.
-	batch []item
+	items []item
 	next  int
 	// settled says that the item in hand is off the entry's books.
 	settled bool
 	// oldest is the arrival of the first message that no result includes yet.
 	oldest time.Time
-	// searchFault belongs to the searches' turns.
-	searchFault string
 }
 
 func (w *worker) start(s *entry) {
-	deps := &s.engine.deps
-	w.entry, w.engine, w.publisher = s, s.engine, deps.Publisher
-	w.output.Publisher, w.account.Pool, w.searches = deps.Publisher, &deps.Memory.Models, deps.Searcher.NewQueue()
-	w.renew()
+	e := s.engine
+	w.entry, w.engine, w.emitter = s, e, e.deps.Emitter
+	w.memory.Pool, w.members.Pool = &e.deps.Memory.Models, e.places
+	host := stream.Host{Limits: pipeline.DecodeLimits(e.config.Limits), Admit: w.memory.Resize, AdmitMembers: w.members.Resize}
+	w.stream = stream.New(s.name, e.config.For(s.name), host)
 }
 
-func (w *worker) renew() {
-	name, c := w.entry.name, w.engine.config
-	w.stream = stream.New(name, c.For(name), stream.Host{Limits: ingest.DecodeLimits(c.Limits), Admit: w.account.Resize})
-	w.oldest = time.Time{}
-}
-
-// Turn works on the batch for a quantum, taking a new one if the last is done.
+// Turn works on the items for a quantum, taking new ones if the last are done.
 func (w *worker) Turn() {
 	began := time.Now()
-	if len(w.batch) == 0 {
-		w.batch = w.entry.takeQueue(w.batch)
+	if len(w.items) == 0 {
+		w.items = w.entry.takeQueue(w.items)
 	}
+	w.output = batches.Get().(*batch)
+	w.output.nc = w.engine.nc
 	var took time.Duration
-	for ; w.next < len(w.batch) && took < quantum; took = time.Since(began) {
-		it := w.batch[w.next]
-		w.batch[w.next] = item{}
+	for ; w.next < len(w.items) && took < quantum; took = time.Since(began) {
+		it := w.items[w.next]
+		w.items[w.next] = item{}
 		w.next++
 		w.step(it)
 	}
-	w.output.Send()
-	if w.next == len(w.batch) {
-		if w.batch, w.next = w.batch[:0], 0; cap(w.batch) > keptBatch {
-			w.batch = nil
+	w.output.send(w.emitter)
+	batches.Put(w.output)
+	w.output = nil
+	if w.next == len(w.items) {
+		w.items, w.next = w.items[:0], 0
+		if cap(w.items) > keptItems {
+			w.items = nil
 		}
 		if !w.stream.Started() && w.engine.retire(w.entry) {
 			w.entry.announceDrops()
@@ -78,7 +74,7 @@ func (w *worker) Turn() {
 		}
 	}
 	// An entry with no state takes another turn in any case, to be retired.
-	w.entry.endTurn(len(w.batch) > 0 || !w.stream.Started(), took > slowTurn)
+	w.entry.endTurn(len(w.items) > 0 || !w.stream.Started(), took > slowTurn)
 }
 
 func (w *worker) step(it item) {
@@ -91,80 +87,74 @@ func (w *worker) step(it item) {
 	switch {
 	case !w.engine.mayWork():
 		w.abandon(it)
-	case it.msg != nil:
+	case it.Msg != nil:
 		w.track(it)
 	case it.request != nil:
 		w.control(it)
 	default:
-		w.discard(wire.EventExpired, fmt.Sprintf("deleted after %v without input", w.engine.config.IdleExpiry))
+		w.entry.announceDrops()
+		w.stream.Delete(wire.EventExpired, fmt.Sprintf("deleted after %v without input", w.engine.config.IdleExpiry))
+		w.commit(it)
 	}
 }
 
-func (w *worker) settle(it item, info wire.StreamInfo) {
-	w.settled = true
-	w.entry.settle(it, info)
+// commit emits the stream's output, settles the item that led to it, and returns the reply.
+// Settling comes before any reply is sent, so that a list asked for after the reply agrees with it.
+func (w *worker) commit(it item) stream.Reply {
+	out := w.stream.TakeOutput()
+	w.emitter.Publish(out, w.output)
+	w.emitter.Record(out, w.oldest)
+	if !w.stream.Pending() {
+		w.oldest = time.Time{}
+	}
+	w.entry.settle(it, out)
+	return out.Reply
 }
 
 func (w *worker) track(it item) {
-	before := w.stream.Info().Samples
-	err := w.stream.IngestPayload(it.kind, it.msg.Data, it.msg.Header)
-	info := w.stream.Info()
-	if err == nil {
-		w.engine.deps.Metrics.Accepted(info.Samples - before)
-		if w.oldest.IsZero() {
-			w.oldest = it.arrived
-		}
+	if w.oldest.IsZero() {
+		w.oldest = it.arrived
 	}
-	reply := it.msg.Reply
-	due := reply != "" || w.next == len(w.batch) || w.engine.config.NoCoalesce
-	var result *wire.Result
-	if due && w.stream.Pending() {
-		result = w.solve()
-		info = w.stream.Info()
-	}
-	// Only now, so that a lag of zero means that the result is there to get.
-	w.settle(it, info)
-	wantsResult := err == nil && reply != "" && it.msg.Header.Get(wire.HeaderReply) != wire.ReplyAck
-	if wantsResult {
-		w.publish(result, reply)
-		return
-	}
-	w.publish(result, "")
-	if err != nil {
-		w.output.Send().Refuse(reply, err)
+	if it.Err != nil {
+		w.stream.Reject(it.Err, it.Msg.Header)
 	} else {
-		w.output.Ack(reply, wire.Ack{Stream: w.entry.name, Seq: info.Seq})
+		w.stream.Receive(it.Kind, it.Msg.Data, it.Msg.Header)
+	}
+	if it.Msg.Reply != "" || w.next == len(w.items) || w.engine.config.NoCoalesce || w.stream.Due() {
+		w.stream.Solve()
+	}
+	reply := w.commit(it)
+	w.settled = true
+	if it.Msg.Header.Get(wire.HeaderReply) == wire.ReplyAck {
+		reply.Result = nil
+	}
+	w.emitter.AnswerVia(w.output, it.Msg.Reply, reply)
+}
+
+// flush publishes the result of the messages that have none yet.
+func (w *worker) flush() {
+	if w.stream.Pending() {
+		w.stream.Solve()
+		w.commit(item{})
 	}
 }
 
 func (w *worker) control(it item) {
 	w.flush()
-	w.output.Send()
-	r := it.request
-	if r.Op == wire.OpDelete && w.stream.Started() {
-		ack := wire.Ack{Stream: r.Stream, Seq: w.stream.Seq()}
-		w.discard(wire.EventDeleted, "deleted on request")
-		w.settle(it, w.stream.Info())
-		w.publisher.Ack(r.Reply, ack)
-		return
+	if it.request.Op == wire.OpDelete {
+		w.output.send(w.emitter)
+		w.entry.announceDrops()
 	}
-	result, err := control.Apply(w.stream, r)
-	if err == nil && (r.Op != wire.OpGet || result.Time.IsZero()) {
-		result.Time = time.Now()
-		w.entry.observe(result, w.stream.Info())
-	}
-	w.settle(it, w.stream.Info())
-	w.publishEvents()
-	if err != nil {
-		w.publisher.Refuse(r.Reply, err)
-		return
-	}
-	control.Answer(w.publisher, w.searches, w.stream, r, result)
+	w.stream.Control(&it.request.Request)
+	reply := w.commit(it)
+	w.settled = true
+	w.emitter.AnswerVia(w.output, it.request.Reply, reply)
 }
 
 func (w *worker) abandon(it item) {
-	w.settle(it, w.stream.Info())
-	if it.msg != nil {
+	w.entry.settle(it, new(stream.Output))
+	w.settled = true
+	if it.Msg != nil {
 		w.engine.abandoned.Add(1)
 		w.entry.drop(it, errStopping)
 	}
@@ -172,34 +162,23 @@ func (w *worker) abandon(it item) {
 		return
 	}
 	if it.request != nil {
-		w.publisher.Refuse(it.request.Reply, errStopping)
+		w.emitter.Refuse(it.request.Reply, errStopping)
 	}
 	w.flush()
 }
 
 // survive confines a panic to its stream, whose state can no longer be trusted.
 func (w *worker) survive(it item, fault any) {
-	name := w.entry.name
-	w.output.Send()
-	w.engine.deps.Log.Error("internal fault", zap.String("stream", name), zap.Any("panic", fault), zap.Stack("stack"))
+	w.engine.deps.Log.Error("internal fault", zap.String("stream", w.entry.name), zap.Any("panic", fault), zap.Stack("stack"))
 	cause := wire.Errorf(wire.CodeInternal, "an internal fault cost the stream its state, and its next message starts it afresh: %v", fault)
-	if it.msg != nil {
-		w.publisher.Event(wire.Event{Type: wire.EventRejected, Stream: name, Code: cause.Code, Message: cause.Message})
+	if it.Msg != nil {
+		w.stream.Reject(cause, it.Msg.Header)
 	}
-	w.discard(wire.EventDeleted, cause.Message)
-	if !w.settled {
-		w.settle(it, w.stream.Info())
+	w.stream.Delete(wire.EventDeleted, cause.Message)
+	if w.settled {
+		w.commit(item{})
+	} else {
+		w.commit(it)
 	}
-	w.publisher.Refuse(it.reply(), cause)
-}
-
-// discard forgets the stream. Messages behind this item make a new one of the same name.
-func (w *worker) discard(as wire.EventType, why string) {
-	w.searches.Wait()
-	w.entry.announceDrops()
-	event := wire.Event{Type: as, Stream: w.entry.name, Seq: w.stream.Seq(), Message: why}
-	_ = w.account.Resize(0) // shrinking cannot fail
-	w.renew()
-	w.entry.forget()
-	w.publisher.Event(event)
+	w.emitter.AnswerVia(w.output, it.reply(), stream.Reply{Refusal: cause})
 }

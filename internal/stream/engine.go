@@ -2,8 +2,10 @@ package stream
 
 import (
 	"cmp"
+	"errors"
 
-	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/results"
+	"github.com/trackerd/trackerd/internal/format/sections"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/stream/alarm"
@@ -12,119 +14,143 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-// An engine is a tracker and its alarm, with their type of number hidden.
-// Every block given to it already has that type.
+const sectionTracker = "tracker"
+
+// An engine finds a member's subspace, with its type of number hidden. Every
+// block given to it already has that type. A stage that changes what the
+// tracker sees wraps an engine, and is one.
 type engine interface {
+	// add takes all of a block or, with an error, none of it.
 	add(block wire.Block, update tracker.Update) (outcome, error)
+	// solve, reset and pin write into a result, reusing its memory.
 	solve(dst *wire.Result)
 	reset(dst *wire.Result, method tracker.Method, rank int, basis wire.Block) error
 	pin(dst *wire.Result, basis wire.Block) error
 	model() string
 	alarming() bool
-	marshal() (trackerState, alarmState []byte, err error)
+	// save adds the engine's state to a snapshot.
+	save(sections.Sections) error
 }
 
 // An outcome is what came of an accepted block.
 type outcome struct {
-	intake  tracker.Intake
-	notices []alarm.Notice
+	intake tracker.Intake
+	// effective is the number of equal samples that the covariance now amounts to.
+	effective float64
+	notices   []alarm.Notice
 }
 
+// typedEngine is a tracker, with the alarm and the projections that follow it.
 type typedEngine[T matrix.Scalar] struct {
-	form
+	member  *member
 	tracker *tracker.Tracker[T]
-	// detector is nil when alarms are off.
-	detector *alarm.Detector[T]
-	alarm    alarm.Config
+	// detector is nil when alarms are off, and projector when projections are.
+	detector  *alarm.Detector[T]
+	projector *projector[T]
 }
 
-func (f form) newEngine(settings config.Settings) (engine, error) {
-	if f.Complex {
-		return newTypedEngine[complex128](f, settings)
+// newEngine goes on from the saved state, if there is some.
+func newEngine(m *member, saved sections.Sections) (engine, error) {
+	if m.Complex {
+		return newTypedEngine[complex128](m, saved)
 	}
-	return newTypedEngine[float64](f, settings)
+	return newTypedEngine[float64](m, saved)
 }
 
-func newTypedEngine[T matrix.Scalar](f form, settings config.Settings) (engine, error) {
-	t, err := tracker.New[T](f.Channels, settings.Tracker())
+func newTypedEngine[T matrix.Scalar](m *member, saved sections.Sections) (engine, error) {
+	e := &typedEngine[T]{member: m}
+	var trackerErr, alarmErr, projectorErr error
+	e.tracker, trackerErr = newTracker[T](m, saved[sectionTracker])
+	e.detector, alarmErr = newDetector[T](m, saved)
+	e.projector, projectorErr = newProjector[T](m, saved)
+	return e, cmp.Or(trackerErr, alarmErr, projectorErr)
+}
+
+func newTracker[T matrix.Scalar](m *member, state []byte) (*tracker.Tracker[T], error) {
+	if len(state) == 0 {
+		return tracker.New[T](m.Channels, m.settings.Tracker())
+	}
+	t, err := tracker.Restore[T](state)
 	if err != nil {
 		return nil, err
 	}
-	e := &typedEngine[T]{form: f, tracker: t, alarm: settings.Alarm()}
-	e.restartAlarm()
-	return e, nil
+	if t.Channels() != m.Channels {
+		return nil, errors.New("its tracker does not fit its header")
+	}
+	return t, t.Tune(m.settings.Tracker())
 }
 
-// footprint is the memory of a stream of this form, at a rank that a reset may have raised.
-func (f form) footprint(settings config.Settings, rank int) int64 {
-	if f.Complex {
-		return typedFootprint[complex128](f, settings, rank)
+// engineFootprint is the memory of a member's engine, at a rank that a reset may have raised.
+func engineFootprint(m *member) int64 {
+	if m.Complex {
+		return typedFootprint[complex128](m)
 	}
-	return typedFootprint[float64](f, settings, rank)
+	return typedFootprint[float64](m)
 }
 
-func typedFootprint[T matrix.Scalar](f form, settings config.Settings, rank int) int64 {
-	c, covariance := settings.Tracker(), f.Kind == wire.Covariance
-	bytes := tracker.Footprint[T](f.Channels, c, covariance)
-	if rank > 0 {
-		c.Rank, c.MaxRank, c.VarianceShare = min(rank, f.Channels-1), 0, 0
-		bytes = max(bytes, tracker.Footprint[T](f.Channels, c, covariance))
+func typedFootprint[T matrix.Scalar](m *member) int64 {
+	c, covariance := m.settings.Tracker(), m.Kind == wire.Covariance
+	rank := min(max(m.ResetRank, cmp.Or(c.Rank, c.MaxRank)), m.Channels)
+	bytes := tracker.Footprint[T](m.Channels, c, covariance)
+	if m.ResetRank > 0 {
+		c.Rank, c.MaxRank, c.VarianceShare = min(m.ResetRank, m.Channels-1), 0, 0
+		bytes = max(bytes, tracker.Footprint[T](m.Channels, c, covariance))
 	}
-	if settings.Sensitivity > 0 {
-		bytes += alarm.Footprint[T](f.Channels, settings.Alarm(), covariance)
-	}
-	// The result and the alarm each keep a copy of the basis.
-	columns := min(max(rank, cmp.Or(int(settings.Rank), settings.MaxRank)), f.Channels)
-	return bytes + 2*int64(f.Channels)*int64(columns)*int64(8*scalar.Width[T]())
+	// The result and the alarm each keep a copy of the basis. A projected sample is kept raw, normalised and as coordinates.
+	elements := 2*int64(m.Channels)*int64(rank) + int64(m.Projected)*int64(2*m.Channels+rank)
+	return bytes + alarmFootprint[T](m) + elements*int64(8*scalar.Width[T]())
 }
 
-func (e *typedEngine[T]) restartAlarm() {
-	if e.alarm.Sensitivity > 0 {
-		e.detector = alarm.New[T](e.Channels, e.alarm)
+func (e *typedEngine[T]) add(block wire.Block, update tracker.Update) (outcome, error) {
+	x := *results.MatrixIn[T](&block)
+	if e.member.Kind == wire.Covariance {
+		return e.addCovariance(x, update)
 	}
-}
-
-// matrixIn points at the block's matrix of type T.
-func matrixIn[T matrix.Scalar](block *wire.Block) *matrix.Dense[T] {
-	if m, ok := any(&block.Complex).(*matrix.Dense[T]); ok {
-		return m
-	}
-	return any(&block.Real).(*matrix.Dense[T])
-}
-
-func (e *typedEngine[T]) add(block wire.Block, update tracker.Update) (o outcome, err error) {
-	x := *matrixIn[T](&block)
-	if e.Kind == wire.Covariance {
-		if err = e.tracker.AddCovariance(x, update); err == nil && e.detector != nil {
-			o.notices = e.detector.JudgeMatrix(x)
+	if e.projector != nil {
+		if err := e.projector.makeRoom(x.Rows); err != nil {
+			return outcome{}, err
 		}
-		return o, err
 	}
 	if e.detector != nil {
 		e.detector.Preview(e.tracker, x)
 	}
-	if o.intake, err = e.tracker.AddSamples(x); err == nil && e.detector != nil {
+	intake, err := e.tracker.AddSamples(x)
+	if err != nil {
+		return outcome{}, err
+	}
+	o := outcome{intake: intake, effective: e.tracker.EffectiveSamples()}
+	if e.detector != nil {
 		o.notices = e.detector.JudgeSamples(x)
 	}
-	return o, err
+	if e.projector != nil {
+		e.projector.keep(x)
+	}
+	return o, nil
+}
+
+func (e *typedEngine[T]) addCovariance(c matrix.Dense[T], update tracker.Update) (outcome, error) {
+	if err := e.tracker.AddCovariance(c, update); err != nil || e.detector == nil {
+		return outcome{}, err
+	}
+	return outcome{notices: e.detector.JudgeMatrix(c)}, nil
 }
 
 func (e *typedEngine[T]) solve(dst *wire.Result) { e.report(dst, e.tracker.Solve()) }
 
 func (e *typedEngine[T]) reset(dst *wire.Result, method tracker.Method, rank int, basis wire.Block) error {
-	r, err := e.tracker.Reset(tracker.Reset[T]{Method: method, Rank: rank, Basis: *matrixIn[T](&basis)})
+	r, err := e.tracker.Reset(tracker.Reset[T]{Method: method, Rank: rank, Basis: *results.MatrixIn[T](&basis)})
 	if err != nil {
 		return err
 	}
 	if method == tracker.MethodClear {
-		e.restartAlarm()
+		e.detector, _ = newDetector[T](e.member, nil) // only saved state can be refused
 	}
 	e.report(dst, r)
 	return nil
 }
 
 func (e *typedEngine[T]) pin(dst *wire.Result, basis wire.Block) error {
-	reference, current := *matrixIn[T](&basis), *matrixIn[T](dst.Basis)
+	reference, current := *results.MatrixIn[T](&basis), *results.MatrixIn[T](dst.Basis)
 	if err := e.tracker.SetReference(reference); err != nil {
 		return err
 	}
@@ -138,40 +164,33 @@ func (e *typedEngine[T]) pin(dst *wire.Result, basis wire.Block) error {
 	return nil
 }
 
-// report copies a result into dst, reusing dst's memory, and shows it to the alarm.
+// report copies a result into dst, and shows it to the alarm and the projections.
 func (e *typedEngine[T]) report(dst *wire.Result, r *tracker.Result[T]) {
-	dst.Samples, dst.Rank, dst.Noise, dst.Distance, dst.Residual = r.Samples, r.Rank, r.Noise, r.Distance, r.Residual
-	dst.ErrorBound, dst.Proven, dst.Converged = r.ErrorBound, r.Proven, r.Converged
-	dst.Solver, dst.Iterations = string(r.Solver), r.Iterations
-	dst.Eigenvalues, dst.Angles = copyInto(dst.Eigenvalues, r.Eigenvalues), copyInto(dst.Angles, r.Angles)
-	if len(r.ReferenceAngles) == 0 {
-		dst.ReferenceAngles = nil
-	} else {
-		dst.ReferenceAngles = copyInto(dst.ReferenceAngles, r.ReferenceAngles)
+	results.Copy(dst, r)
+	if e.tracker.Model() == tracker.ModelLowRank {
+		dst.SolveError = r.SolveError
 	}
-	basis := matrixIn[T](dst.Basis)
-	*basis, dst.Basis.IsComplex = linalg.Reshape(*basis, r.Basis.Rows, r.Basis.Cols), e.Complex
-	basis.CopyFrom(r.Basis)
 	if e.detector != nil {
 		e.detector.Follow(r, e.tracker.EffectiveSamples())
 	}
-}
-
-// copyInto never returns nil, so that an empty list is encoded as one.
-func copyInto(dst, src []float64) []float64 {
-	if dst == nil {
-		dst = []float64{}
+	dst.Projections = nil
+	if e.projector != nil {
+		dst.Projections = e.projector.project(e.tracker, r.Basis)
 	}
-	return append(dst[:0], src...)
 }
 
 func (e *typedEngine[T]) model() string { return string(e.tracker.Model()) }
 
 func (e *typedEngine[T]) alarming() bool { return e.detector != nil && e.detector.Alarming() }
 
-func (e *typedEngine[T]) marshal() (trackerState, alarmState []byte, err error) {
-	if trackerState, err = e.tracker.MarshalBinary(); err == nil && e.detector != nil {
-		alarmState, err = e.detector.MarshalBinary()
+func (e *typedEngine[T]) save(saved sections.Sections) error {
+	var trackerErr, alarmErr error
+	saved[sectionTracker], trackerErr = e.tracker.MarshalBinary()
+	if e.detector != nil {
+		saved[sectionAlarm], alarmErr = e.detector.MarshalBinary()
 	}
-	return trackerState, alarmState, err
+	if e.projector != nil {
+		e.projector.save(saved)
+	}
+	return cmp.Or(trackerErr, alarmErr)
 }

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"strings"
 	"sync"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/tracker"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -15,67 +17,47 @@ import (
 // A workspace holds one message while it is taken in. Streams share them, so
 // that ten thousand quiet ones do not each keep the buffer of their largest message.
 type workspace struct {
-	decoder   codec.Decoder
-	converted []float64
+	decoder codec.Decoder
+	// converted holds a block in another type of number, and shared one member's rows.
+	converted, shared []float64
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
-// IngestPayload takes in one message from the bus. A refusal is counted and raises a rejected event.
-func (s *Stream) IngestPayload(kind wire.Kind, payload []byte, header nats.Header) error {
+// Receive takes in one message from the bus.
+func (s *Stream) Receive(kind wire.Kind, payload []byte, header nats.Header) {
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
-	if err := s.ingestPayload(w, kind, payload, header); err != nil {
-		return s.Reject(err, header)
+	s.next.Reply, s.answering = Reply{}, nil
+	in, err := s.read(w, kind, payload, header)
+	if err == nil {
+		err = s.take(w, &in)
 	}
-	return nil
-}
-
-// Ingest is IngestPayload for a decoded block, which it neither keeps nor changes.
-func (s *Stream) Ingest(kind wire.Kind, block wire.Block) error {
-	w := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
-	if err := s.ingest(w, kind, block, tracker.Update(s.settings.Update)); err != nil {
-		return s.Reject(err, nil)
+	if err != nil {
+		s.Reject(err, header)
 	}
-	return nil
 }
 
-// Reject counts a refused message and raises its event.
-func (s *Stream) Reject(err error, header nats.Header) *wire.Error {
-	refusal := wire.AsError(err, wire.CodeBadPayload)
-	stamp, _ := message.ParseStamp(header) // a stamp that cannot be read names nobody
-	s.Rejected++
-	s.raise(wire.Event{Type: wire.EventRejected, Message: refusal.Message, Code: refusal.Code, Producer: stamp.Producer, ProducerSeq: stamp.Seq})
-	return refusal
-}
-
-func (s *Stream) ingestPayload(w *workspace, kind wire.Kind, payload []byte, header nats.Header) error {
+// read decodes a message.
+func (s *Stream) read(w *workspace, kind wire.Kind, payload []byte, header nats.Header) (input, error) {
+	in := input{kind: kind}
 	stamp, err := message.ParseStamp(header)
 	if err != nil {
-		return err
+		return in, err
 	}
 	// A message that is refused has still arrived, and leaves no gap.
 	if event, irregular := s.Producers.Observe(stamp); irregular {
 		s.raise(event)
 	}
-	update, err := s.updateOf(header)
-	if err != nil {
-		return err
+	var updateErr, headingErr error
+	in.update, updateErr = s.updateOf(header)
+	in.heading, headingErr = headingOf(header)
+	if err := cmp.Or(updateErr, headingErr); err != nil {
+		return in, err
 	}
-	layout := codec.Layout{Datatype: s.settings.Datatype, Channels: s.settings.Channels}
-	block, about, err := w.decoder.DecodeMessage(payload, header, codec.Options{Kind: kind, Layout: layout, Limits: s.host.Limits})
-	if err != nil {
-		return err
-	}
-	if err := s.ingest(w, kind, block, update); err != nil {
-		return err
-	}
-	if fields := about.LeftOut; len(fields) > 0 && !s.LeftOut {
-		s.LeftOut = true
-		s.warn("fields that are not readings are left out: " + quoteSome(fields))
-	}
-	return nil
+	options := codec.Options{Kind: kind, Layout: s.settings.Layout(), Limits: s.host.Limits, Selection: s.settings.Selecting()}
+	in.block, in.metadata, err = w.decoder.DecodeMessage(payload, header, options)
+	return in, err
 }
 
 func (s *Stream) updateOf(header nats.Header) (tracker.Update, error) {
@@ -87,4 +69,16 @@ func (s *Stream) updateOf(header nats.Header) (tracker.Update, error) {
 		return update, nil
 	}
 	return "", wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want replace, add or average", wire.HeaderUpdate, value)
+}
+
+func headingOf(header nats.Header) (*float64, error) {
+	value := header.Get(wire.HeaderHeading)
+	if value == "" {
+		return nil, nil
+	}
+	degrees, err := settings.ParseNumber(strings.TrimSpace(value))
+	if err != nil {
+		return nil, wire.Errorf(wire.CodeBadHeader, "%s is %.40q; want a number of degrees", wire.HeaderHeading, value)
+	}
+	return &degrees, nil
 }

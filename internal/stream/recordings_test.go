@@ -24,11 +24,10 @@ func TestDirectionsOfRealSkies(t *testing.T) {
 		t.Run(filepath.Dir(c.covariance), func(t *testing.T) {
 			s := newStream(t, "rank", fmt.Sprint(len(c.peaks)), "array", testkit.SharedData(t, c.array), "frequency", c.frequency)
 			eachBlock(t, testkit.SharedData(t, c.covariance), recording.Options{Kind: wire.Covariance}, 1, func(b wire.Block) {
-				must(t, s.Ingest(wire.Covariance, b))
+				must(t, s.add(wire.Covariance, b))
 			})
-			found, err := s.Finder().Find(s.Solve())
-			must(t, err)
-			if events := s.TakeEvents(); len(found) != len(c.peaks) || events != nil {
+			found := s.solve().Directions
+			if events := s.takeEvents(); len(found) != len(c.peaks) || events != nil {
 				t.Fatalf("%d directions, and the events %v", len(found), events)
 			}
 			for i, want := range c.peaks {
@@ -58,13 +57,13 @@ func TestAutomaticRankIsSteadyOnRecordings(t *testing.T) {
 		t.Run(c.file, func(t *testing.T) {
 			s, ranks := newStream(t, c.settings...), []int{}
 			eachBlock(t, testkit.SharedData(t, c.file), recording.Options{Kind: c.kind}, c.block, func(b wire.Block) {
-				must(t, s.Ingest(c.kind, b))
-				ranks = append(ranks, s.Solve().Rank)
+				must(t, s.add(c.kind, b))
+				ranks = append(ranks, s.solve().Rank)
 			})
 			changes := len(slices.Compact(slices.Clone(ranks))) - 1
 			slices.Sort(ranks)
 			t.Logf("%d changes in %d results, median rank %d", changes, len(ranks), ranks[len(ranks)/2])
-			if 100*changes > len(ranks) || 2*ranks[len(ranks)/2] > s.Channels || ranks[len(ranks)-1] == 0 {
+			if 100*changes > len(ranks) || 2*ranks[len(ranks)/2] > s.info().Channels || ranks[len(ranks)-1] == 0 {
 				t.Error("the rank is unsteady, or mistakes the noise")
 			}
 		})
@@ -84,8 +83,8 @@ const pumpBaseline = 400
 func pumpAlarms(t *testing.T, path string) (alarms []int) {
 	s := newStream(t, "standardize", "true", "baseline", fmt.Sprint(pumpBaseline))
 	eachBlock(t, path, recording.Options{Columns: []string{"2-9"}}, 1, func(b wire.Block) {
-		must(t, s.Ingest(wire.Samples, b))
-		if alarms = append(alarms, 0); s.Solve().Alarm {
+		must(t, s.add(wire.Samples, b))
+		if alarms = append(alarms, 0); s.solve().Alarm {
 			alarms[len(alarms)-1] = 1
 		}
 	})

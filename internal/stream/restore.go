@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -8,100 +9,134 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/format/codec"
-	"github.com/trackerd/trackerd/internal/stream/alarm"
-	"github.com/trackerd/trackerd/matrix"
-	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/internal/format/sections"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
 
+// The errors of Restore, beside those of the Host.
+var (
+	ErrDamaged         = errors.New("the snapshot is damaged")
+	ErrSettingsChanged = errors.New("the settings have changed")
+)
+
 // Restore returns the stream of a snapshot. Settings on which the stored
-// covariance does not depend may have changed, and take effect.
-func Restore(name string, settings config.Settings, host Host, data []byte) (*Stream, error) {
-	var h header
-	sections, err := splitSnapshot(data)
-	if err == nil {
-		err = json.Unmarshal(sections[sectionHeader], &h)
-	}
-	if err != nil {
-		return nil, damaged(err)
-	}
+// numbers do not depend may have changed, and take effect.
+func Restore(name string, settings settings.Settings, host Host, snapshot []byte) (*Stream, error) {
 	s := New(name, settings, host)
-	s.ledger = h.ledger
-	if len(sections[sectionTracker]) == 0 && h.Channels == 0 && !h.Unsolved && h.Columns == nil {
-		return s, nil
-	}
-	if h.Channels < 1 || h.Kind != wire.Samples && h.Kind != wire.Covariance || h.Columns != nil && len(h.Columns) != h.Channels {
-		return nil, damaged(errors.New("its header describes no stream"))
-	}
-	if changes := differences(h.Settings, settings.Binding()); changes != "" {
-		return nil, fmt.Errorf("%w: %s", ErrSettingsChanged, changes)
-	}
-	if s.finder, err = s.newFinder(h.Channels); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrSettingsChanged, err)
-	}
-	if h.Baseline != settings.Baseline {
-		sections[sectionAlarm] = nil
-		s.warn(fmt.Sprintf("the baseline went from %d to %d, so the alarm learns normal behaviour afresh", h.Baseline, settings.Baseline))
-	}
-	if err := s.admit(s.footprint(settings, s.ResetRank)); err != nil {
+	if err := s.restore(snapshot); err != nil {
+		s.forget()
 		return nil, err
-	}
-	if err := s.restoreNumbers(sections); err != nil {
-		return nil, errors.Join(damaged(err), s.admit(0))
 	}
 	return s, nil
 }
 
-func damaged(cause error) error { return fmt.Errorf("%w: %w", ErrDamaged, cause) }
-
-// differences describes the stored settings that now have other values.
-func differences(stored, current map[string]string) string {
-	var changes []string
-	for _, name := range slices.Sorted(maps.Keys(stored)) {
-		if now := current[name]; now != stored[name] {
-			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", name, stored[name], now))
+func (s *Stream) restore(snapshot []byte) error {
+	var stored storedLedger
+	saved, err := parseSnapshot(snapshot)
+	if err == nil {
+		err = json.Unmarshal(saved[sectionLedger], &stored)
+	}
+	if err != nil {
+		return damaged(err)
+	}
+	s.ledger = stored.ledger
+	if err := sameSettings(stored.Settings, s.settings.Tagged()); err != nil && s.Opened {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(saved)) {
+		if key, isMember := strings.CutPrefix(name, sectionMember); isMember {
+			if err := s.restoreMember(key, saved[name]); err != nil {
+				return err
+			}
 		}
 	}
-	return strings.Join(changes, "; ")
-}
-
-func (s *Stream) restoreNumbers(sections [sectionCount][]byte) (err error) {
-	if s.Complex {
-		s.engine, err = restoreEngine[complex128](s.form, s.settings, sections[sectionTracker], sections[sectionAlarm])
-	} else {
-		s.engine, err = restoreEngine[float64](s.form, s.settings, sections[sectionTracker], sections[sectionAlarm])
+	if len(s.members) != stored.Members {
+		return damaged(fmt.Errorf("it holds %d of its %d members", len(s.members), stored.Members))
 	}
-	if err != nil || len(sections[sectionResult]) == 0 {
-		return err
-	}
-	basis, err := codec.DecodeMatrix(sections[sectionBasis])
-	r := new(wire.Result)
-	if err = errors.Join(err, json.Unmarshal(sections[sectionResult], r)); err != nil {
-		return err
-	}
-	if rows, columns := basis.Dims(); rows != s.Channels || columns != r.Rank || basis.IsComplex != s.Complex {
-		return errors.New("its basis does not fit its result")
-	}
-	r.Stream, r.Basis, s.latest = s.name, &basis, r
 	return nil
 }
 
-func restoreEngine[T matrix.Scalar](f form, settings config.Settings, trackerState, alarmState []byte) (engine, error) {
-	t, err := tracker.Restore[T](trackerState)
+func (s *Stream) restoreMember(key string, data []byte) error {
+	var h header
+	saved, err := sections.Parse(data)
+	if err == nil {
+		err = json.Unmarshal(saved[sectionHeader], &h)
+	}
+	if err == nil && (!h.isSound() || len(saved[sectionTracker]) == 0 || !h.Unsolved && len(saved[sectionResult]) == 0) {
+		err = errors.New("its header describes no stream")
+	}
 	if err != nil {
-		return nil, err
+		return damaged(err)
 	}
-	if t.Channels() != f.Channels {
-		return nil, errors.New("its tracker does not fit its header")
+	m, err := s.newMember(key)
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrSettingsChanged, err)
 	}
-	if err := t.Tune(settings.Tracker()); err != nil {
-		return nil, err
+	m.record = h.record
+	if err := sameSettings(h.Settings, m.settings.Binding()); err != nil {
+		return err
 	}
-	e := &typedEngine[T]{form: f, tracker: t, alarm: settings.Alarm()}
-	if e.restartAlarm(); e.detector != nil && len(alarmState) > 0 {
-		e.detector, err = alarm.Restore[T](f.Channels, e.alarm, alarmState)
+	if h.Baseline != m.settings.Baseline {
+		saved[sectionAlarm] = nil
+		m.warn(fmt.Sprintf("the baseline went from %d to %d, so the alarm learns normal behaviour afresh", h.Baseline, m.settings.Baseline))
 	}
-	return e, err
+	if err := cmp.Or(s.admitMembers(len(s.members)+1), m.resize()); err != nil {
+		return err
+	}
+	// The array is the settings' alone, so its faults are theirs.
+	if _, err := newDirections(m, nil); err != nil {
+		return fmt.Errorf("%w: %w", ErrSettingsChanged, err)
+	}
+	if err := cmp.Or(m.build(saved), m.restoreResult(saved)); err != nil {
+		return damaged(err)
+	}
+	if m.Unsolved {
+		s.unsolved = append(s.unsolved, m)
+	}
+	s.members[key] = m
+	return nil
+}
+
+// isSound reports whether a record could be that of a member, so that nothing is sized by nonsense.
+func (r *record) isSound() bool {
+	const most = 1 << 30
+	sized := r.Channels >= 1 && r.Channels <= most && r.ResetRank >= 0 && r.Projected >= 0 && r.Projected <= most
+	return sized && (r.Kind == wire.Samples || r.Kind == wire.Covariance) && (r.Columns == nil || len(r.Columns) == r.Channels)
+}
+
+func (m *member) restoreResult(saved sections.Sections) error {
+	if len(saved[sectionResult]) == 0 {
+		return nil
+	}
+	r := new(wire.Result)
+	basis, err := codec.DecodeMatrix(saved[sectionBasis])
+	if err := errors.Join(err, json.Unmarshal(saved[sectionResult], r)); err != nil {
+		return err
+	}
+	if rows, columns := basis.Dims(); rows != m.Channels || columns != r.Rank || basis.IsComplex != m.Complex {
+		return errors.New("its basis does not fit its result")
+	}
+	basis.Names = m.Columns
+	r.Stream, r.Basis, m.latest = m.name, &basis, r
+	return nil
+}
+
+func damaged(cause error) error { return fmt.Errorf("%w: %w", ErrDamaged, cause) }
+
+// sameSettings returns an error that names the settings whose values differ.
+func sameSettings(stored, current map[string]string) error {
+	var changes []string
+	names := slices.AppendSeq(slices.Collect(maps.Keys(stored)), maps.Keys(current))
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
+		if stored[name] != current[name] {
+			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", name, cmp.Or(stored[name], "unset"), cmp.Or(current[name], "unset")))
+		}
+	}
+	if changes == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: %s", ErrSettingsChanged, strings.Join(changes, "; "))
 }

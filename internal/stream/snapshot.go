@@ -2,86 +2,117 @@ package stream
 
 import (
 	"bytes"
-	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/sections"
 )
 
-// A snapshot is the text snapshotMagic, a version byte, and these sections,
-// each after its length as a little-endian uint64. One that does not apply is empty.
-const (
-	sectionHeader  = iota // JSON: the header type
-	sectionResult         // JSON: the latest result, as on the bus
-	sectionBasis          // NPY: that result's basis
-	sectionTracker        // the tracker's own versioned encoding
-	sectionAlarm          // gob: the alarm's state
-	sectionCount
-)
-
+// A snapshot is the text snapshotMagic, a version byte, and named sections. A
+// member's section holds named sections in turn: those below, and its stages'.
 const (
 	snapshotMagic   = "trackerd stream\n"
-	snapshotVersion = 1
+	snapshotVersion = 2
+
+	sectionLedger = "ledger"  // JSON
+	sectionMember = "member " // followed by its key
+
+	sectionHeader = "header" // JSON: the header type
+	sectionResult = "result" // JSON: the latest result, as on the bus
+	sectionBasis  = "basis"  // NPY: that result's basis
 )
 
-// The errors of Restore, beside those of Host.Admit.
-var (
-	ErrDamaged         = errors.New("the snapshot is damaged")
-	ErrSettingsChanged = errors.New("the settings have changed")
-)
-
-type header struct {
+// storedLedger is a ledger, and the settings that the stream's state depends on.
+type storedLedger struct {
 	ledger
-	// Settings are those that the stored covariance depends on, by name.
+	Settings map[string]string `json:"settings"`
+	// Members is their number, so that a snapshot cut between two sections is noticed.
+	Members int `json:"members"`
+}
+
+// header is a member's record, and the settings that its numbers depend on.
+type header struct {
+	record
 	Settings map[string]string `json:"settings"`
 	Baseline int               `json:"baseline"`
 }
 
-// Snapshot returns all that the stream needs to go on bit for bit, but for events not yet taken.
+// Snapshot returns all that the stream needs to go on bit for bit, but for the output not yet taken.
 func (s *Stream) Snapshot() ([]byte, error) {
-	var sections [sectionCount][]byte
-	var err error
-	if sections[sectionHeader], err = json.Marshal(header{s.ledger, s.settings.Binding(), s.settings.Baseline}); err != nil {
+	ledger, err := json.Marshal(storedLedger{s.ledger, s.settings.Tagged(), len(s.members)})
+	if err != nil {
 		return nil, err
 	}
-	if s.latest != nil {
-		sections[sectionResult] = message.AppendResult(nil, s.latest, false)
-		sections[sectionBasis] = codec.AppendNPY(nil, *s.latest.Basis)
+	saved := sections.Sections{sectionLedger: ledger}
+	for key, m := range s.members {
+		own, err := m.save()
+		if err != nil {
+			return nil, err
+		}
+		saved[sectionMember+key] = own.Append(nil)
 	}
-	if s.Started() {
-		if sections[sectionTracker], sections[sectionAlarm], err = s.engine.marshal(); err != nil {
+	return saved.Append(append([]byte(snapshotMagic), snapshotVersion)), nil
+}
+
+func (m *member) save() (sections.Sections, error) {
+	header, err := json.Marshal(header{m.record, m.settings.Binding(), m.settings.Baseline})
+	if err != nil {
+		return nil, err
+	}
+	saved := sections.Sections{sectionHeader: header}
+	if m.latest != nil {
+		saved[sectionResult] = message.AppendResult(nil, m.latest, false)
+		saved[sectionBasis] = codec.AppendNPY(nil, *m.latest.Basis)
+	}
+	if m.directions != nil {
+		m.directions.save(saved)
+	}
+	return saved, m.engine.save(saved)
+}
+
+// parseSnapshot returns the sections of a snapshot of any version, as the latest names them.
+func parseSnapshot(data []byte) (sections.Sections, error) {
+	data, ok := bytes.CutPrefix(data, []byte(snapshotMagic))
+	switch {
+	case !ok || len(data) == 0:
+		return nil, errors.New("it does not start as a stream's snapshot does")
+	case data[0] == 1:
+		return parseVersion1(data[1:])
+	case data[0] == snapshotVersion:
+		return sections.Parse(data[1:])
+	}
+	return nil, fmt.Errorf("it has version %d, and this build reads versions 1 to %d", data[0], snapshotVersion)
+}
+
+// parseVersion1 reads the five unnamed sections of a stream with one member, whose header is its ledger too.
+func parseVersion1(data []byte) (sections.Sections, error) {
+	own := sections.Sections{}
+	for _, name := range []string{sectionHeader, sectionResult, sectionBasis, sectionTracker, sectionAlarm} {
+		var err error
+		own[name], data, err = sections.Cut(data)
+		if err != nil {
 			return nil, err
 		}
 	}
-	parts := [][]byte{append([]byte(snapshotMagic), snapshotVersion)}
-	for _, section := range sections {
-		parts = append(parts, binary.LittleEndian.AppendUint64(nil, uint64(len(section))), section)
-	}
-	return slices.Concat(parts...), nil
-}
-
-func splitSnapshot(data []byte) (sections [sectionCount][]byte, err error) {
-	data, ok := bytes.CutPrefix(data, []byte(snapshotMagic))
-	if !ok || len(data) == 0 {
-		return sections, errors.New("it does not start as a stream's snapshot does")
-	}
-	if data[0] != snapshotVersion {
-		return sections, fmt.Errorf("it has version %d, and this build reads version %d", data[0], snapshotVersion)
-	}
-	data = data[1:]
-	for i := range sections {
-		if len(data) < 8 || binary.LittleEndian.Uint64(data) > uint64(len(data)-8) {
-			return sections, errors.New("it is cut short")
-		}
-		end := 8 + binary.LittleEndian.Uint64(data)
-		sections[i], data = data[8:end], data[end:]
-	}
 	if len(data) > 0 {
-		return sections, fmt.Errorf("%d bytes follow its end", len(data))
+		return nil, fmt.Errorf("%d bytes follow its end", len(data))
 	}
-	return sections, nil
+	var old struct {
+		ledger
+		Channels int `json:"channels"`
+	}
+	if err := json.Unmarshal(own[sectionHeader], &old); err != nil {
+		return nil, err
+	}
+	saved := sections.Sections{}
+	old.Opened = old.Channels != 0 || len(own[sectionTracker]) > 0
+	if old.Opened {
+		saved[sectionMember] = own.Append(nil)
+	}
+	var err error
+	saved[sectionLedger], err = json.Marshal(storedLedger{ledger: old.ledger, Members: len(saved)})
+	return saved, err
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-func snapshot(t testing.TB, s *Stream) []byte {
+func snapshot(t testing.TB, s *driver) []byte {
 	t.Helper()
 	data, err := s.Snapshot()
 	must(t, err)
@@ -42,14 +42,14 @@ func continues[T matrix.Scalar](t *testing.T, kind wire.Kind, pairs []string) {
 	const block, messages = 16, 70
 	steady, restored := newStream(t, pairs...), newStream(t, pairs...)
 	restart := func() {
-		if got, want := restored.TakeEvents(), steady.TakeEvents(); !reflect.DeepEqual(got, want) {
+		if got, want := restored.takeEvents(), steady.takeEvents(); !reflect.DeepEqual(got, want) {
 			t.Fatalf("events %+v, want %+v", got, want)
 		}
 		var err error
-		restored, err = Restore("test", steady.settings, Host{}, snapshot(t, restored))
+		restored, err = restore("test", steady.settings, Host{}, snapshot(t, restored))
 		must(t, err)
-		if !reflect.DeepEqual(restored.Info(), steady.Info()) || steady.Latest() != nil && text(restored.Latest()) != text(steady.Latest()) {
-			t.Fatalf("restored %+v, want %+v", restored.Info(), steady.Info())
+		if !reflect.DeepEqual(restored.info(), steady.info()) || steady.latest() != nil && text(restored.latest()) != text(steady.latest()) {
+			t.Fatalf("restored %+v, want %+v", restored.info(), steady.info())
 		}
 	}
 	source, alarmed := scene.New[T](scene.Jump(12, 2, 50*block), 1), false
@@ -62,14 +62,14 @@ func continues[T matrix.Scalar](t *testing.T, kind wire.Kind, pairs []string) {
 			x.View(1, 3, 1, 1).Scale(math.NaN())
 		}
 		restart()
-		must(t, errors.Join(steady.Ingest(kind, wire.BlockOf(x)), restored.Ingest(kind, wire.BlockOf(x))))
+		must(t, errors.Join(steady.add(kind, wire.BlockOf(x)), restored.add(kind, wire.BlockOf(x))))
 		restart()
-		if got, want := text(restored.Solve()), text(steady.Solve()); got != want {
+		if got, want := text(restored.solve()), text(steady.solve()); got != want {
 			t.Fatalf("message %d:\n%s, want\n%s", i, got, want)
 		}
-		if alarmed = alarmed || steady.Latest().Alarm; i == 30 {
-			for _, s := range []*Stream{steady, restored} {
-				_, err := s.Reference(wire.ReferenceRequest{})
+		if alarmed = alarmed || steady.latest().Alarm; i == 30 {
+			for _, s := range []*driver{steady, restored} {
+				_, err := s.reference(wire.ReferenceRequest{})
 				must(t, err)
 			}
 		}
@@ -84,19 +84,19 @@ func TestRestoreUnderOtherSettings(t *testing.T) {
 	send(t, s, "[1,2,3]")
 	data := snapshot(t, s)
 
-	_, err := Restore("test", settingsOf(t, "window", "50"), Host{}, data)
+	_, err := restore("test", settingsOf(t, "window", "50"), Host{}, data)
 	const want = "forget was 0.9 and is now auto; rank was 1 and is now auto; window was 0 and is now 50"
 	if !errors.Is(err, ErrSettingsChanged) || !strings.Contains(err.Error(), want) {
 		t.Errorf("got %v, want %q", err, want)
 	}
 	full := errors.New("out of memory")
-	if _, err := Restore("test", s.settings, Host{Admit: func(int64) error { return full }}, data); !errors.Is(err, full) || errors.Is(err, ErrDamaged) {
+	if _, err := restore("test", s.settings, Host{Admit: func(int64) error { return full }}, data); err == nil || err.Error() != full.Error() || errors.Is(err, ErrDamaged) {
 		t.Errorf("got %v, want the host's own error", err)
 	}
 
-	s, err = Restore("test", settingsOf(t, "rank", "1", "forget", "0.9", "missing", "skip", "array", "ula:0.5", "baseline", "50"), Host{}, data)
+	s, err = restore("test", settingsOf(t, "rank", "1", "forget", "0.9", "missing", "skip", "array", "ula:0.5", "baseline", "50"), Host{}, data)
 	must(t, err)
-	if r := send(t, s, "[1,null,3]"); r.Skipped != 1 || r.Seq != 2 || s.Finder() == nil || len(takeEvents(s, wire.EventWarning)) != 1 {
+	if r := send(t, s, "[1,null,3]"); r.Skipped != 1 || r.Seq != 2 || r.Directions == nil || len(takeEvents(s, wire.EventWarning)) != 1 {
 		t.Errorf("the free settings did not take effect: %s", text(r))
 	}
 }
@@ -105,7 +105,7 @@ func TestSeqIsNeverReused(t *testing.T) {
 	s := newStream(t)
 	s.AdvanceSeq(41)
 	s.AdvanceSeq(7)
-	s, err := Restore("test", s.settings, Host{}, snapshot(t, s))
+	s, err := restore("test", s.settings, Host{}, snapshot(t, s))
 	must(t, err)
 	if r := send(t, s, "[1,2]"); r.Seq != 42 {
 		t.Errorf("seq %d, want 42", r.Seq)
@@ -117,7 +117,7 @@ func TestTruncatedSnapshotIsDamaged(t *testing.T) {
 	send(t, s, "[1,2,3]")
 	data := snapshot(t, s)
 	for length := range len(data) {
-		if _, err := Restore("test", s.settings, Host{}, data[:length]); !errors.Is(err, ErrDamaged) {
+		if _, err := restore("test", s.settings, Host{}, data[:length]); !errors.Is(err, ErrDamaged) {
 			t.Fatalf("%d of %d bytes gave %v", length, len(data), err)
 		}
 	}

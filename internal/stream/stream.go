@@ -1,14 +1,12 @@
-// Package stream is the state machine of one stream: it decodes input, feeds
-// the tracker and the alarm, and turns what happens into results and events.
-//
-// It is deterministic and has no bus, clock, disk or logger, so that a file, a
-// live subject and a replay after a crash give the same answers.
 package stream
 
 import (
-	"github.com/trackerd/trackerd/internal/config"
+	"maps"
+	"slices"
+	"strings"
+
 	"github.com/trackerd/trackerd/internal/format/codec"
-	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -18,117 +16,137 @@ type Host struct {
 	// Admit is given the stream's new total of bytes before they are allocated,
 	// and the old total again if the message that needed them is then refused.
 	Admit func(total int64) error
+	// AdmitMembers is Admit for the number of members that have names of their own.
+	AdmitMembers func(count int) error
 }
 
-// A Stream tracks one named stream. It is not safe for concurrent use. Its
-// methods refuse with a *wire.Error, and a refusal leaves the tracking as it was.
+// A Stream tracks one named input. It is not safe for concurrent use.
 type Stream struct {
 	name     string
-	settings config.Settings
+	settings settings.Settings
 	host     Host
 	ledger
-	// engine is nil until a message is accepted.
-	engine engine
-	finder *doa.Finder
-	latest *wire.Result
-	events []wire.Event
+	// members are found by what their names add to the stream's; a plain stream's adds nothing.
+	members map[string]*member
+	// bytes is the total that the host has admitted.
+	bytes int64
+	outbox
 }
 
-// A form is what a stream's first message fixes.
-type form struct {
-	Kind     wire.Kind `json:"kind"`
-	Complex  bool      `json:"complex"`
-	Channels int       `json:"channels"`
-}
-
-// ledger is what a stream knows beside its numbers. Snapshots store it as JSON.
+// ledger is what a stream knows beside its members. Snapshots store it as JSON.
 type ledger struct {
-	form
-	Columns   []string  `json:"columns,omitempty"`
-	Accepted  uint64    `json:"seq"`
-	Samples   int64     `json:"samples"`
+	// Kind is empty until a message has held numbers.
+	Kind wire.Kind `json:"kind"`
+	// Opened says that a message has been accepted.
+	Opened   bool   `json:"opened"`
+	Accepted uint64 `json:"seq"`
+	// Advanced is how much of Accepted is due to AdvanceSeq.
+	Advanced  uint64    `json:"advanced,omitempty"`
+	Rows      int64     `json:"rows"`
 	Rejected  uint64    `json:"rejected"`
 	Producers sequences `json:"producers,omitempty"`
-	// ResetRank is the rank that a reset last asked for.
-	ResetRank int `json:"reset_rank,omitempty"`
-	// Unsolved says that input was accepted since the latest result, and Alarmed that some of it was in alarm.
-	Unsolved bool `json:"unsolved,omitempty"`
-	Alarmed  bool `json:"alarmed,omitempty"`
-
-	Skipped  tally `json:"skipped"`
-	Imputed  tally `json:"imputed"`
-	Restarts tally `json:"restarts"`
+	// SampleRate, Frequency and Heading are what the input last stated.
+	SampleRate float64  `json:"sample_rate,omitempty"`
+	Frequency  float64  `json:"frequency,omitempty"`
+	Heading    *float64 `json:"heading,omitempty"`
 	// LeftOut says that fields which are not readings have been reported.
-	LeftOut bool `json:"left_out,omitempty"`
+	LeftOut  bool             `json:"left_out,omitempty"`
+	Warnings map[string]tally `json:"warnings,omitempty"`
 }
 
 // New returns a stream that waits for its first message. The settings must have passed their Check.
-func New(name string, settings config.Settings, host Host) *Stream {
-	return &Stream{name: name, settings: settings, host: host}
+func New(name string, settings settings.Settings, host Host) *Stream {
+	return &Stream{name: name, settings: settings, host: host, members: map[string]*member{}}
 }
 
 // Started reports whether a message has been accepted.
-func (s *Stream) Started() bool { return s.engine != nil }
+func (s *Stream) Started() bool { return s.Opened }
 
 // Seq is the number of messages accepted.
 func (s *Stream) Seq() uint64 { return s.Accepted }
 
 // AdvanceSeq makes counting go on from seq if that is further, so that numbers already published are not used again.
-func (s *Stream) AdvanceSeq(seq uint64) { s.Accepted = max(s.Accepted, seq) }
-
-// Pending reports whether input has been accepted since the latest result.
-func (s *Stream) Pending() bool { return s.Unsolved }
-
-// Latest returns the latest result, or nil. It stays valid until the next Solve, Reset or Reference.
-func (s *Stream) Latest() *wire.Result { return s.latest }
-
-// Finder returns the search for directions; it is nil without an array, and before the first message.
-func (s *Stream) Finder() *doa.Finder { return s.finder }
-
-// Solve returns the result of all accepted input, with its basis but no time
-// and no directions, or nil if there has been none. See Latest for how long it is valid.
-func (s *Stream) Solve() *wire.Result {
-	if s.Unsolved {
-		before := s.beginResult()
-		s.engine.solve(s.latest)
-		s.finishResult()
-		s.announceSolve(before)
+func (s *Stream) AdvanceSeq(seq uint64) {
+	if seq > s.Accepted {
+		s.Advanced += seq - s.Accepted
+		s.Accepted = seq
 	}
-	return s.latest
 }
 
-// beginResult makes sure that there is a result to fill, and returns a shallow copy of the last one.
-func (s *Stream) beginResult() wire.Result {
-	if s.latest == nil {
-		s.latest = &wire.Result{Basis: new(wire.Block)}
+// Has reports whether name is that of one of the stream's members.
+func (s *Stream) Has(name string) bool { return s.member(name) != nil }
+
+func (s *Stream) member(name string) *member {
+	key, ok := strings.CutPrefix(name+".", s.name+".")
+	if !ok {
+		return nil
 	}
-	return *s.latest
+	return s.members[strings.TrimSuffix(key, ".")]
 }
 
-func (s *Stream) finishResult() {
-	r := s.latest
-	r.Stream, r.Seq, r.Channels, r.Model = s.name, s.Accepted, s.Channels, s.engine.model()
-	r.Skipped, r.Imputed, r.Alarm = s.Skipped.Total, s.Imputed.Total, s.Alarmed || s.engine.alarming()
-	r.Directions, r.Spectrum = nil, nil
-	s.Samples, s.Unsolved, s.Alarmed = r.Samples, false, false
+func (s *Stream) membersInOrder() []*member {
+	return slices.SortedFunc(maps.Values(s.members), func(a, b *member) int { return strings.Compare(a.key, b.key) })
 }
 
-// Info describes the stream. Rate, lag, drops and times are for its host to add.
-func (s *Stream) Info() wire.StreamInfo {
-	info := wire.StreamInfo{
-		Name: s.name, Kind: s.Kind, Complex: s.Complex, Channels: s.Channels, Columns: s.Columns,
-		Seq: s.Accepted, Rejected: s.Rejected, Health: wire.HealthOK,
+// Pending reports whether input has been accepted since the latest results.
+func (s *Stream) Pending() bool { return len(s.unsolved) > 0 }
+
+// Due reports that the next results must not wait for more input, since projections grow with it.
+func (s *Stream) Due() bool { return s.settings.Project && s.Pending() }
+
+// Solve finds the result of each member that has had input. Take the output
+// before solving again, or only the later result is published.
+func (s *Stream) Solve() {
+	for _, m := range s.unsolved {
+		m.solve()
 	}
-	if s.Started() {
-		info.Model, info.Samples = s.engine.model(), s.Samples
+	clear(s.unsolved)
+	s.unsolved = s.unsolved[:0]
+}
+
+// End says that no more input will come, as at the end of a file.
+func (s *Stream) End() {
+	for _, m := range s.membersInOrder() {
+		m.endAlarms()
 	}
-	if r := s.latest; r != nil {
-		info.Rank = r.Rank
-		if r.Alarm {
-			info.Health = wire.HealthAlarm
-		} else if !r.Converged {
-			info.Health = wire.HealthUnconverged
+}
+
+// Delete forgets everything, and announces that as an event of the given type. The next message starts a new stream.
+func (s *Stream) Delete(as wire.EventType, why string) {
+	for _, m := range s.membersInOrder() {
+		if m.key != "" {
+			m.raise(wire.Event{Type: as, Message: why})
 		}
 	}
-	return info
+	s.raise(wire.Event{Type: as, Message: why})
+	s.next.Deleted, s.next.Reply = true, Reply{Ack: wire.Ack{Stream: s.name, Seq: s.Accepted}}
+	s.forget()
+}
+
+// forget returns to the state of New, but for the output.
+func (s *Stream) forget() {
+	_ = s.reserve(-s.bytes) // giving back cannot fail
+	_ = s.admitMembers(0)
+	*s = Stream{name: s.name, settings: s.settings, host: s.host, members: map[string]*member{}, outbox: outbox{next: s.next}}
+}
+
+// reserve asks the host for more bytes, or gives some back.
+func (s *Stream) reserve(bytes int64) error {
+	if s.host.Admit != nil && bytes != 0 {
+		if err := s.host.Admit(s.bytes + bytes); err != nil {
+			return wire.AsError(err, wire.CodeLimit)
+		}
+	}
+	s.bytes += bytes
+	return nil
+}
+
+func (s *Stream) admitMembers(count int) error {
+	if s.host.AdmitMembers == nil || s.settings.MemberTokens() == 0 {
+		return nil
+	}
+	if err := s.host.AdmitMembers(count); err != nil {
+		return wire.AsError(err, wire.CodeLimit)
+	}
+	return nil
 }

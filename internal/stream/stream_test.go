@@ -25,21 +25,21 @@ func expectEigenvalues(t *testing.T, r *wire.Result, want ...float64) {
 func TestCoalescedResultIsThatOfAllSamples(t *testing.T) {
 	x := scene.New[complex128](scene.Calm(8, 2), 1).Next(96)
 	s := newStream(t, "rank", "2", "forget", "0.99")
-	if s.Solve() != nil || s.Started() {
+	if s.solve() != nil || s.Started() {
 		t.Fatal("a result before any input")
 	}
 	for from := 0; from < x.Rows; from += 16 {
-		must(t, s.IngestPayload(wire.Samples, codec.AppendNPY(nil, wire.BlockOf(x.View(from, 0, 16, 8))), nil))
+		must(t, s.receive(wire.Samples, codec.AppendNPY(nil, wire.BlockOf(x.View(from, 0, 16, 8))), nil))
 	}
-	if info := s.Info(); !s.Pending() || info.Seq != 6 || info.Samples != 96 || !info.Complex {
+	if info := s.info(); !s.Pending() || info.Seq != 6 || info.Samples != 96 || !info.Complex {
 		t.Errorf("before solving: %+v", info)
 	}
-	r := s.Solve()
+	r := s.solve()
 	_, vectors := testkit.Eigen(testkit.Covariance(x, 0.99))
 	if sine := testkit.Sine(r.Basis.Complex, vectors.View(0, 0, 8, 2)); sine > 1e-6 || r.Seq != 6 || r.Samples != 96 || r.Stream != "test" {
 		t.Errorf("off by %g: %s", sine, text(r))
 	}
-	if first := text(r); s.Pending() || text(s.Solve()) != first {
+	if first := text(r); s.Pending() || text(s.solve()) != first {
 		t.Error("solving again changed the result")
 	}
 }
@@ -71,10 +71,10 @@ func TestRefusalChangesNothing(t *testing.T) {
 		{wire.Samples, next, []string{wire.HeaderColumns, `["a"]`}, wire.CodeBadHeader, "names 1 columns"},
 		{wire.Samples, next, []string{wire.HeaderProducerSeq, "x"}, wire.CodeBadHeader, "whole number"},
 	} {
-		s := New("test", settingsOf(t, "rank", "1"), Host{Limits: codec.Limits{MaxChannels: 4}})
+		s := drive("test", settingsOf(t, "rank", "1"), Host{Limits: codec.Limits{MaxChannels: 4}})
 		send(t, s, start)
-		expectRefusal(t, s.IngestPayload(c.kind, []byte(c.payload), headers(c.header...)), c.code, c.cause)
-		if events := s.TakeEvents(); len(events) != 1 || events[0].Type != wire.EventRejected || events[0].Code != c.code || s.Info().Rejected != 1 {
+		expectRefusal(t, s.receive(c.kind, []byte(c.payload), headers(c.header...)), c.code, c.cause)
+		if events := s.takeEvents(); len(events) != 1 || events[0].Type != wire.EventRejected || events[0].Code != c.code || s.info().Rejected != 1 {
 			t.Errorf("%s: events %+v", c.payload, events)
 		}
 		if got := text(send(t, s, next)); got != want {
@@ -85,17 +85,17 @@ func TestRefusalChangesNothing(t *testing.T) {
 
 func TestRefusedFirstMessageFixesNothing(t *testing.T) {
 	var held int64
-	s := New("test", settingsOf(t, "rank", "2"), Host{Admit: func(total int64) error {
+	s := drive("test", settingsOf(t, "rank", "2"), Host{Admit: func(total int64) error {
 		if total > 1<<20 {
 			return errors.New("out of memory")
 		}
 		held = total
 		return nil
 	}})
-	expectRefusal(t, s.IngestPayload(wire.Samples, []byte("[1,2]"), nil), wire.CodeBadSettings, "rank 2")
-	expectRefusal(t, s.IngestPayload(wire.Covariance, []byte("[[1,2,3],[0,1,0],[0,0,1]]"), nil), wire.CodeNotHermitian, "")
-	expectRefusal(t, s.IngestPayload(wire.Covariance, []byte("[1,2,3]"), nil), wire.CodeShape, "square")
-	expectRefusal(t, s.Ingest(wire.Samples, wire.BlockOf(matrix.New[complex128](1, 2000))), wire.CodeLimit, "out of memory")
+	expectRefusal(t, s.receive(wire.Samples, []byte("[1,2]"), nil), wire.CodeBadSettings, "rank 2")
+	expectRefusal(t, s.receive(wire.Covariance, []byte("[[1,2,3],[0,1,0],[0,0,1]]"), nil), wire.CodeNotHermitian, "")
+	expectRefusal(t, s.receive(wire.Covariance, []byte("[1,2,3]"), nil), wire.CodeShape, "square")
+	expectRefusal(t, s.add(wire.Samples, wire.BlockOf(matrix.New[complex128](1, 2000))), wire.CodeLimit, "out of memory")
 	if s.Started() || held != 0 {
 		t.Fatalf("started, or holding %d bytes", held)
 	}
@@ -126,7 +126,7 @@ func TestRealAndComplexMixWhereNothingIsLost(t *testing.T) {
 
 func TestReadingsAreMatchedByName(t *testing.T) {
 	named, plain := newStream(t, "rank", "1"), newStream(t, "rank", "1")
-	send(t, named, `{"time":1700000000,"flow":1,"heat":2,"site":"a","load":4}`)
+	send(t, named, `{"flow":1,"heat":2,"site":"a","load":4}`)
 	send(t, plain, "[1,2,4]")
 	if got, want := text(send(t, named, `{"load":7,"site":"a","flow":5,"heat":6}`)), text(send(t, plain, "[5,6,7]")); got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -137,9 +137,9 @@ func TestReadingsAreMatchedByName(t *testing.T) {
 	if got, want := text(send(t, named, "[3,2,1]", wire.HeaderColumns, `["load","heat","flow"]`)), text(send(t, plain, "[1,2,3]")); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
-	expectRefusal(t, named.IngestPayload(wire.Samples, []byte(`{"flow":1,"load":2}`), nil), wire.CodeNotFinite, `"heat" has no value`)
-	expectRefusal(t, named.IngestPayload(wire.Samples, []byte(`{"flow":1,"heat":2,"load":3,"rpm":4}`), nil), wire.CodeShape, `"rpm"`)
-	if columns := named.Info().Columns; !slices.Equal(columns, []string{"flow", "heat", "load"}) {
+	expectRefusal(t, named.receive(wire.Samples, []byte(`{"flow":1,"load":2}`), nil), wire.CodeNotFinite, `"heat" has no value`)
+	expectRefusal(t, named.receive(wire.Samples, []byte(`{"flow":1,"heat":2,"load":3,"rpm":4}`), nil), wire.CodeShape, `"rpm"`)
+	if columns := named.info().Columns; !slices.Equal(columns, []string{"flow", "heat", "load"}) {
 		t.Errorf("columns %q", columns)
 	}
 }
@@ -150,8 +150,8 @@ func TestHeadersOverrideSettings(t *testing.T) {
 		update string
 		want   float64
 	}{{"", 2}, {"", 4}, {"replace", 2}} {
-		must(t, s.IngestPayload(wire.Covariance, []byte("[[2,0],[0,1]]"), headers(wire.HeaderUpdate, step.update)))
-		expectEigenvalues(t, s.Solve(), step.want)
+		must(t, s.receive(wire.Covariance, []byte("[[2,0],[0,1]]"), headers(wire.HeaderUpdate, step.update)))
+		expectEigenvalues(t, s.solve(), step.want)
 	}
 	s = newStream(t, "rank", "1", "forget", "1", "datatype", "ri8", "channels", "2")
 	expectEigenvalues(t, send(t, s, "\x80\x00"), 1)
@@ -170,7 +170,7 @@ func TestMissingCellsAreCountedWithoutAFlood(t *testing.T) {
 		for _, event := range events {
 			reported += event.Count
 		}
-		if r := s.Latest(); r.Skipped+r.Imputed != 64 || r.Samples != 66-r.Skipped || reported != 64 || len(events) != 7 || (r.Skipped > 0) != (missing == "skip") {
+		if r := s.latest(); r.Skipped+r.Imputed != 64 || r.Samples != 66-r.Skipped || reported != 64 || len(events) != 7 || (r.Skipped > 0) != (missing == "skip") {
 			t.Errorf("%s: %d events reported %d, with %s", missing, len(events), reported, text(r))
 		}
 	}
@@ -179,12 +179,12 @@ func TestMissingCellsAreCountedWithoutAFlood(t *testing.T) {
 func TestProducerSequence(t *testing.T) {
 	s := newStream(t, "rank", "1")
 	send(t, s, "[1,2]", wire.HeaderProducerSeq, "1")
-	expectRefusal(t, s.IngestPayload(wire.Samples, []byte("[1]"), headers(wire.HeaderProducerSeq, "2")), wire.CodeShape, "")
+	expectRefusal(t, s.receive(wire.Samples, []byte("[1]"), headers(wire.HeaderProducerSeq, "2")), wire.CodeShape, "")
 	for _, seq := range []string{"3", "6", "6"} {
 		send(t, s, "[1,2]", wire.HeaderProducerSeq, seq)
 	}
 	var got []string
-	for _, event := range s.TakeEvents() {
+	for _, event := range s.takeEvents() {
 		got = append(got, fmt.Sprint(event.Type, " ", event.ProducerSeq))
 	}
 	if want := []string{"rejected 2", "gap 6", "duplicate 6"}; !slices.Equal(got, want) {
@@ -199,9 +199,9 @@ func TestNewSourceRaisesAlarmRankAndDirection(t *testing.T) {
 	s := newStream(t, "array", "ula:0.5")
 	var story []string
 	for range arrival + 60 {
-		must(t, s.Ingest(wire.Samples, wire.BlockOf(source.Next(block))))
-		r := s.Solve()
-		for _, event := range s.TakeEvents() {
+		must(t, s.add(wire.Samples, wire.BlockOf(source.Next(block))))
+		r := s.solve()
+		for _, event := range s.takeEvents() {
 			if event.Type == wire.EventRank {
 				story = append(story, fmt.Sprint("rank ", *event.Rank))
 			} else if event.Type == wire.EventChange && *event.Alarm == r.Alarm {
@@ -212,23 +212,23 @@ func TestNewSourceRaisesAlarmRankAndDirection(t *testing.T) {
 	if slices.Sort(story); !slices.Equal(story, []string{"alarm false", "alarm true", "rank 1", "rank 2"}) {
 		t.Errorf("events %q", story)
 	}
-	found, err := s.Finder().Find(s.Latest())
-	if err != nil || len(found) != 2 || math.Abs(found[0].Azimuth+20) > 0.2 || math.Abs(found[1].Azimuth-40) > 0.2 {
-		t.Errorf("directions %v, %v", found, err)
+	found := s.latest().Directions
+	if len(found) != 2 || math.Abs(found[0].Azimuth+20) > 0.2 || math.Abs(found[1].Azimuth-40) > 0.2 {
+		t.Errorf("directions %v", found)
 	}
 }
 
 func TestCoalescingDoesNotHideAnAlarm(t *testing.T) {
 	s := newStream(t, "baseline", "64", "standardize", "true")
 	source := scene.New[float64](scene.Spec{Channels: 3}, 1)
-	must(t, s.Ingest(wire.Samples, wire.Block{Real: source.Next(64), Names: []string{"flow", "heat\n", "load"}}))
-	must(t, s.IngestPayload(wire.Samples, []byte("[0,1000,0]"), nil))
-	must(t, s.Ingest(wire.Samples, wire.BlockOf(source.Next(200))))
+	must(t, s.add(wire.Samples, wire.Block{Real: source.Next(64), Names: []string{"flow", "heat\n", "load"}}))
+	must(t, s.receive(wire.Samples, []byte("[0,1000,0]"), nil))
+	must(t, s.add(wire.Samples, wire.BlockOf(source.Next(200))))
 	changes := takeEvents(s, wire.EventChange)
 	if len(changes) != 2 || changes[0].Seq != 2 || changes[0].Channels[0].Name != "heat\n" || !strings.Contains(changes[0].Message, `"heat\n" (100%)`) {
 		t.Errorf("changes %+v", changes)
 	}
-	if !s.Solve().Alarm || s.Info().Health != wire.HealthAlarm || send(t, s, "[0,0,0]").Alarm {
+	if !s.solve().Alarm || s.info().Health != wire.HealthAlarm || send(t, s, "[0,0,0]").Alarm {
 		t.Error("the alarm should mark the one result that includes it")
 	}
 }
@@ -237,10 +237,10 @@ func TestAlarmNeedsNoResultToStartFrom(t *testing.T) {
 	for _, baseline := range []string{"0", "32"} {
 		s, source := newStream(t, "baseline", baseline, "standardize", "true"), scene.New[complex128](scene.Spec{Channels: 6}, 1)
 		for range 60 {
-			must(t, s.Ingest(wire.Covariance, wire.BlockOf(testkit.Covariance(source.Next(100), 1))))
+			must(t, s.add(wire.Covariance, wire.BlockOf(testkit.Covariance(source.Next(100), 1))))
 		}
-		must(t, s.Ingest(wire.Covariance, wire.BlockOf(matrix.Diagonal[float64](1e300, 1, 1, 1, 1, 1))))
-		if changes := takeEvents(s, wire.EventChange); len(changes) != 1 || changes[0].Seq != 61 || !s.Solve().Alarm {
+		must(t, s.add(wire.Covariance, wire.BlockOf(matrix.Diagonal[float64](1e300, 1, 1, 1, 1, 1))))
+		if changes := takeEvents(s, wire.EventChange); len(changes) != 1 || changes[0].Seq != 61 || !s.solve().Alarm {
 			t.Errorf("baseline %s: changes %+v", baseline, changes)
 		}
 	}
@@ -253,12 +253,12 @@ func TestFirstMessageAnnouncesSurprises(t *testing.T) {
 		t.Errorf("want warnings of aliases and of real input, got %+v", warnings)
 	}
 	s = newStream(t, "rank", "1")
-	must(t, s.Ingest(wire.Samples, wire.BlockOf(matrix.Identity[float64](2, 5000))))
-	if len(takeEvents(s, wire.EventModel)) != 1 || s.Solve().Model != "lowrank" {
-		t.Errorf("model %s, unannounced", s.Solve().Model)
+	must(t, s.add(wire.Samples, wire.BlockOf(matrix.Identity[float64](2, 5000))))
+	if len(takeEvents(s, wire.EventModel)) != 1 || s.solve().Model != "lowrank" {
+		t.Errorf("model %s, unannounced", s.solve().Model)
 	}
 	s = newStream(t, "rank", "2", "array", "ula:0.5")
-	expectRefusal(t, s.IngestPayload(wire.Samples, []byte("[1,1]"), nil), wire.CodeBadSettings, "2 sources need at least 3 elements")
+	expectRefusal(t, s.receive(wire.Samples, []byte("[1,1]"), nil), wire.CodeBadSettings, "2 sources need at least 3 elements")
 }
 
 // BenchmarkMessage compares a whole message with alarms on and off.
@@ -276,11 +276,11 @@ func BenchmarkMessage(b *testing.B) {
 				for i := 0; b.Loop(); i++ {
 					// Playing to and fro keeps the scene from jumping.
 					at := min(i%1024, 1023-i%1024)
-					if err := s.IngestPayload(wire.Samples, payloads[at], nil); err != nil {
+					if err := s.receive(wire.Samples, payloads[at], nil); err != nil {
 						b.Fatal(err)
 					}
-					s.Solve()
-					s.TakeEvents()
+					s.solve()
+					s.takeEvents()
 				}
 			})
 		}

@@ -1,98 +1,164 @@
 package resultfile
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"math"
+	"math/cmplx"
+	"reflect"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/trackerd/trackerd/internal/format/fields"
-	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // Columns sizes the numbered columns of a CSV, whose header is written before the rank is known.
 type Columns struct {
-	// MaxRank and MaxDirections are the most that a result can have; both are also held below the channels.
+	// MaxRank and MaxDirections are the most that a result can have. The rank is also held below the channels.
 	MaxRank, MaxDirections int
-	Elevations             bool
+	// DirectionsBelowChannels holds the directions below the channels too.
+	DirectionsBelowChannels bool
+	Elevations              bool
+	// Members adds the name of each result's stream.
+	Members bool
 }
 
-const csvHeader = "seq,samples,rank,noise,distance,error_bound,proven,converged,solver,iterations,residual,alarm,skipped,imputed"
+// leading are the first columns of every CSV, so that a program may count on their places. The others follow as declared.
+var leading = []string{
+	"seq", "samples", "rank", "noise", "distance", "error_bound", "proven", "converged", "solver", "iterations", "residual", "alarm",
+	"skipped", "imputed", "eigenvalues", "angles", "azimuth", "elevation",
+}
 
 type csvWriter struct {
-	out                  io.Writer
-	columns              Columns
-	started              bool
-	line                 []byte
-	azimuths, elevations []float64
+	out   io.Writer
+	sizes Columns
+	// columns is nil until the first result has decided them.
+	columns []csvColumn
+	// projections is the number of cells for a sample's coordinates.
+	projections int
+	line        []byte
+	values      []reflect.Value
+}
+
+// A csvColumn has one cell, or a numbered one for each element that its list can have.
+type csvColumn struct {
+	fields.Column
+	cells int
 }
 
 // NewCSV writes a header and then a row for each result. Cells beyond a result's rank are empty.
-func NewCSV(out io.Writer, columns Columns) Writer { return &csvWriter{out: out, columns: columns} }
+func NewCSV(out io.Writer, sizes Columns) Writer { return &csvWriter{out: out, sizes: sizes} }
 
-type numbered struct {
-	name   string
-	slots  int
-	values []float64
+// start chooses the columns, and returns the header. An optional field has columns if the first result has it.
+func (w *csvWriter) start(r *wire.Result) []byte {
+	cells := map[string]int{"": 1, "channel": r.Channels, "rank": min(w.sizes.MaxRank, r.Channels-1), "direction": w.sizes.MaxDirections}
+	if w.sizes.DirectionsBelowChannels {
+		cells["direction"] = min(w.sizes.MaxDirections, r.Channels-1)
+	}
+	place := func(c fields.Column) uint { return uint(slices.Index(leading, c.Name)) } // the others, at -1, come last
+	all := tableColumns(w.sizes.Members)
+	slices.SortStableFunc(all, func(a, b fields.Column) int { return cmp.Compare(place(a), place(b)) })
+	var names []string
+	for _, c := range all {
+		wanted := resultFields.IsSet(r, &c) || c.Per == "direction" || slices.Contains(leading, c.Name)
+		if !wanted || c.Name == "elevation" && !w.sizes.Elevations {
+			continue
+		}
+		w.columns = append(w.columns, csvColumn{c, cells[c.Per]})
+		if c.Per == "" {
+			names = append(names, c.Name)
+		} else {
+			names = appendNumbered(names, c.Element, cells[c.Per])
+		}
+	}
+	if r.Projections != nil {
+		w.projections = cells["rank"]
+		names = appendNumbered(names, "projection", w.projections)
+	}
+	return []byte(strings.Join(names, ",") + "\n")
 }
 
-func (w *csvWriter) lists(r *wire.Result) [4]numbered {
-	ranks, directions := min(w.columns.MaxRank, r.Channels-1), min(w.columns.MaxDirections, r.Channels-1)
-	w.azimuths, w.elevations = bearings(w.azimuths[:0], w.elevations[:0], r)
-	lists := [4]numbered{{"eigenvalue", ranks, r.Eigenvalues}, {"angle", ranks, r.Angles}, {"azimuth", directions, w.azimuths}}
-	if w.columns.Elevations {
-		lists[3] = numbered{"elevation", directions, w.elevations}
+func appendNumbered(names []string, element string, count int) []string {
+	for i := range count {
+		names = append(names, fmt.Sprintf("%s_%d", element, i+1))
 	}
-	return lists
+	return names
 }
 
 func (w *csvWriter) Write(r *wire.Result) error {
-	line, lists := w.line[:0], w.lists(r)
-	if !w.started {
-		line, w.started = append(line, csvHeader...), true
-		for _, list := range lists {
-			for i := range list.slots {
-				line = fmt.Appendf(line, ",%s_%d", list.name, i+1)
-			}
-		}
-		line = append(line, '\n')
+	line := w.line[:0]
+	if w.columns == nil {
+		line = w.start(r)
 	}
-	line = appendScalars(line, r)
-	for _, list := range lists {
-		if len(list.values) > list.slots {
-			return fmt.Errorf("result %d has %d values of %s, and the CSV has columns for %d", r.Seq, len(list.values), list.name, list.slots)
+	for i := range w.columns {
+		c := &w.columns[i]
+		w.values = resultFields.AppendValues(w.values[:0], r, &c.Column)
+		if len(w.values) > c.cells {
+			return fmt.Errorf("result %d has %d values of %s, and the CSV has columns for %d", r.Seq, len(w.values), c.Element, c.cells)
 		}
-		for i := range list.slots {
-			if line = append(line, ','); i < len(list.values) {
-				line = numtext.AppendJSONNumber(line, fields.Finite(list.values[i]))
-			}
+		for _, v := range w.values {
+			line = append(appendCell(line, c.Kind, v), ',')
 		}
+		line = appendEmpty(line, c.cells-len(w.values))
 	}
-	line = append(line, '\n')
+	line, err := w.appendProjections(line, r)
+	if err != nil {
+		return err
+	}
+	line[len(line)-1] = '\n'
 	w.line = line
-	_, err := w.out.Write(line)
+	_, err = w.out.Write(line)
 	return err
 }
 
-func appendScalars(line []byte, r *wire.Result) []byte {
-	integer := func(v int64) { line = strconv.AppendInt(append(line, ','), v, 10) }
-	number := func(v float64) { line = numtext.AppendJSONNumber(append(line, ','), fields.Finite(v)) }
-	flag := func(v bool) { line = strconv.AppendBool(append(line, ','), v) }
-	line = strconv.AppendUint(line, r.Seq, 10)
-	integer(r.Samples)
-	integer(int64(r.Rank))
-	number(r.Noise)
-	number(r.Distance)
-	number(r.ErrorBound)
-	flag(r.Proven)
-	flag(r.Converged)
-	line = append(append(line, ','), r.Solver...)
-	integer(int64(r.Iterations))
-	number(r.Residual)
-	flag(r.Alarm)
-	integer(r.Skipped)
-	integer(r.Imputed)
+func appendEmpty(line []byte, cells int) []byte {
+	for range cells {
+		line = append(line, ',')
+	}
 	return line
+}
+
+func appendCell(line []byte, kind fields.Kind, v reflect.Value) []byte {
+	switch {
+	case kind == fields.Whole:
+		return strconv.AppendInt(line, wholeOf(v), 10)
+	case kind == fields.Number:
+		return fields.AppendNumber(line, v.Float())
+	case kind == fields.Flag:
+		return strconv.AppendBool(line, v.Bool())
+	case v.IsZero():
+		return line
+	case kind == fields.Time:
+		return fields.AppendTime(line, v)
+	case strings.ContainsAny(v.String(), `,"`):
+		return append(line, `"`+strings.ReplaceAll(v.String(), `"`, `""`)+`"`...)
+	}
+	return append(line, v.String()...)
+}
+
+// appendProjections writes the coordinates of a result's one sample, a complex one as Python does.
+func (w *csvWriter) appendProjections(line []byte, r *wire.Result) ([]byte, error) {
+	if w.projections == 0 {
+		return line, nil
+	}
+	b := r.Projections
+	rows, columns := b.Dims()
+	if rows != 1 || columns > w.projections {
+		return nil, fmt.Errorf("a row of CSV holds the projections of one sample, and result %d has %d; give --block 1, or write JSON or NPZ", r.Seq, rows)
+	}
+	for j := range columns {
+		switch {
+		case b.IsComplex && !cmplx.IsNaN(b.Complex.At(0, j)):
+			line = fmt.Appendf(line, "%g%+gj", real(b.Complex.At(0, j)), imag(b.Complex.At(0, j)))
+		case !b.IsComplex && !math.IsNaN(b.Real.At(0, j)):
+			line = fields.AppendNumber(line, b.Real.At(0, j))
+		}
+		line = append(line, ',')
+	}
+	return appendEmpty(line, w.projections-columns), nil
 }
 
 func (w *csvWriter) Close() error { return nil }

@@ -3,183 +3,197 @@ package resultfile
 import (
 	"archive/zip"
 	"bufio"
+	"cmp"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
-	"slices"
+	"reflect"
 	"strconv"
 	"time"
-	"unicode/utf8"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/internal/format/npy"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/wire"
 )
 
-// scalars are the arrays with one element a result.
-var scalars = []struct {
-	name, descr string
-	bits        func(r *wire.Result) uint64
-}{
-	{"seq", "<i8", func(r *wire.Result) uint64 { return r.Seq }},
-	{"samples", "<i8", func(r *wire.Result) uint64 { return uint64(r.Samples) }},
-	{"rank", "<i8", func(r *wire.Result) uint64 { return uint64(r.Rank) }},
-	{"noise", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.Noise) }},
-	{"distance", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.Distance) }},
-	{"error_bound", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.ErrorBound) }},
-	{"residual", "<f8", func(r *wire.Result) uint64 { return math.Float64bits(r.Residual) }},
-	{"proven", boolDescr, func(r *wire.Result) uint64 { return bit(r.Proven) }},
-	{"converged", boolDescr, func(r *wire.Result) uint64 { return bit(r.Converged) }},
-	{"alarm", boolDescr, func(r *wire.Result) uint64 { return bit(r.Alarm) }},
-}
-
-const boolDescr = "|b1"
-
-func bit(b bool) uint64 {
-	if b {
-		return 1
-	}
-	return 0
-}
-
-// npzWriter spools each array, since an NPY header needs the count of results and the largest rank.
+// npzWriter spools each array, since an NPY header needs the count of results and the longest list.
 type npzWriter struct {
-	out     io.Writer
-	dir     string
-	spools  []*spool
-	results int
-	names   []string
+	out io.Writer
+	dir string
+	// arrays has one for each column of a result.
+	arrays             []npzArray
+	bases, projections *spool
+	results            int
+	// channels, isComplex and names are those of the first result.
+	channels  int
+	isComplex bool
+	names     []string
 
-	element              []byte
-	azimuths, elevations []float64
+	row    []byte
+	values []reflect.Value
+}
+
+type npzArray struct {
+	fields.Column
+	*spool
+	// set says that some result has had the field.
+	set bool
 }
 
 // NewNPZ writes a NumPy archive when it is closed; until then the results wait in temporary files in dir.
-func NewNPZ(out io.Writer, dir string) Writer { return &npzWriter{out: out, dir: dir} }
+// With members, it names each result's stream.
+func NewNPZ(out io.Writer, dir string, members bool) Writer {
+	w := &npzWriter{out: out, dir: dir, bases: newSpool(dir), projections: newSpool(dir)}
+	for _, c := range tableColumns(members) {
+		w.arrays = append(w.arrays, npzArray{Column: c, spool: newSpool(dir)})
+	}
+	return w
+}
 
 func (w *npzWriter) Write(r *wire.Result) error {
-	if w.results++; w.results == 1 {
-		w.names = r.Basis.Names
+	w.results++
+	if w.results == 1 {
+		w.channels, w.isComplex, w.names = r.Channels, r.Basis.IsComplex, r.Basis.Names
 	}
-	for _, s := range scalars {
-		w.element = binary.LittleEndian.AppendUint64(w.element[:0], s.bits(r))
-		if s.descr == boolDescr {
-			w.element = w.element[:1]
+	if r.Channels != w.channels || r.Basis.IsComplex != w.isComplex {
+		return fmt.Errorf("the bases of an NPZ are one array, and %s differs from the first stream in its channels; write JSON, or choose --columns", r.Stream)
+	}
+	for i := range w.arrays {
+		a := &w.arrays[i]
+		w.row, w.values = w.row[:0], resultFields.AppendValues(w.values[:0], r, &a.Column)
+		for _, v := range w.values {
+			w.row = appendElement(w.row, &a.Column, v)
 		}
-		w.spool(s.name, s.descr, 0).add(w.element)
+		a.set = a.set || resultFields.IsSet(r, &a.Column)
+		if err := a.add(w.row); err != nil {
+			return err
+		}
 	}
-	w.addList("eigenvalues", r.Eigenvalues)
-	w.addList("angles", r.Angles)
-	if r.Directions != nil {
-		w.azimuths, w.elevations = bearings(w.azimuths[:0], w.elevations[:0], r)
-		w.addList("azimuth", w.azimuths)
-		w.addList("elevation", w.elevations)
+	return errors.Join(w.addRows(w.bases, r.Basis), w.addRows(w.projections, r.Projections))
+}
+
+// appendElement writes a value as NumPy stores it. A list's are floats, so that NaN can pad it.
+func appendElement(row []byte, c *fields.Column, v reflect.Value) []byte {
+	switch {
+	case c.Kind == fields.Number:
+		return binary.LittleEndian.AppendUint64(row, math.Float64bits(v.Float()))
+	case c.Kind == fields.Whole && c.Per != "":
+		return binary.LittleEndian.AppendUint64(row, math.Float64bits(float64(wholeOf(v))))
+	case c.Kind == fields.Whole:
+		return binary.LittleEndian.AppendUint64(row, uint64(wholeOf(v)))
+	case c.Kind == fields.Text:
+		return appendUTF32(row, v.String())
+	case c.Kind == fields.Time && v.IsZero():
+		const notATime = 1 << 63
+		return binary.LittleEndian.AppendUint64(row, notATime)
+	case c.Kind == fields.Time:
+		return binary.LittleEndian.AppendUint64(row, uint64(v.Interface().(time.Time).UnixNano()))
+	case v.Bool():
+		return append(row, 1)
 	}
-	w.addBasis(r)
-	for _, s := range w.spools {
-		if s.err != nil {
-			return s.err
+	return append(row, 0)
+}
+
+func appendUTF32(row []byte, text string) []byte {
+	for _, r := range text {
+		row = binary.LittleEndian.AppendUint32(row, uint32(r))
+	}
+	return row
+}
+
+func (w *npzWriter) addRows(s *spool, b *wire.Block) error {
+	if b == nil {
+		return nil
+	}
+	rows, columns := b.Dims()
+	for i := range rows {
+		switch {
+		case columns == 0:
+			w.row = w.row[:0]
+		case b.IsComplex:
+			w.row = dtype.AppendFloats(w.row[:0], scalar.Floats(b.Complex.Row(i)))
+		default:
+			w.row = dtype.AppendFloats(w.row[:0], b.Real.Row(i))
+		}
+		if err := s.add(w.row); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (w *npzWriter) addList(name string, values []float64) {
-	w.element = dtype.AppendFloats(w.element[:0], values)
-	w.spool(name, "<f8", 1).add(w.element)
+func (w *npzWriter) Close() error {
+	err := w.writeArchive()
+	for _, a := range w.arrays {
+		err = errors.Join(err, a.remove())
+	}
+	return errors.Join(err, w.bases.remove(), w.projections.remove())
 }
 
-func (w *npzWriter) addBasis(r *wire.Result) {
-	b, descr := r.Basis, "<f8"
-	if b.IsComplex {
-		descr = "<c16"
-	}
-	s := w.spool("bases", descr, 2)
-	for i := range r.Channels {
-		switch {
-		case r.Rank == 0:
-			w.element = w.element[:0]
-		case b.IsComplex:
-			w.element = dtype.AppendFloats(w.element[:0], scalar.Floats(b.Complex.Row(i)))
-		default:
-			w.element = dtype.AppendFloats(w.element[:0], b.Real.Row(i))
-		}
-		s.add(w.element)
-	}
-}
-
-// spool returns the array of a name, creating it if need be. axes is that of one result's entry.
-func (w *npzWriter) spool(name, descr string, axes int) *spool {
-	i := slices.IndexFunc(w.spools, func(s *spool) bool { return s.name == name })
-	if i < 0 {
-		i, w.spools = len(w.spools), append(w.spools, newSpool(w.dir, name, descr, axes))
-	}
-	return w.spools[i]
-}
-
-func (w *npzWriter) Close() (err error) {
+func (w *npzWriter) writeArchive() error {
 	buffered := bufio.NewWriterSize(w.out, 1<<16)
 	archive := zip.NewWriter(buffered)
-	for _, s := range w.spools {
-		if err == nil && (s.name != "elevation" || s.widest > 0) {
-			err = w.writeArray(archive, s)
+	var err error
+	for _, a := range w.arrays {
+		if a.set && (a.Name != "elevation" || a.widest > 0) {
+			err = cmp.Or(err, w.writeColumn(archive, a))
 		}
-		err = errors.Join(err, s.remove())
 	}
-	if err == nil && w.names != nil {
-		err = writeNames(archive, w.names)
+	// Bases get columns of zeros, which leave a projector unchanged, and so do the coordinates in them.
+	descr, zero := "<f8", make([]byte, 8)
+	if w.isComplex {
+		descr, zero = "<c16", make([]byte, 16)
 	}
+	if w.results > 0 {
+		err = cmp.Or(err, writeArray(archive, "bases", descr, w.bases, zero, w.results, w.channels, w.bases.widest/len(zero)))
+	}
+	if s := w.projections; s.rows > 0 {
+		err = cmp.Or(err, writeArray(archive, "projections", descr, s, zero, s.rows, s.widest/len(zero)))
+	}
+	return cmp.Or(err, w.writeNames(archive), archive.Close(), buffered.Flush())
+}
+
+func (w *npzWriter) writeColumn(archive *zip.Writer, a npzArray) error {
+	switch {
+	case a.Per != "":
+		return writeArray(archive, a.Name, "<f8", a.spool, dtype.AppendFloats(nil, []float64{math.NaN()}), w.results, a.widest/8)
+	case a.Kind == fields.Text:
+		return writeTexts(archive, a.Name, a.spool)
+	}
+	descr := map[fields.Kind]string{fields.Whole: "<i8", fields.Number: "<f8", fields.Flag: "|b1", fields.Time: "<M8[ns]"}[a.Kind]
+	return writeArray(archive, a.Name, descr, a.spool, []byte{0}, w.results)
+}
+
+func (w *npzWriter) writeNames(archive *zip.Writer) error {
+	if w.names == nil {
+		return nil
+	}
+	s := newSpool(w.dir)
+	var err error
+	for _, name := range w.names {
+		err = cmp.Or(err, s.add(appendUTF32(nil, name)))
+	}
+	return errors.Join(cmp.Or(err, writeTexts(archive, "columns", s)), s.remove())
+}
+
+// writeTexts writes NumPy's fixed-width UTF-32 strings.
+func writeTexts(archive *zip.Writer, name string, s *spool) error {
+	s.widest = max(s.widest, 4)
+	return writeArray(archive, name, "<U"+strconv.Itoa(s.widest/4), s, []byte{0}, s.rows)
+}
+
+// writeArray adds an uncompressed file with a fixed date, so that the archive is reproducible.
+func writeArray(archive *zip.Writer, name, descr string, s *spool, padding []byte, shape ...int) error {
+	out, err := archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: zip.Store, Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
 	if err != nil {
 		return err
 	}
-	return errors.Join(archive.Close(), buffered.Flush())
-}
-
-// member adds an uncompressed file with a fixed date, so that the archive is reproducible.
-func member(archive *zip.Writer, name, descr string, shape ...int) (io.Writer, error) {
-	out, err := archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: zip.Store, Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
-	if err == nil {
-		_, err = out.Write(npy.AppendHeader(nil, descr, shape...))
-	}
-	return out, err
-}
-
-func (w *npzWriter) writeArray(archive *zip.Writer, s *spool) error {
-	// Lists are padded with NaN. Bases get columns of zeros, which leave a projector unchanged.
-	shape, padding := []int{w.results}, dtype.AppendFloats(nil, []float64{math.NaN()})
-	switch s.axes {
-	case 1:
-		shape = append(shape, s.widest/8)
-	case 2:
-		padding = make([]byte, 8)
-		if s.descr == "<c16" {
-			padding = make([]byte, 16)
-		}
-		shape = append(shape, s.rows/w.results, s.widest/len(padding))
-	}
-	out, err := member(archive, s.name, s.descr, shape...)
-	if err != nil {
+	if _, err := out.Write(npy.AppendHeader(nil, descr, shape...)); err != nil {
 		return err
 	}
 	return s.copyTo(out, padding)
-}
-
-// writeNames writes NumPy's fixed-width UTF-32 strings.
-func writeNames(archive *zip.Writer, names []string) error {
-	width := 1
-	for _, name := range names {
-		width = max(width, utf8.RuneCountInString(name))
-	}
-	out, err := member(archive, "columns", "<U"+strconv.Itoa(width), len(names))
-	for _, name := range names {
-		if err != nil {
-			break
-		}
-		runes := make([]rune, width)
-		copy(runes, []rune(name))
-		err = binary.Write(out, binary.LittleEndian, runes)
-	}
-	return err
 }

@@ -4,7 +4,10 @@ package resultfile
 
 import (
 	"io"
+	"reflect"
+	"slices"
 
+	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/internal/format/message"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -35,13 +38,19 @@ func (w *jsonLines) Write(r *wire.Result) error {
 
 func (w *jsonLines) Close() error { return nil }
 
-// bearings appends the azimuths and any elevations of r.
-func bearings(azimuths, elevations []float64, r *wire.Result) (_, _ []float64) {
-	for _, d := range r.Directions {
-		azimuths = append(azimuths, d.Azimuth)
-		if d.Elevation != nil {
-			elevations = append(elevations, *d.Elevation)
-		}
+var resultFields = fields.Of[wire.Result]()
+
+// streamColumn is the name of the column that tells the members of a stream apart.
+const streamColumn = "stream"
+
+// tableColumns returns a result's columns, with the name of its stream or without.
+func tableColumns(withStream bool) []fields.Column {
+	return slices.DeleteFunc(resultFields.Columns(), func(c fields.Column) bool { return c.Name == streamColumn && !withStream })
+}
+
+func wholeOf(v reflect.Value) int64 {
+	if v.CanUint() {
+		return int64(v.Uint())
 	}
-	return azimuths, elevations
+	return v.Int()
 }

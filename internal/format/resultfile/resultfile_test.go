@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"strings"
 	"testing"
@@ -30,7 +31,7 @@ func writeAll(t *testing.T, w Writer) {
 		r := wire.Result{
 			Seq: uint64(i + 1), Samples: int64(10 * i), Channels: 3, Rank: basis.Cols, Eigenvalues: []float64{5, 2.5}[:basis.Cols],
 			Noise: 0.5, Converged: i == 1, Solver: "cg", Basis: &block,
-			Directions: []wire.Direction{{Azimuth: -20}, {Azimuth: 30}}[:basis.Cols],
+			Directions: []wire.Direction{{Azimuth: -20, ID: 7}, {Azimuth: 30}}[:basis.Cols],
 		}
 		if err := w.Write(&r); err != nil {
 			t.Fatal(err)
@@ -62,7 +63,7 @@ func readMember[T any](t *testing.T, archive *zip.Reader, name string) string {
 func TestNPZPadsToTheLargestRank(t *testing.T) {
 	var out bytes.Buffer
 	dir := t.TempDir()
-	writeAll(t, NewNPZ(&out, dir))
+	writeAll(t, NewNPZ(&out, dir, false))
 	archive, err := zip.NewReader(bytes.NewReader(out.Bytes()), int64(out.Len()))
 	if err != nil {
 		t.Fatal(err)
@@ -73,6 +74,8 @@ func TestNPZPadsToTheLargestRank(t *testing.T) {
 		{readMember[float64](t, archive, "eigenvalues"), "[3 2] [NaN NaN 5 2.5 5 NaN]"},
 		{readMember[float64](t, archive, "azimuth"), "[3 2] [NaN NaN -20 30 -20 NaN]"},
 		{readMember[float64](t, archive, "noise"), "[3] [0.5 0.5 0.5]"},
+		{readMember[float64](t, archive, "id"), "[3 2] [NaN NaN 7 0 7 NaN]"},
+		{readMember[int64](t, archive, "iterations"), "[3] [0 0 0]"},
 		{readMember[int64](t, archive, "rank"), "[3] [0 2 1]"},
 		{readMember[bool](t, archive, "converged"), "[3] [false true false]"},
 	} {
@@ -87,6 +90,10 @@ func TestNPZPadsToTheLargestRank(t *testing.T) {
 	if text, _ := io.ReadAll(names); !bytes.Contains(text, []byte("'<U2'")) || !bytes.HasSuffix(text, []byte("\xb5\x00\x00\x00m\x00\x00\x00c\x00\x00\x00\x00\x00\x00\x00")) {
 		t.Errorf("the names are %q", text)
 	}
+	solvers, err := fs.ReadFile(archive, "solver.npy")
+	if err != nil || !bytes.Contains(solvers, []byte("'<U2'")) || !bytes.HasSuffix(solvers, bytes.Repeat([]byte("c\x00\x00\x00g\x00\x00\x00"), 3)) {
+		t.Errorf("the solvers are %q, %v", solvers, err)
+	}
 	if _, err := archive.Open("elevation.npy"); !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("a line array has elevations: %v", err)
 	}
@@ -97,16 +104,17 @@ func TestNPZPadsToTheLargestRank(t *testing.T) {
 
 func TestCSVKeepsItsColumnsAsTheRankChanges(t *testing.T) {
 	var out bytes.Buffer
-	writeAll(t, NewCSV(&out, Columns{MaxRank: 64, MaxDirections: 64}))
+	writeAll(t, NewCSV(&out, Columns{MaxRank: 64, MaxDirections: 64, DirectionsBelowChannels: true}))
 	rows, err := csv.NewReader(&out).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
 	for i, want := range []string{
-		csvHeader + ",eigenvalue_1,eigenvalue_2,angle_1,angle_2,azimuth_1,azimuth_2",
-		"1,0,0,0.5,0,0,false,false,cg,0,0,false,0,0,,,,,,",
-		"2,10,2,0.5,0,0,false,true,cg,0,0,false,0,0,5,2.5,,,-20,30",
-		"3,20,1,0.5,0,0,false,false,cg,0,0,false,0,0,5,,,,-20,",
+		"seq,samples,rank,noise,distance,error_bound,proven,converged,solver,iterations,residual,alarm,skipped,imputed," +
+			"eigenvalue_1,eigenvalue_2,angle_1,angle_2,azimuth_1,azimuth_2,armed,score,id_1,id_2,power_db_1,power_db_2,fit_1,fit_2",
+		"1,0,0,0.5,0,0,false,false,cg,0,0,false,0,0,,,,,,,false,0,,,,,,",
+		"2,10,2,0.5,0,0,false,true,cg,0,0,false,0,0,5,2.5,,,-20,30,false,0,7,0,0,0,0,0",
+		"3,20,1,0.5,0,0,false,false,cg,0,0,false,0,0,5,,,,-20,,false,0,7,,0,,0,",
 	} {
 		if got := strings.Join(rows[i], ","); got != want {
 			t.Errorf("got  %s\nwant %s", got, want)

@@ -11,39 +11,37 @@ import (
 
 // spool keeps the rows of one array, which differ in length, in a temporary file.
 type spool struct {
-	name, descr string
-	axes        int
-	rows        int
-	widest      int // in bytes
-	err         error
+	dir    string
+	rows   int
+	widest int // in bytes
 
+	// file is nil until the first row.
 	file     *os.File
 	buffered *bufio.Writer
 	unlinked bool
 }
 
-func newSpool(dir, name, descr string, axes int) *spool {
-	s := &spool{name: name, descr: descr, axes: axes}
-	if s.file, s.err = os.CreateTemp(dir, ".trackerd-"); s.err == nil {
-		// Where an open file can be removed, not even a kill leaves it behind.
-		s.buffered, s.unlinked = bufio.NewWriter(s.file), os.Remove(s.file.Name()) == nil
-	}
-	return s
-}
+func newSpool(dir string) *spool { return &spool{dir: dir} }
 
-func (s *spool) add(row []byte) {
-	if s.err != nil {
-		return
+func (s *spool) add(row []byte) error {
+	if s.file == nil {
+		file, err := os.CreateTemp(s.dir, ".trackerd-")
+		if err != nil {
+			return err
+		}
+		// Where an open file can be removed, not even a kill leaves it behind.
+		s.file, s.buffered, s.unlinked = file, bufio.NewWriter(file), os.Remove(file.Name()) == nil
 	}
 	s.rows, s.widest = s.rows+1, max(s.widest, len(row))
 	_, _ = s.buffered.Write(binary.AppendUvarint(s.buffered.AvailableBuffer(), uint64(len(row)))) // a failure repeats below
-	_, s.err = s.buffered.Write(row)
+	_, err := s.buffered.Write(row)
+	return err
 }
 
 // copyTo writes every row, filled out to the widest with copies of padding.
 func (s *spool) copyTo(out io.Writer, padding []byte) error {
-	if s.err != nil {
-		return s.err
+	if s.file == nil {
+		return nil
 	}
 	if err := s.buffered.Flush(); err != nil {
 		return err

@@ -2,26 +2,21 @@ package control
 
 import (
 	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // Request is a well-formed control request.
 type Request struct {
-	Op wire.Operation
-	// Stream is the name in the subject, or the one that a list is narrowed to.
-	Stream  string
+	// The Stream of a list is the one that it is narrowed to.
+	stream.Request
 	Reply   string
 	Payload []byte
-
-	// The one that Op names holds the parsed payload.
-	Get       wire.GetRequest
-	Reset     wire.ResetRequest
-	Reference wire.ReferenceRequest
 }
 
 // Parse reads a request. Its error is a *wire.Error.
 func Parse(op wire.Operation, name string, payload []byte) (*Request, error) {
-	r := &Request{Op: op, Stream: name, Payload: payload}
+	r := &Request{Request: stream.Request{Op: op, Stream: name}, Payload: payload}
 	if op == wire.OpList {
 		list, err := message.ParseRequest[wire.ListRequest](payload)
 		r.Stream = list.Stream
@@ -40,9 +35,4 @@ func Parse(op wire.Operation, name string, payload []byte) (*Request, error) {
 		r.Reference, err = message.ParseRequest[wire.ReferenceRequest](payload)
 	}
 	return r, err
-}
-
-// NotFound is the refusal of a request for a stream that does not exist.
-func NotFound(name string) error {
-	return wire.Errorf(wire.CodeNotFound, "there is no stream %q", name)
 }

@@ -1,5 +1,4 @@
-// Package control serves the control subjects as a NATS micro service, and
-// carries their requests out on a stream.
+// Package control serves the control subjects as a NATS micro service.
 package control
 
 import (
@@ -10,19 +9,19 @@ import (
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/format/multipart"
-	"github.com/trackerd/trackerd/internal/ingest"
-	"github.com/trackerd/trackerd/internal/publish"
+	"github.com/trackerd/trackerd/internal/pipeline"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/internal/version"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // Service receives control requests.
 type Service struct {
-	nc        *nats.Conn
-	micro     micro.Service
-	publisher *publish.Publisher
-	handle    func(*Request)
-	parts     *ingest.Parts
+	nc      *nats.Conn
+	micro   micro.Service
+	emitter *pipeline.Emitter
+	handle  func(*Request)
+	parts   *multipart.Timed
 }
 
 var descriptions = []struct {
@@ -34,14 +33,15 @@ var descriptions = []struct {
 	{wire.OpReset, "Compute a stream's subspace afresh."},
 	{wire.OpReference, "Pin the basis that reference angles are measured from."},
 	{wire.OpDelete, "Forget a stream."},
+	{wire.OpExport, "A stream's whole state, as a model file."},
 }
 
 // Serve starts the service. It refuses malformed requests itself, and passes
 // the others to handle, which must not block and must see to the reply. A
 // request reaches handle after all input that arrived before it has reached
 // its own subscription's handler.
-func Serve(nc *nats.Conn, limits config.Limits, publisher *publish.Publisher, handle func(*Request)) (*Service, error) {
-	subjects := publisher.Encoder.Subjects
+func Serve(nc *nats.Conn, limits config.Limits, emitter *pipeline.Emitter, handle func(*Request)) (*Service, error) {
+	subjects := emitter.Subjects()
 	service, err := micro.AddService(nc, micro.Config{
 		Name: "trackerd", Version: version.String(), Description: "Subspace tracking",
 		Metadata: map[string]string{"prefix": subjects.Prefix},
@@ -51,8 +51,10 @@ func Serve(nc *nats.Conn, limits config.Limits, publisher *publish.Publisher, ha
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{nc: nc, micro: service, publisher: publisher, handle: handle}
-	s.parts = ingest.NewParts(limits, func(set multipart.Incomplete) { publisher.Refuse(set.Reply, set.Err) })
+	s := &Service{nc: nc, micro: service, emitter: emitter, handle: handle}
+	s.parts = multipart.NewTimed(multipart.Assembler{
+		MaxBytes: pipeline.MaxMessage(limits), MaxPending: quota.NewMemory(int64(limits.MaxMemory)).Parts, Timeout: limits.PartsTimeout,
+	}, func(set multipart.Incomplete) { emitter.Refuse(set.Reply, set.Err) })
 	for _, endpoint := range descriptions {
 		err := service.AddEndpoint(string(endpoint.op), micro.HandlerFunc(s.receive),
 			micro.WithEndpointSubject(subjects.Control(endpoint.op, wire.AllStreams)),
@@ -73,18 +75,18 @@ func (s *Service) Stop() error {
 func (s *Service) receive(r micro.Request) {
 	msg, err := s.parts.Add(&nats.Msg{Subject: r.Subject(), Reply: r.Reply(), Header: nats.Header(r.Headers()), Data: r.Data()})
 	if err != nil {
-		s.publisher.Refuse(r.Reply(), err)
+		s.emitter.Refuse(r.Reply(), err)
 	}
 	if msg == nil {
 		return
 	}
-	op, name, _ := s.publisher.Encoder.Subjects.ParseControl(msg.Subject)
+	op, name, _ := s.emitter.Subjects().ParseControl(msg.Subject)
 	request, err := Parse(op, name, msg.Data)
 	if err == nil {
 		request.Reply = msg.Reply
 		err = s.nc.Barrier(func() { s.handle(request) })
 	}
 	if err != nil {
-		s.publisher.Refuse(msg.Reply, err)
+		s.emitter.Refuse(msg.Reply, err)
 	}
 }

@@ -3,6 +3,7 @@
 package metrics
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -18,10 +19,13 @@ const namespace = "trackerd_"
 type Metrics struct {
 	*prometheus.Registry
 
-	received, bytes, accepted, samples prometheus.Counter
-	dropped, resets, unconverged       prometheus.Counter
-	rejected, events, results          *prometheus.CounterVec
-	iterations, latency                prometheus.Histogram
+	received, bytes atomic.Uint64
+	subscription    atomic.Pointer[func() (messages, bytes uint64)]
+
+	accepted, samples            prometheus.Counter
+	dropped, resets, unconverged prometheus.Counter
+	rejected, events, results    *prometheus.CounterVec
+	iterations, latency          prometheus.Histogram
 }
 
 // New returns metrics in a registry of their own.
@@ -38,10 +42,8 @@ func New() *Metrics {
 	histogram := func(name, help string, buckets []float64) prometheus.Histogram {
 		return factory.NewHistogram(prometheus.HistogramOpts{Name: namespace + name, Help: help, Buckets: buckets})
 	}
-	return &Metrics{
+	m := &Metrics{
 		Registry:    registry,
-		received:    counter("received_messages_total", "Input messages received; each part counts."),
-		bytes:       counter("received_bytes_total", "Bytes of input received."),
 		accepted:    counter("accepted_messages_total", "Input messages folded into a model."),
 		samples:     counter("samples_total", "Samples and matrices folded into a model."),
 		dropped:     counter("dropped_messages_total", "Input messages lost before they were tracked."),
@@ -54,18 +56,37 @@ func New() *Metrics {
 		latency: histogram("latency_seconds", "Time from the arrival of the oldest message in a result to the result.",
 			prometheus.ExponentialBuckets(25e-6, 2.5, 15)),
 	}
+	m.Counter("received_messages_total", "Input messages received; each part counts.", func() float64 {
+		messages, _ := m.readReceived()
+		return float64(messages)
+	})
+	m.Counter("received_bytes_total", "Bytes of input received.", func() float64 {
+		_, bytes := m.readReceived()
+		return float64(bytes)
+	})
+	return m
 }
 
 // Received counts an input message as it arrives.
 func (m *Metrics) Received(bytes int) {
-	m.received.Inc()
-	m.bytes.Add(float64(bytes))
+	m.received.Add(1)
+	m.bytes.Add(uint64(bytes))
 }
 
-// Accepted counts an input message that was folded into a model.
-func (m *Metrics) Accepted(samples int64) {
-	m.accepted.Inc()
-	m.samples.Add(float64(max(samples, 0)))
+// WatchReceived adds to that the messages and bytes that a subscription has counted itself.
+func (m *Metrics) WatchReceived(read func() (messages, bytes uint64)) { m.subscription.Store(&read) }
+
+func (m *Metrics) readReceived() (messages, bytes uint64) {
+	if read := m.subscription.Load(); read != nil {
+		messages, bytes = (*read)()
+	}
+	return messages + m.received.Load(), bytes + m.bytes.Load()
+}
+
+// Accepted counts input messages that were folded into a model.
+func (m *Metrics) Accepted(messages int, samples int64) {
+	m.accepted.Add(float64(messages))
+	m.samples.Add(float64(samples))
 }
 
 // Dropped counts lost messages. Their events do not, since one loss can be

@@ -87,3 +87,23 @@ func CheckStreams(count, limit int) error {
 	}
 	return nil
 }
+
+// NewPlaces returns a pool of streams, in which a member with a name of its own counts as one.
+func NewPlaces(limit int) *Pool { return &Pool{limit: int64(limit)} }
+
+// Places is what one holder has of a pool of streams. It is not safe for concurrent use.
+type Places struct {
+	Pool  *Pool
+	count int
+}
+
+// Resize sets the number held, or leaves it and returns a *wire.Error.
+func (p *Places) Resize(count int) error {
+	if count <= p.count {
+		p.Pool.Release(int64(p.count - count))
+	} else if !p.Pool.Reserve(int64(count - p.count)) {
+		return CheckStreams(int(p.Pool.limit), int(p.Pool.limit))
+	}
+	p.count = count
+	return nil
+}

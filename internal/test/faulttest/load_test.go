@@ -213,10 +213,11 @@ func (l *load) finish() {
 		got := ask(l.t, "get", func(ctx context.Context) (*wire.Result, error) { return l.client.Get(ctx, f.name) })
 		undisturbed := stream.New(f.name, c.For(f.name), stream.Host{})
 		for block := range f.acked.Load() {
-			check(l.t, undisturbed.IngestPayload(wire.Samples, f.payload(block), nil))
+			undisturbed.Receive(wire.Samples, f.payload(block), nil)
 			undisturbed.Solve()
 		}
-		want := undisturbed.Latest()
+		want, err := undisturbed.Latest(f.name, wire.GetRequest{})
+		check(l.t, err)
 		sine := sineBetween(got.Basis, want.Basis)
 		if got.Seq != f.acked.Load() || got.Samples != want.Samples || !(sine <= 1e-8) || math.Abs(got.Eigenvalues[0]/want.Eigenvalues[0]-1) > 1e-8 {
 			l.t.Errorf("%s: seq %d, %d samples, eigenvalues %v; undisturbed: seq %d, %d samples, eigenvalues %v; sine %g",

@@ -1,10 +1,11 @@
-package config
+package settings
 
 import (
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
+	"time"
 )
 
 const (
@@ -17,7 +18,7 @@ type Rank int
 
 // UnmarshalText parses a rank.
 func (r *Rank) UnmarshalText(text []byte) error {
-	rank, err := parseWhole(string(text))
+	rank, err := ParseWhole(string(text))
 	if !strings.EqualFold(string(text), auto) && (err != nil || rank < 1) {
 		return fmt.Errorf("%.40q is neither auto nor a whole number from 1", text)
 	}
@@ -30,7 +31,7 @@ type Forget float64
 
 // UnmarshalText parses a forgetting factor.
 func (f *Forget) UnmarshalText(text []byte) error {
-	factor, err := parseNumber(string(text))
+	factor, err := ParseNumber(string(text))
 	if !strings.EqualFold(string(text), auto) && (err != nil || factor <= 0 || factor > 1) {
 		return fmt.Errorf("%.40q is neither auto nor a number above 0 and at most 1%s", text, commaHint(string(text)))
 	}
@@ -50,15 +51,69 @@ func (h *Hertz) UnmarshalText(text []byte) error {
 			break
 		}
 	}
-	value, err := parseNumber(digits)
-	if value *= scale; err != nil || value <= 0 || math.IsInf(value, 0) {
+	value, err := ParseNumber(digits)
+	value *= scale
+	if err != nil || value <= 0 || math.IsInf(value, 0) {
 		return fmt.Errorf("%.40q is not a frequency such as 915e6 or 915MHz", text)
 	}
 	*h = Hertz(value)
 	return nil
 }
 
-func parseNumber(text string) (float64, error) {
+// Memory is how long a sample counts: so many samples, or a time.
+type Memory struct {
+	Samples float64
+	Time    time.Duration
+}
+
+// UnmarshalText parses a memory; auto is none.
+func (m *Memory) UnmarshalText(text []byte) error {
+	samples, samplesErr := ParseNumber(string(text))
+	duration, durationErr := time.ParseDuration(string(text))
+	switch {
+	case strings.EqualFold(string(text), auto):
+		*m = Memory{}
+	case samplesErr == nil && samples > 1:
+		*m = Memory{Samples: samples}
+	case durationErr == nil && duration > 0:
+		*m = Memory{Time: duration}
+	default:
+		return fmt.Errorf("%.40q is neither a number of samples above 1 nor a time such as 500ms, 2s or 24h", text)
+	}
+	return nil
+}
+
+// String returns what UnmarshalText reads.
+func (m Memory) String() string {
+	if m.Time > 0 {
+		return m.Time.String()
+	}
+	return orAuto(m.Samples)
+}
+
+// String returns what UnmarshalText reads.
+func (r Rank) String() string { return orAuto(float64(r)) }
+
+// String returns what UnmarshalText reads.
+func (f Forget) String() string { return orAuto(float64(f)) }
+
+func orAuto(value float64) string {
+	if value == 0 {
+		return auto
+	}
+	return strconv.FormatFloat(value, 'f', -1, 64)
+}
+
+// pathOf reads the value of a setting that names a file; none withdraws it.
+func pathOf(text []byte) string {
+	if string(text) == none {
+		return ""
+	}
+	return string(text)
+}
+
+// ParseNumber reads a finite number, which may hold underscores.
+func ParseNumber(text string) (float64, error) {
 	value, err := strconv.ParseFloat(strings.ReplaceAll(text, "_", ""), 64)
 	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
 		return 0, fmt.Errorf("%.40q is not a number%s", text, commaHint(text))
@@ -66,25 +121,15 @@ func parseNumber(text string) (float64, error) {
 	return value, nil
 }
 
-// parseWhole also takes 1e4 and 10_000, but not 10.000, which may mean either ten or ten thousand.
-func parseWhole(text string) (int64, error) {
-	value, err := parseNumber(text)
+// ParseWhole also takes 1e4 and 10_000, but not 10.000, which may mean either ten or ten thousand.
+func ParseWhole(text string) (int64, error) {
+	value, err := ParseNumber(text)
 	_, decimals, _ := strings.Cut(text, ".")
 	grouped := len(decimals) == 3 && !strings.ContainsAny(decimals, "eE")
 	if err != nil || grouped || value != math.Trunc(value) || math.Abs(value) > 1<<53 {
 		return 0, fmt.Errorf("%.40q is not a whole number", text)
 	}
 	return int64(value), nil
-}
-
-func parseBool(text string) (bool, error) {
-	switch strings.ToLower(text) {
-	case "true", "yes", "on", "1":
-		return true, nil
-	case "false", "no", "off", "0":
-		return false, nil
-	}
-	return false, fmt.Errorf("%.40q is neither true nor false", text)
 }
 
 func commaHint(text string) string {

@@ -1,0 +1,156 @@
+package stream
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/format/metadata"
+	"github.com/trackerd/trackerd/internal/stream/settings"
+	"github.com/trackerd/trackerd/tracker"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// An input is a decoded message, or a member's share of one.
+type input struct {
+	kind     wire.Kind
+	block    wire.Block
+	metadata metadata.Metadata
+	update   tracker.Update
+	// heading is nil unless the message states one.
+	heading *float64
+}
+
+// Add is Receive for a decoded block, which it neither keeps nor changes.
+func (s *Stream) Add(kind wire.Kind, block wire.Block, about metadata.Metadata) {
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	s.next.Reply, s.answering = Reply{}, nil
+	if err := s.take(w, &input{kind: kind, block: block, metadata: about, update: tracker.Update(s.settings.Update)}); err != nil {
+		s.Reject(err, nil)
+	}
+}
+
+// Reject counts a refused message, such as one whose parts could not be joined, and announces it.
+func (s *Stream) Reject(err error, header nats.Header) {
+	refusal := wire.AsError(err, wire.CodeBadPayload)
+	s.Rejected++
+	s.raise(RefusalEvent(refusal, header))
+	s.next.Reply.Refusal = refusal
+	if !s.Opened {
+		s.Rejected, s.Producers = 0, nil
+	}
+}
+
+// RefusalEvent describes the refusal of a message. The caller names the stream.
+func RefusalEvent(refusal *wire.Error, header nats.Header) wire.Event {
+	stamp, _ := message.ParseStamp(header) // a stamp that cannot be read names nobody
+	as := wire.EventRejected
+	if refusal.Code == wire.CodeIncomplete {
+		as = wire.EventIncomplete
+	}
+	return wire.Event{Type: as, Message: refusal.Message, Code: refusal.Code, Producer: stamp.Producer, ProducerSeq: stamp.Seq}
+}
+
+// take tracks an input. With an error, it has been tracked by no member, or not by all.
+func (s *Stream) take(w *workspace, in *input) error {
+	opened := s.Opened
+	if err := s.loadModel(); err != nil {
+		return err
+	}
+	before, events := s.ledger, len(s.next.Events)
+	// Members announce under the seq of the message that they are taking.
+	s.Accepted++
+	err := s.follow(in)
+	if err == nil {
+		err = s.distribute(w, in)
+	}
+	if err == nil || s.answering != nil {
+		s.accept(in)
+		return err
+	}
+	s.ledger, s.next.Events = before, s.next.Events[:events]
+	if !opened {
+		s.forget()
+	}
+	return err
+}
+
+// follow notes what an input says of itself.
+func (s *Stream) follow(in *input) error {
+	rows, channels := in.block.Dims()
+	switch {
+	case rows == 0:
+	case channels == 0:
+		return wire.Errorf(wire.CodeBadPayload, "the message holds no numbers")
+	case s.Kind != "" && in.kind != s.Kind:
+		return wire.Errorf(wire.CodeKind, "this is a stream of %s, and its kind is fixed: it cannot take %s", s.Kind, in.kind)
+	case in.kind == wire.Covariance && rows != channels:
+		return wire.Errorf(wire.CodeShape, "a covariance must be square, and this is %d x %d", rows, channels)
+	default:
+		s.Kind = in.kind
+	}
+	s.Heading = cmp.Or(in.heading, s.Heading)
+	rate, was := in.metadata.SampleRate, s.SampleRate
+	if rate != 0 && was != 0 && rate != was && s.settings.SampleRate == 0 && s.settings.UsesSampleRate() {
+		return wire.Errorf(wire.CodeBadSettings, "the sample rate went from %v Hz to %v Hz, and the settings depend on it; delete the stream, or send to another", was, rate)
+	}
+	s.followHertz("sample rate", "--sample-rate", &s.SampleRate, rate, s.settings.SampleRate)
+	s.followHertz("frequency", "--frequency", &s.Frequency, in.metadata.Frequency, s.settings.Frequency)
+	return nil
+}
+
+// followHertz stores a stated rate or frequency, and warns where it changes or a setting overrides it.
+func (s *Stream) followHertz(what, flag string, known *float64, stated float64, set settings.Hertz) {
+	switch {
+	case stated == 0 || stated == *known:
+		return
+	case set != 0 && float64(set) != stated:
+		s.warn(fmt.Sprintf("the input states a %s of %.10g Hz, and %s overrides it with %.10g Hz", what, stated, flag, set))
+	case *known != 0:
+		s.warn(fmt.Sprintf("the %s went from %.10g Hz to %.10g Hz", what, *known, stated))
+	}
+	*known = stated
+}
+
+// distribute gives each member its share of an input.
+func (s *Stream) distribute(w *workspace, in *input) error {
+	switch rows, _ := in.block.Dims(); {
+	case rows == 0:
+		return nil
+	case len(s.settings.SplitBy) > 0:
+		return s.split(w, in)
+	}
+	return s.feed(w, "", in)
+}
+
+// settingsOf returns a member's settings, with what the input states filled in.
+func (s *Stream) settingsOf(_ string) (settings.Settings, error) {
+	own := s.settings
+	own.Frequency = cmp.Or(own.Frequency, settings.Hertz(s.Frequency))
+	return own.AtRate(cmp.Or(float64(own.SampleRate), s.SampleRate))
+}
+
+func (s *Stream) accept(in *input) {
+	s.Opened = true
+	s.Rows += int64(samplesIn(in.block, in.kind))
+	s.next.Accepted++
+	if fields := in.metadata.LeftOut; len(fields) > 0 && !s.LeftOut {
+		s.LeftOut = true
+		s.warn("fields that are not readings are left out: " + quoteSome(fields))
+	}
+	for _, warning := range in.metadata.Warnings {
+		s.warnSparingly(warning)
+	}
+}
+
+// samplesIn counts a covariance as one.
+func samplesIn(block wire.Block, kind wire.Kind) int {
+	rows, _ := block.Dims()
+	if kind == wire.Covariance {
+		return min(rows, 1)
+	}
+	return rows
+}

@@ -1,0 +1,145 @@
+// Package settings declares how a stream is tracked. A setting is one tagged
+// field, from which package config makes a flag, a YAML key and a variable:
+//
+//	name, help, group, placeholder  the flag, and its place in --help
+//	default, enum, range            its values; a range is an interval such as (0,1] or [0,)
+//	binding                         stored data depends on it, so a stream that holds data cannot change it
+//
+// A field of a type of its own parses itself with UnmarshalText, and a slice
+// takes several values. This package reads no files: a setting that names one
+// keeps the path, and config fills in the content.
+package settings
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/modelfile"
+	"github.com/trackerd/trackerd/internal/format/selection"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// Settings says how one stream is tracked. Start from config.DefaultSettings.
+type Settings struct {
+	Rank          Rank    `name:"rank" default:"auto" placeholder:"N|auto" group:"Subspace" help:"The dimension of the subspace (default auto)."`
+	MaxRank       int     `name:"max-rank" default:"64" range:"[1,)" group:"Subspace" help:"The most that an automatic rank may reach."`
+	VarianceShare float64 `name:"variance-share" range:"[0,1)" placeholder:"S" group:"Subspace" help:"Choose the smallest rank that holds this share of the variance."`
+	Tolerance     float64 `name:"tolerance" default:"1e-6" range:"(0,1)" group:"Subspace" help:"The error at which a solve stops."`
+	ResetMethod   string  `name:"reset-method" default:"eigen" enum:"eigen,newton,cg,stiefel" group:"Subspace" help:"The method of automatic resets: eigen, newton, cg or stiefel."`
+	Threads       int     `name:"threads" range:"[0,)" placeholder:"N" group:"Subspace" help:"The most cores for one large update (default all)."`
+
+	Memory          Memory `name:"memory" placeholder:"N|DURATION" group:"Covariance" help:"How long a sample counts, as a number of samples or a time such as 2s; another way to give --forget."`
+	Forget          Forget `name:"forget" default:"auto" placeholder:"F|auto" group:"Covariance" help:"The factor by which each sample fades older ones, 0 < F <= 1; 1 never forgets (the default suits the channels)."`
+	Window          int    `name:"window" range:"[0,)" placeholder:"N" group:"Covariance" help:"Weigh the last N samples equally, in place of --forget."`
+	Center          bool   `name:"center" group:"Covariance" help:"Subtract the mean."`
+	Standardize     bool   `name:"standardize" group:"Covariance" help:"Subtract the mean and scale each channel to unit variance."`
+	Robust          bool   `name:"robust" binding:"" group:"Covariance" help:"Limit each sample's weight by its distance from the model, so that outliers cannot turn the subspace."`
+	ForwardBackward bool   `name:"forward-backward" group:"Covariance" help:"Average the covariance with its mirror image, for symmetric arrays."`
+	Model           string `name:"model" default:"auto" enum:"auto,dense,lowrank" group:"Covariance" help:"Keep all of the covariance (dense) or a factor of it (lowrank)."`
+	Update          string `name:"update" default:"replace" enum:"replace,add,average" group:"Covariance" help:"What a matrix does to a covariance stream: replace, add or average."`
+
+	Datatype   dtype.Type `name:"datatype" placeholder:"TYPE" group:"Input" help:"The type of headerless data, in SigMF's names, such as cf32_le."`
+	Channels   int        `name:"channels" range:"[0,)" placeholder:"N" group:"Input" help:"The channels of headerless data."`
+	Complex    bool       `name:"complex" group:"Input" help:"Track in complex numbers even if the first input is real."`
+	Missing    string     `name:"missing" default:"reject" enum:"reject,skip,impute" group:"Input" help:"What a missing cell does: reject its message, skip its sample, or be imputed."`
+	SampleRate Hertz      `name:"sample-rate" placeholder:"HZ" group:"Input" help:"The samples a second, where the input does not state them."`
+	Selection  `embed:""`
+
+	Project   bool       `name:"project" group:"Subspace" help:"Add each new sample's coordinates in the basis to its result."`
+	LoadModel SavedModel `name:"load-model" placeholder:"FILE" group:"Subspace" help:"Start from a saved model, and take the settings that are not given from it."`
+
+	Arrays `embed:""`
+	Bands  `embed:""`
+	Alarms `embed:""`
+}
+
+// Check refuses settings that contradict each other.
+func (s Settings) Check() error {
+	switch {
+	case s.Forget != 0 && s.Window != 0:
+		return errors.New("--forget and --window are different ways to forget; give one")
+	case s.Memory != (Memory{}) && (s.Forget != 0 || s.Window != 0):
+		return errors.New("--memory, --forget and --window are different ways to forget; give one")
+	case s.Rank != 0 && s.VarianceShare != 0:
+		return errors.New("--rank and --variance-share are different ways to choose the rank; give one")
+	case s.Model == string(tracker.ModelLowRank) && s.Window > 0:
+		return errors.New("--model lowrank cannot honour --window; use --forget, or the dense model")
+	case s.Model == string(tracker.ModelLowRank) && s.Standardize:
+		return errors.New("--model lowrank cannot honour --standardize; use --center, or the dense model")
+	}
+	return errors.Join(s.Tracker().Validate(), s.checkArrays(), s.checkBands(), s.checkAlarms())
+}
+
+// MemberTokens returns how many subject tokens the names of a stream's members add to its own; 0 if it has none.
+func (s Settings) MemberTokens() int { return len(s.SplitBy) }
+
+// UsesSampleRate reports whether the results depend on the sample rate.
+func (s Settings) UsesSampleRate() bool { return s.Memory.Time > 0 }
+
+// AtRate returns the settings for samples that come at a rate, which is 0 if unknown: a memory becomes a forgetting factor.
+func (s Settings) AtRate(rate float64) (Settings, error) {
+	s.SampleRate = Hertz(rate)
+	if s.Memory == (Memory{}) {
+		return s, nil
+	}
+	samples := cmp.Or(s.Memory.Samples, s.Memory.Time.Seconds()*rate)
+	switch {
+	case samples == 0:
+		return s, fmt.Errorf("--memory %v needs --sample-rate, since the input does not state its rate", s.Memory)
+	case samples <= 1:
+		return s, fmt.Errorf("--memory %v is no longer than one sample at %v Hz", s.Memory, rate)
+	}
+	s.Forget, s.Memory = Forget(1-1/samples), Memory{}
+	return s, nil
+}
+
+// Tracker returns the settings of the tracker.
+func (s Settings) Tracker() tracker.Config {
+	return tracker.Config{
+		Rank: int(s.Rank), MaxRank: s.MaxRank, VarianceShare: s.VarianceShare, Forget: float64(s.Forget), Window: s.Window,
+		Center: s.Center, Robust: s.Robust, Standardize: s.Standardize, ForwardBackward: s.ForwardBackward, Tolerance: s.Tolerance,
+		Model: tracker.Model(s.Model), Missing: tracker.Missing(s.Missing), Restart: tracker.Method(s.ResetMethod), Threads: s.Threads,
+	}
+}
+
+// Selection says which parts of the input are channels, for files and messages alike.
+type Selection struct {
+	Columns       []string `name:"columns" placeholder:"A,B,2-9" group:"Input" help:"The columns to use, by name, number from 1 or range (default all that hold readings)."`
+	Exclude       []string `name:"exclude" placeholder:"A,B,2-9" group:"Input" help:"Columns to leave out."`
+	SplitBy       []string `name:"split-by" binding:"" placeholder:"KEY" group:"Input" help:"Make each value of these tags, fields or columns a stream of its own."`
+	MissingValues []string `name:"missing-values" placeholder:"A,B" group:"Input" help:"Numbers or words that mean missing, such as -9999."`
+	IQ            bool     `name:"iq" binding:"" group:"Input" help:"Neighbouring real columns are I and Q."`
+}
+
+// Layout describes headerless data.
+func (s Settings) Layout() codec.Layout {
+	return codec.Layout{Datatype: s.Datatype, Channels: s.Channels}
+}
+
+// Selecting returns the selection as a reader takes it.
+func (s Settings) Selecting() selection.Options {
+	return s.Selection.Options(tracker.Missing(s.Missing) != tracker.MissingReject)
+}
+
+// Options returns the selection for a reader that does, or does not, pass missing cells on.
+func (s Selection) Options(lenient bool) selection.Options {
+	return selection.Options{Columns: s.Columns, Exclude: s.Exclude, SplitBy: s.SplitBy, MissingValues: s.MissingValues, IQ: s.IQ, Lenient: lenient}
+}
+
+// SavedModel is a file from which a stream starts.
+type SavedModel struct {
+	Path string
+	modelfile.Model
+}
+
+// UnmarshalText takes the file's path.
+func (m *SavedModel) UnmarshalText(text []byte) error {
+	*m = SavedModel{Path: pathOf(text)}
+	return nil
+}
+
+// String stands for the model's content.
+func (m SavedModel) String() string { return digest(m.Snapshot) }

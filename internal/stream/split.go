@@ -1,0 +1,110 @@
+package stream
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"strings"
+	"unicode"
+
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// longestToken keeps a member's name short, whatever its labels are.
+const longestToken = 64
+
+// split gives each row to the member that its labels name. A member that
+// refuses its rows does not keep the others from theirs: one new host beyond
+// the limit on streams must not silence all that share its messages.
+func (s *Stream) split(w *workspace, in *input) error {
+	labels := in.metadata.Labels
+	if rows, _ := in.block.Dims(); in.kind != wire.Samples || len(labels) != rows {
+		return wire.Errorf(wire.CodeBadSettings, "--split-by %s needs rows of samples with such a tag, field or column, and the input has none", strings.Join(s.settings.SplitBy, ","))
+	}
+	groups := groupRows(labels)
+	var first error
+	refused := 0
+	for _, rows := range groups {
+		key, label := s.keyOf(labels[rows[0]])
+		if err := s.feed(w, key, w.share(in, rows)); err != nil {
+			first = cmp.Or(first, fmt.Errorf("%s.%s: %w", s.name, key, err))
+			refused += len(rows)
+			continue
+		}
+		s.members[key].Label = label
+	}
+	if first != nil && refused < len(labels) {
+		return fmt.Errorf("%d of %d rows were refused, and the others count; %w", refused, len(labels), first)
+	}
+	return first
+}
+
+// groupRows lists the rows that have the same labels, in order of first appearance.
+func groupRows(labels [][]string) [][]int {
+	var groups [][]int
+	places := map[string]int{}
+	for row, values := range labels {
+		joined := strings.Join(values, "\x00")
+		place, seen := places[joined]
+		if !seen {
+			place, places[joined] = len(groups), len(groups)
+			groups = append(groups, nil)
+		}
+		groups[place] = append(groups[place], row)
+	}
+	return groups
+}
+
+// keyOf returns the key of the member for some labels, and their digest. Where
+// two values give the same token, as a.b and a_b do, the later gets its digest added.
+func (s *Stream) keyOf(values []string) (key, label string) {
+	tokens := make([]string, len(values))
+	for i, value := range values {
+		tokens[i] = safeToken(value)
+	}
+	sum := sha256.Sum256([]byte(strings.Join(values, "\x00")))
+	key, label = strings.Join(tokens, "."), hex.EncodeToString(sum[:6])
+	distinct := key + "_" + label
+	if holder := s.members[key]; s.members[distinct] != nil || holder != nil && holder.Label != label {
+		return distinct, label
+	}
+	return key, label
+}
+
+// safeToken keeps letters, digits and hyphens, and puts _ for anything else, or for nothing.
+func safeToken(value string) string {
+	token := strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '-' {
+			return r
+		}
+		return '_'
+	}, value)
+	return cmp.Or(strings.ToValidUTF8(token[:min(len(token), longestToken)], ""), "_")
+}
+
+// share returns some rows of an input. It is valid until the next share.
+func (w *workspace) share(in *input, rows []int) *input {
+	w.shared = w.shared[:0]
+	for _, row := range rows {
+		w.shared = append(w.shared, rowOf(in.block, row)...)
+	}
+	_, channels := in.block.Dims()
+	part := *in
+	part.block = codec.BlockOfValues(len(rows), channels, w.shared, in.block.IsComplex)
+	part.block.Names = in.block.Names
+	if times := in.metadata.Times; len(times) == len(in.metadata.Labels) {
+		part.metadata.Times = times[:rows[len(rows)-1]+1]
+	}
+	return &part
+}
+
+// rowOf returns a row of a block, a complex one with its parts interleaved.
+func rowOf(block wire.Block, row int) []float64 {
+	if block.IsComplex {
+		return scalar.Floats(block.Complex.Row(row))
+	}
+	return block.Real.Row(row)
+}
