@@ -9,6 +9,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -212,7 +213,7 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 		elements = 8*p*n + 2*(order+freshRows)*n
 	}
 	stored := order * min(order, order/2+48)
-	solver := order*order + 64*order + float64(15+linalg.ProductTerms(int(order)))*p*order + 16*p*p
+	solver := warmcg.Footprint(int(order), int(p))
 	elements += stored + solver + float64(c.Window)*n
 	if c.model(channels, covariance) == ModelDense { // the compensation of the sum
 		elements += stored + float64(min(64, channels)*linalg.ProductTerms(channels))*n

@@ -127,10 +127,12 @@ func (t *Tracker[T]) settle() (method Method, iterations int) {
 // decompose finds every eigenvalue and reviews an automatic rank. Unless the
 // solver is right already, it then restarts it from the eigenvectors.
 func (t *Tracker[T]) decompose(s *warmcg.Solver[T], solved bool) (restarted bool) {
-	values := s.Spectrum()
-	if t.config.Rank == 0 {
-		t.rank = t.chooseRank(s, values)
+	if t.config.Rank > 0 {
+		s.Decompose(t.rank)
+		return true
 	}
+	values := s.Spectrum()
+	t.rank = t.chooseRank(s, values)
 	if solved && t.rank == s.Rank() {
 		return false
 	}

@@ -55,12 +55,15 @@ func (w *Angles[T]) singularValues(values []float64, m matrix.Dense[T]) []float6
 	values = Resize(values, p)
 	w.gram, w.rotation = Reshape(w.gram, p, p), Reshape(w.rotation, p, p)
 	MulAdjoint(w.gram, 1, m, m, 0)
-	w.eigen.Decompose(values, w.rotation, w.gram)
+	copy(values, w.eigen.Values(w.gram))
 	for pass := 0; pass < 2 && values[p-1] < resolved*values[0]; pass++ {
+		if pass == 0 {
+			w.eigen.Vectors(w.rotation)
+		}
 		w.rotated = Reshape(w.rotated, p, m.Cols)
 		Mul(w.rotated, 1, w.rotation, m, 0)
 		MulAdjoint(w.gram, 1, w.rotated, w.rotated, 0)
-		jacobi(values, &w.rotation, &w.gram)
+		jacobi(values, &w.rotation, &w.gram, 0)
 		if values[p-1] > resolved*resolved*values[0] {
 			break
 		}

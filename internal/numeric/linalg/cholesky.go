@@ -32,3 +32,6 @@ func Cholesky[T matrix.Scalar](a matrix.Dense[T]) bool {
 	}
 	return true
 }
+
+// CholeskyPasses bounds the roundings that Cholesky adds to an element's sum by taking it in parts.
+func CholeskyPasses(size int) int { return size/16 + 8 }

@@ -10,9 +10,10 @@ import (
 // jacobi diagonalises the Hermitian matrix whose upper triangle is in a, by
 // cyclic rotations. It is quick on the nearly diagonal matrices of a warm start,
 // and accurate for the small eigenvalues of a graded one. The squares of a's
-// elements must not overflow.
-func jacobi[T matrix.Scalar](values []float64, vectors, a *matrix.Dense[T]) {
-	const maxSweeps = 60
+// elements must not overflow. It leaves a negligible element if that would turn
+// two vectors by under 1e-8, and so not change their values.
+func jacobi[T matrix.Scalar](values []float64, vectors, a *matrix.Dense[T], negligible float64) {
+	const maxSweeps, smallAngle = 60, 1e-8
 	n, stride, data := a.Rows, a.Stride, a.Data
 	for i := range n {
 		values[i] = scalar.Real(data[i*stride+i])
@@ -26,7 +27,11 @@ func jacobi[T matrix.Scalar](values []float64, vectors, a *matrix.Dense[T]) {
 			upper := data[i*stride:][:n]
 			for j := i + 1; j < n; j++ {
 				coupling := scalar.Abs2(upper[j])
-				if !(coupling > scalar.Epsilon*scalar.Epsilon*math.Abs(values[i]*values[j])+1e-290) {
+				harmless := smallAngle * math.Abs(values[j]-values[i])
+				if harmless > negligible { // min would stop to look for NaN
+					harmless = negligible
+				}
+				if !(coupling > scalar.Epsilon*scalar.Epsilon*math.Abs(values[i]*values[j])+harmless*harmless+1e-290) {
 					continue
 				}
 				rotated = true

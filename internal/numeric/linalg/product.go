@@ -21,6 +21,15 @@ func AdjointMul[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.D
 	simd.AdjointMul((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)
 }
 
+// AdjointMulUpper is AdjointMul for the upper triangle of a square C. The rest of C is left unspecified.
+func AdjointMulUpper[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
+	const strip = 12
+	for from := 0; from < c.Rows; from += strip {
+		rows, cols := min(strip, c.Rows-from), c.Cols-from
+		AdjointMul(c.View(from, from, rows, cols), alpha, a.View(0, from, a.Rows, rows), b.View(0, from, b.Rows, cols), beta)
+	}
+}
+
 // MulAdjoint sets C = alpha·A·Bᴴ + beta·C. C must not overlap A or B.
 func MulAdjoint[T matrix.Scalar](c matrix.Dense[T], alpha float64, a, b matrix.Dense[T], beta float64) {
 	simd.MulAdjoint((*simd.Matrix[T])(&c), alpha, (*simd.Matrix[T])(&a), (*simd.Matrix[T])(&b), beta)

@@ -13,7 +13,7 @@ import (
 // Shifted solves with A - θI for many θ, in O(n²) each, after one reduction of
 // the Hermitian matrix A to tridiagonal form.
 type Shifted[T matrix.Scalar] struct {
-	reduced Eigensolver[T]
+	reduced reduction[T]
 	scale   float64
 }
 
@@ -21,10 +21,7 @@ type Shifted[T matrix.Scalar] struct {
 func NewShifted[T matrix.Scalar](a matrix.Dense[T]) *Shifted[T] {
 	_, exponent := math.Frexp(matrix.Norm(a))
 	s := &Shifted[T]{scale: math.Ldexp(1, -max(exponent, -1000))}
-	e, n := &s.reduced, a.Rows
-	e.reflectors = matrix.Scaled(s.scale, a)
-	e.diagonal, e.off, e.phases = make([]float64, n), make([]float64, n), make([]T, n)
-	e.reduce(e.reflectors)
+	s.reduced.reduce(matrix.Scaled(s.scale, a))
 	return s
 }
 
@@ -52,9 +49,7 @@ func (s *Shifted[T]) InverseIterate(rows matrix.Dense[T], shifts []float64) {
 			row[i] = solved[i] * e.phases[i]
 		}
 	}
-	for k := n - 2; k >= 0; k-- {
-		s.reflect(rows, k)
-	}
+	e.reflectBack(&rows)
 }
 
 func (s *Shifted[T]) reflect(rows matrix.Dense[T], k int) {

@@ -2,90 +2,129 @@ package linalg
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
 )
 
-// tridiagonal solves the real symmetric tridiagonal eigenproblem by implicit QL
-// iteration. gonum's Dsteqr accumulates all n eigenvectors, at O(n³); recording
-// the rotations instead yields any p of them at O(n²p), and just as orthogonal.
+// tridiagonal solves the eigenproblem of a real symmetric tridiagonal matrix T,
+// whose Frobenius norm is between 1/2 and 1, or zero.
 type tridiagonal struct {
 	diagonal, off []float64 // off[i] couples i and i+1
-	rotations     []rotation
-	sweeps        []sweep
+	found         []float64 // the leading eigenvalues, descending
+
+	down, up, pivots []float64
+	skew, before     matrix.Dense[float64]
+	ql               rotations
 }
 
-type rotation struct{ c, s float64 }
-
-// sweep is a run of rotations of the planes (i, i+1), for i from high-1 down to low.
-type sweep struct{ low, high int }
-
-// diagonalize leaves the eigenvalues, unordered, in the diagonal. The matrix
-// must be scaled to a norm near 1.
-func (t *tridiagonal) diagonalize() {
-	const maxSweepsPerValue = 60
-	d, e := t.diagonal, t.off
-	t.rotations, t.sweeps = Resize(t.rotations, 5*len(d)*len(d)/4)[:0], Resize(t.sweeps, 3*len(d))[:0]
-	for low := range d {
-		for range maxSweepsPerValue {
-			high := low
-			for high < len(d)-1 && math.Abs(e[high]) > scalar.Epsilon/2*(math.Abs(d[high])+math.Abs(d[high+1]))+1e-18 {
-				high++
-			}
-			if high == low {
-				break
-			}
-			t.chase(low, high)
-		}
+// findValues finds at least so many of the largest eigenvalues.
+func (t *tridiagonal) findValues(count int) {
+	t.found, t.down = append(t.found[:0], t.diagonal...), append(t.down[:0], t.off...)
+	if !(gonum.Implementation{}).Dsterf(len(t.found), t.found, t.down) {
+		t.found = t.ql.diagonalize(t.found, t.diagonal, t.off)
+		return
 	}
+	slices.Reverse(t.found)
 }
 
-// chase runs one QL step with Wilkinson's shift on the unreduced block low..high.
-func (t *tridiagonal) chase(low, high int) {
-	d, e := t.diagonal, t.off
-	ratio := (d[low+1] - d[low]) / (2 * e[low])
-	pivot := d[high] - d[low] + e[low]/(ratio+math.Copysign(math.Sqrt(ratio*ratio+1), ratio))
-	c, s, moved := 1.0, 1.0, 0.0
-	for i := high - 1; i >= low; i-- {
-		bulge, coupling := s*e[i], c*e[i]
-		length := math.Sqrt(bulge*bulge + pivot*pivot)
-		if length < 1e-140 {
-			length = math.Hypot(bulge, pivot)
-		}
-		e[i+1] = length
-		if c, s = 1, 0; length > 0 {
-			c, s = pivot/length, bulge/length
-		}
-		below := d[i+1] - moved
-		mixed := (d[i]-below)*s + 2*c*coupling
-		moved = s * mixed
-		d[i+1] = below + moved
-		pivot = c*mixed - coupling
-		t.rotations = append(t.rotations, rotation{c, s})
+// findVectors sets the contiguous rows to the leading eigenvectors. Where their
+// values stand apart each costs O(n), and otherwise O(n²).
+func (t *tridiagonal) findVectors(rows *matrix.Dense[float64]) {
+	if !t.separated(rows.Rows) || !t.twistAll(rows) {
+		t.down = t.ql.diagonalize(t.down, t.diagonal, t.off)
+		t.ql.vectors(rows)
+		return
 	}
-	d[low] -= moved
-	e[low], e[high] = pivot, 0
-	t.sweeps = append(t.sweeps, sweep{low, high})
+	// They are orthogonal to rounding over the separation, which one step of Newton's method squares.
+	t.skew, t.before = Reshape(t.skew, rows.Rows, rows.Rows), Reshape(t.before, rows.Rows, rows.Cols)
+	copy(t.before.Data, rows.Data)
+	vectors, before, skew := (*simd.Matrix[float64])(rows), (*simd.Matrix[float64])(&t.before), (*simd.Matrix[float64])(&t.skew)
+	simd.MulAdjoint(skew, 1, before, before, 0)
+	for i := range skew.Rows {
+		skew.Data[i*skew.Stride+i]--
+	}
+	simd.Mul(vectors, -0.5, skew, before, 1)
 }
 
-// vectors fills the n x len(which) row-major array with the eigenvectors of the
-// given diagonal positions, by replaying the rotations backward.
-func (t *tridiagonal) vectors(columns []float64, which []int) {
-	p := len(which)
-	clear(columns)
-	for j, position := range which {
-		columns[position*p+j] = 1
-	}
-	next := len(t.rotations)
-	for k := len(t.sweeps) - 1; k >= 0; k-- {
-		for i := t.sweeps[k].low; i < t.sweeps[k].high; i++ {
-			next--
-			r := t.rotations[next]
-			first, second := columns[i*p:][:p], columns[(i+1)*p:][:p]
-			for j, x := range first {
-				y := second[j]
-				first[j], second[j] = r.c*x+r.s*y, r.c*y-r.s*x
-			}
+func (t *tridiagonal) separated(count int) bool {
+	const least = 1e-6
+	for i := 1; i <= count && i < len(t.found); i++ {
+		if !(t.found[i-1]-t.found[i] > least) {
+			return false
 		}
 	}
+	return true
+}
+
+// twistAll fails unless every vector's residual is down to rounding.
+func (t *tridiagonal) twistAll(rows *matrix.Dense[float64]) bool {
+	const enough = 4 * scalar.Epsilon
+	n := rows.Cols
+	t.down, t.up, t.pivots = Resize(t.down, n), Resize(t.up, n), Resize(t.pivots, n)
+	for j, value := range t.found[:rows.Rows] {
+		residual, correction := t.twist(Row(rows, j), value)
+		if residual > enough {
+			residual, _ = t.twist(Row(rows, j), value+correction)
+		}
+		if !(residual <= 4*enough) {
+			return false
+		}
+	}
+	return true
+}
+
+// twist is one step of inverse iteration from the best of all unit vectors, by the
+// twisted factorisation of Fernando, Parlett and Dhillon. T - λ is eliminated from
+// both ends. Where the two meet with the least pivot γ, the solution of
+// z·(T - λ) = γ·e with a 1 at that place follows by multiplications alone.
+// It returns the residual of the normalised z, and its Rayleigh quotient less λ.
+func (t *tridiagonal) twist(z []float64, value float64) (residual, correction float64) {
+	n := len(z)
+	diagonal, off, down, up, pivots := t.diagonal[:n], t.off[:n], t.down[:n], t.up[:n], t.pivots[:n]
+	top, bottom := diagonal[0]-value, diagonal[n-1]-value
+	for i, j := 0, n-1; j > 0; i, j = i+1, j-1 {
+		pivots[i] = top
+		down[i], up[j-1] = off[i]/nonzero(top), off[j-1]/nonzero(bottom)
+		top, bottom = diagonal[i+1]-value-down[i]*off[i], diagonal[j-1]-value-up[j-1]*off[j-1]
+	}
+	place, least := n-1, top
+	for i := range n - 1 {
+		if pivot := pivots[i] - up[i]*off[i]; math.Abs(pivot) < math.Abs(least) {
+			place, least = i, pivot
+		}
+	}
+	z[place] = 1
+	for i, element := place-1, 1.0; i >= 0; i-- {
+		element = flush(-down[i] * element)
+		z[i] = element
+	}
+	for i, element := place+1, 1.0; i < n; i++ {
+		element = flush(-up[i-1] * element)
+		z[i] = element
+	}
+	scale := 1 / math.Sqrt(SquaredNorm(z))
+	simd.Combine(z, scale, z, 0)
+	return math.Abs(least) * scale, least * scale * scale
+}
+
+// nonzero moves a pivot off zero, by far less than a rounding of T.
+func nonzero(pivot float64) float64 {
+	const tiny = 1e-30
+	if math.Abs(pivot) < tiny {
+		return -tiny
+	}
+	return pivot
+}
+
+// flush drops the far tail of a vector, whose products would be subnormal and slow.
+func flush(element float64) float64 {
+	if math.Abs(element) < 1e-100 {
+		return 0
+	}
+	return element
 }

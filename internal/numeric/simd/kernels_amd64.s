@@ -226,6 +226,145 @@ skip9:
 	JMP     tile6
 
 narrower7:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip10
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	VXORPD Y11, Y11, Y11
+	VXORPD Y10, Y10, Y10
+	MOVQ   (AX), R10
+	MOVQ   R8, R11
+	MOVQ   64(AX), R12
+
+inner11:
+	VMOVUPD      (R11), X0
+	PREFETCHT0   96(R11)
+	VBROADCASTSD (R10), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R10)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R10)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	VBROADCASTSD (R10)(DX*1), Y1
+	VFMADD231PD  Y0, Y1, Y12
+	VBROADCASTSD (R10)(CX*4), Y1
+	VFMADD231PD  Y0, Y1, Y11
+	VBROADCASTSD (R10)(BX*1), Y1
+	VFMADD231PD  Y0, Y1, Y10
+	ADDQ         SI, R10
+	ADDQ         DI, R11
+	DECQ         R12
+	JNZ          inner11
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	VMULPD       Y0, Y12, Y12
+	VMULPD       Y0, Y11, Y11
+	VMULPD       Y0, Y10, Y10
+	CMPQ         88(AX), $0x00
+	JEQ          skip12
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         R9, R10
+	VFMADD231PD  (R10), X0, X15
+	ADDQ         48(AX), R10
+	VFMADD231PD  (R10), X0, X14
+	ADDQ         48(AX), R10
+	VFMADD231PD  (R10), X0, X13
+	ADDQ         48(AX), R10
+	VFMADD231PD  (R10), X0, X12
+	ADDQ         48(AX), R10
+	VFMADD231PD  (R10), X0, X11
+	ADDQ         48(AX), R10
+	VFMADD231PD  (R10), X0, X10
+
+skip12:
+	MOVQ    R9, R10
+	VMOVUPD X15, (R10)
+	ADDQ    48(AX), R10
+	VMOVUPD X14, (R10)
+	ADDQ    48(AX), R10
+	VMOVUPD X13, (R10)
+	ADDQ    48(AX), R10
+	VMOVUPD X12, (R10)
+	ADDQ    48(AX), R10
+	VMOVUPD X11, (R10)
+	ADDQ    48(AX), R10
+	VMOVUPD X10, (R10)
+	ADDQ    $0x10, R8
+	ADDQ    $0x10, R9
+
+skip10:
+	TESTQ  $0x00000001, 112(AX)
+	JEQ    skip13
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	VXORPD Y11, Y11, Y11
+	VXORPD Y10, Y10, Y10
+	MOVQ   (AX), R10
+	MOVQ   64(AX), R11
+
+inner14:
+	VMOVSD       (R8), X0
+	PREFETCHT0   96(R8)
+	VBROADCASTSD (R10), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R10)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R10)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	VBROADCASTSD (R10)(DX*1), Y1
+	VFMADD231PD  Y0, Y1, Y12
+	VBROADCASTSD (R10)(CX*4), Y1
+	VFMADD231PD  Y0, Y1, Y11
+	VBROADCASTSD (R10)(BX*1), Y1
+	VFMADD231PD  Y0, Y1, Y10
+	ADDQ         SI, R10
+	ADDQ         DI, R8
+	DECQ         R11
+	JNZ          inner14
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	VMULPD       Y0, Y12, Y12
+	VMULPD       Y0, Y11, Y11
+	VMULPD       Y0, Y10, Y10
+	CMPQ         88(AX), $0x00
+	JEQ          skip15
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         R9, CX
+	VFMADD231SD  (CX), X0, X15
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X14
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X13
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X12
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X11
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X10
+
+skip15:
+	MOVQ   R9, CX
+	VMOVSD X15, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X14, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X13, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X12, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X11, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X10, (CX)
+
+skip13:
 	VZEROUPPER
 	RET
 
@@ -240,9 +379,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile10:
+tile16:
 	CMPQ   R9, $0x02
-	JLT    narrower11
+	JLT    narrower17
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -258,9 +397,9 @@ tile10:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd13
+	JCC    odd19
 
-inner12:
+inner18:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	PREFETCHT0   128(R11)
@@ -282,7 +421,7 @@ inner12:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd13:
+odd19:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	PREFETCHT0   128(R11)
@@ -304,7 +443,7 @@ odd13:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner12
+	JNZ          inner18
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -317,7 +456,7 @@ odd13:
 	VMULPD       Y0, Y7, Y7
 	VMULPD       Y0, Y6, Y6
 	CMPQ         88(AX), $0x00
-	JEQ          skip14
+	JEQ          skip20
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -335,7 +474,7 @@ odd13:
 	VFMADD231PD  (R10), Y0, Y7
 	VFMADD231PD  32(R10), Y0, Y6
 
-skip14:
+skip20:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -354,12 +493,12 @@ skip14:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x02, R9
-	JMP     tile10
+	JMP     tile16
 
-narrower11:
-tile15:
+narrower17:
+tile21:
 	CMPQ   R9, $0x01
-	JLT    narrower16
+	JLT    narrower22
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -369,7 +508,7 @@ tile15:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner17:
+inner23:
 	VMOVUPD      (R11), Y0
 	PREFETCHT0   96(R11)
 	VBROADCASTSD (R10), Y1
@@ -385,7 +524,7 @@ inner17:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner17
+	JNZ          inner23
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -393,7 +532,7 @@ inner17:
 	VMULPD       Y0, Y12, Y12
 	VMULPD       Y0, Y11, Y11
 	CMPQ         88(AX), $0x00
-	JEQ          skip18
+	JEQ          skip24
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -406,7 +545,7 @@ inner17:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Y0, Y11
 
-skip18:
+skip24:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	ADDQ    48(AX), R10
@@ -420,9 +559,132 @@ skip18:
 	ADDQ    $0x00000020, DI
 	ADDQ    $0x00000020, R8
 	SUBQ    $0x01, R9
-	JMP     tile15
+	JMP     tile21
 
-narrower16:
+narrower22:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip25
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	VXORPD Y11, Y11, Y11
+	MOVQ   (AX), R9
+	MOVQ   DI, R10
+	MOVQ   64(AX), R11
+
+inner26:
+	VMOVUPD      (R10), X0
+	PREFETCHT0   96(R10)
+	VBROADCASTSD (R9), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R9)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R9)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	VBROADCASTSD (R9)(DX*1), Y1
+	VFMADD231PD  Y0, Y1, Y12
+	VBROADCASTSD (R9)(CX*4), Y1
+	VFMADD231PD  Y0, Y1, Y11
+	ADDQ         BX, R9
+	ADDQ         SI, R10
+	DECQ         R11
+	JNZ          inner26
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	VMULPD       Y0, Y12, Y12
+	VMULPD       Y0, Y11, Y11
+	CMPQ         88(AX), $0x00
+	JEQ          skip27
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         R8, R9
+	VFMADD231PD  (R9), X0, X15
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X14
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X13
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X12
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X11
+
+skip27:
+	MOVQ    R8, R9
+	VMOVUPD X15, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X14, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X13, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X12, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X11, (R9)
+	ADDQ    $0x10, DI
+	ADDQ    $0x10, R8
+
+skip25:
+	TESTQ  $0x00000001, 112(AX)
+	JEQ    skip28
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	VXORPD Y11, Y11, Y11
+	MOVQ   (AX), R9
+	MOVQ   64(AX), R10
+
+inner29:
+	VMOVSD       (DI), X0
+	PREFETCHT0   96(DI)
+	VBROADCASTSD (R9), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R9)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R9)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	VBROADCASTSD (R9)(DX*1), Y1
+	VFMADD231PD  Y0, Y1, Y12
+	VBROADCASTSD (R9)(CX*4), Y1
+	VFMADD231PD  Y0, Y1, Y11
+	ADDQ         BX, R9
+	ADDQ         SI, DI
+	DECQ         R10
+	JNZ          inner29
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	VMULPD       Y0, Y12, Y12
+	VMULPD       Y0, Y11, Y11
+	CMPQ         88(AX), $0x00
+	JEQ          skip30
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         R8, CX
+	VFMADD231SD  (CX), X0, X15
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X14
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X13
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X12
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X11
+
+skip30:
+	MOVQ   R8, CX
+	VMOVSD X15, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X14, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X13, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X12, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X11, (CX)
+
+skip28:
 	VZEROUPPER
 	RET
 
@@ -437,9 +699,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile19:
+tile31:
 	CMPQ   R9, $0x03
-	JLT    narrower20
+	JLT    narrower32
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -457,9 +719,9 @@ tile19:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd22
+	JCC    odd34
 
-inner21:
+inner33:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	VMOVUPD      64(R11), Y2
@@ -483,7 +745,7 @@ inner21:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd22:
+odd34:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	VMOVUPD      64(R11), Y2
@@ -507,7 +769,7 @@ odd22:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner21
+	JNZ          inner33
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -522,7 +784,7 @@ odd22:
 	VMULPD       Y0, Y5, Y5
 	VMULPD       Y0, Y4, Y4
 	CMPQ         88(AX), $0x00
-	JEQ          skip23
+	JEQ          skip35
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -541,7 +803,7 @@ odd22:
 	VFMADD231PD  32(R10), Y0, Y5
 	VFMADD231PD  64(R10), Y0, Y4
 
-skip23:
+skip35:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -561,12 +823,12 @@ skip23:
 	ADDQ    $0x00000060, DI
 	ADDQ    $0x00000060, R8
 	SUBQ    $0x03, R9
-	JMP     tile19
+	JMP     tile31
 
-narrower20:
-tile24:
+narrower32:
+tile36:
 	CMPQ   R9, $0x02
-	JLT    narrower25
+	JLT    narrower37
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -580,9 +842,9 @@ tile24:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd27
+	JCC    odd39
 
-inner26:
+inner38:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	PREFETCHT0   128(R11)
@@ -601,7 +863,7 @@ inner26:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd27:
+odd39:
 	VMOVUPD      (R11), Y0
 	VMOVUPD      32(R11), Y1
 	PREFETCHT0   128(R11)
@@ -620,7 +882,7 @@ odd27:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner26
+	JNZ          inner38
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -631,7 +893,7 @@ odd27:
 	VMULPD       Y0, Y9, Y9
 	VMULPD       Y0, Y8, Y8
 	CMPQ         88(AX), $0x00
-	JEQ          skip28
+	JEQ          skip40
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -646,7 +908,7 @@ odd27:
 	VFMADD231PD  (R10), Y0, Y9
 	VFMADD231PD  32(R10), Y0, Y8
 
-skip28:
+skip40:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	VMOVUPD Y14, 32(R10)
@@ -662,12 +924,12 @@ skip28:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x02, R9
-	JMP     tile24
+	JMP     tile36
 
-narrower25:
-tile29:
+narrower37:
+tile41:
 	CMPQ   R9, $0x01
-	JLT    narrower30
+	JLT    narrower42
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -676,7 +938,7 @@ tile29:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner31:
+inner43:
 	VMOVUPD      (R11), Y0
 	PREFETCHT0   96(R11)
 	VBROADCASTSD (R10), Y1
@@ -690,14 +952,14 @@ inner31:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner31
+	JNZ          inner43
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          skip32
+	JEQ          skip44
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Y0, Y15
@@ -708,7 +970,7 @@ inner31:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Y0, Y12
 
-skip32:
+skip44:
 	MOVQ    R8, R10
 	VMOVUPD Y15, (R10)
 	ADDQ    48(AX), R10
@@ -720,9 +982,116 @@ skip32:
 	ADDQ    $0x00000020, DI
 	ADDQ    $0x00000020, R8
 	SUBQ    $0x01, R9
-	JMP     tile29
+	JMP     tile41
 
-narrower30:
+narrower42:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip45
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	MOVQ   (AX), R9
+	MOVQ   DI, R10
+	MOVQ   64(AX), R11
+
+inner46:
+	VMOVUPD      (R10), X0
+	PREFETCHT0   96(R10)
+	VBROADCASTSD (R9), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R9)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R9)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	VBROADCASTSD (R9)(DX*1), Y1
+	VFMADD231PD  Y0, Y1, Y12
+	ADDQ         BX, R9
+	ADDQ         SI, R10
+	DECQ         R11
+	JNZ          inner46
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	VMULPD       Y0, Y12, Y12
+	CMPQ         88(AX), $0x00
+	JEQ          skip47
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         R8, R9
+	VFMADD231PD  (R9), X0, X15
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X14
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X13
+	ADDQ         48(AX), R9
+	VFMADD231PD  (R9), X0, X12
+
+skip47:
+	MOVQ    R8, R9
+	VMOVUPD X15, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X14, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X13, (R9)
+	ADDQ    48(AX), R9
+	VMOVUPD X12, (R9)
+	ADDQ    $0x10, DI
+	ADDQ    $0x10, R8
+
+skip45:
+	TESTQ  $0x00000001, 112(AX)
+	JEQ    skip48
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	MOVQ   (AX), R9
+	MOVQ   64(AX), R10
+
+inner49:
+	VMOVSD       (DI), X0
+	PREFETCHT0   96(DI)
+	VBROADCASTSD (R9), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R9)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R9)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	VBROADCASTSD (R9)(DX*1), Y1
+	VFMADD231PD  Y0, Y1, Y12
+	ADDQ         BX, R9
+	ADDQ         SI, DI
+	DECQ         R10
+	JNZ          inner49
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	VMULPD       Y0, Y12, Y12
+	CMPQ         88(AX), $0x00
+	JEQ          skip50
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         R8, CX
+	VFMADD231SD  (CX), X0, X15
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X14
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X13
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X12
+
+skip50:
+	MOVQ   R8, CX
+	VMOVSD X15, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X14, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X13, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X12, (CX)
+
+skip48:
 	VZEROUPPER
 	RET
 
@@ -736,9 +1105,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile33:
+tile51:
 	CMPQ   R8, $0x03
-	JLT    narrower34
+	JLT    narrower52
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -753,9 +1122,9 @@ tile33:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd36
+	JCC    odd54
 
-inner35:
+inner53:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -775,7 +1144,7 @@ inner35:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd36:
+odd54:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -795,7 +1164,7 @@ odd36:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner35
+	JNZ          inner53
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -807,7 +1176,7 @@ odd36:
 	VMULPD       Y0, Y8, Y8
 	VMULPD       Y0, Y7, Y7
 	CMPQ         88(AX), $0x00
-	JEQ          skip37
+	JEQ          skip55
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -822,7 +1191,7 @@ odd36:
 	VFMADD231PD  32(R9), Y0, Y8
 	VFMADD231PD  64(R9), Y0, Y7
 
-skip37:
+skip55:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -838,12 +1207,12 @@ skip37:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile33
+	JMP     tile51
 
-narrower34:
-tile38:
+narrower52:
+tile56:
 	CMPQ   R8, $0x02
-	JLT    narrower39
+	JLT    narrower57
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -855,9 +1224,9 @@ tile38:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd41
+	JCC    odd59
 
-inner40:
+inner58:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -873,7 +1242,7 @@ inner40:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd41:
+odd59:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -889,7 +1258,7 @@ odd41:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner40
+	JNZ          inner58
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -898,7 +1267,7 @@ odd41:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          skip42
+	JEQ          skip60
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -910,7 +1279,7 @@ odd41:
 	VFMADD231PD  (R9), Y0, Y11
 	VFMADD231PD  32(R9), Y0, Y10
 
-skip42:
+skip60:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -923,12 +1292,12 @@ skip42:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile38
+	JMP     tile56
 
-narrower39:
-tile43:
+narrower57:
+tile61:
 	CMPQ   R8, $0x01
-	JLT    narrower44
+	JLT    narrower62
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -936,7 +1305,7 @@ tile43:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner45:
+inner63:
 	VMOVUPD      (R10), Y0
 	PREFETCHT0   96(R10)
 	VBROADCASTSD (R9), Y1
@@ -948,13 +1317,13 @@ inner45:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner45
+	JNZ          inner63
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	CMPQ         88(AX), $0x00
-	JEQ          skip46
+	JEQ          skip64
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -963,7 +1332,7 @@ inner45:
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Y0, Y13
 
-skip46:
+skip64:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -973,9 +1342,100 @@ skip46:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile43
+	JMP     tile61
 
-narrower44:
+narrower62:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip65
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	MOVQ   (AX), R8
+	MOVQ   SI, R9
+	MOVQ   64(AX), R10
+
+inner66:
+	VMOVUPD      (R9), X0
+	PREFETCHT0   96(R9)
+	VBROADCASTSD (R8), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R8)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R8)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	ADDQ         DX, R8
+	ADDQ         BX, R9
+	DECQ         R10
+	JNZ          inner66
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	CMPQ         88(AX), $0x00
+	JEQ          skip67
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         DI, R8
+	VFMADD231PD  (R8), X0, X15
+	ADDQ         48(AX), R8
+	VFMADD231PD  (R8), X0, X14
+	ADDQ         48(AX), R8
+	VFMADD231PD  (R8), X0, X13
+
+skip67:
+	MOVQ    DI, R8
+	VMOVUPD X15, (R8)
+	ADDQ    48(AX), R8
+	VMOVUPD X14, (R8)
+	ADDQ    48(AX), R8
+	VMOVUPD X13, (R8)
+	ADDQ    $0x10, SI
+	ADDQ    $0x10, DI
+
+skip65:
+	TESTQ  $0x00000001, 112(AX)
+	JEQ    skip68
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	MOVQ   (AX), R8
+	MOVQ   64(AX), R9
+
+inner69:
+	VMOVSD       (SI), X0
+	PREFETCHT0   96(SI)
+	VBROADCASTSD (R8), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R8)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	VBROADCASTSD (R8)(CX*2), Y1
+	VFMADD231PD  Y0, Y1, Y13
+	ADDQ         DX, R8
+	ADDQ         BX, SI
+	DECQ         R9
+	JNZ          inner69
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	VMULPD       Y0, Y13, Y13
+	CMPQ         88(AX), $0x00
+	JEQ          skip70
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         DI, CX
+	VFMADD231SD  (CX), X0, X15
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X14
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X13
+
+skip70:
+	MOVQ   DI, CX
+	VMOVSD X15, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X14, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X13, (CX)
+
+skip68:
 	VZEROUPPER
 	RET
 
@@ -989,9 +1449,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile47:
+tile71:
 	CMPQ   R8, $0x04
-	JLT    narrower48
+	JLT    narrower72
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1005,9 +1465,9 @@ tile47:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd50
+	JCC    odd74
 
-inner49:
+inner73:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -1026,7 +1486,7 @@ inner49:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd50:
+odd74:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -1045,7 +1505,7 @@ odd50:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner49
+	JNZ          inner73
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -1056,7 +1516,7 @@ odd50:
 	VMULPD       Y0, Y9, Y9
 	VMULPD       Y0, Y8, Y8
 	CMPQ         88(AX), $0x00
-	JEQ          skip51
+	JEQ          skip75
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1069,7 +1529,7 @@ odd50:
 	VFMADD231PD  64(R9), Y0, Y9
 	VFMADD231PD  96(R9), Y0, Y8
 
-skip51:
+skip75:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1083,12 +1543,12 @@ skip51:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x04, R8
-	JMP     tile47
+	JMP     tile71
 
-narrower48:
-tile52:
+narrower72:
+tile76:
 	CMPQ   R8, $0x03
-	JLT    narrower53
+	JLT    narrower77
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1100,9 +1560,9 @@ tile52:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd55
+	JCC    odd79
 
-inner54:
+inner78:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -1118,7 +1578,7 @@ inner54:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd55:
+odd79:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -1134,7 +1594,7 @@ odd55:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner54
+	JNZ          inner78
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
@@ -1143,7 +1603,7 @@ odd55:
 	VMULPD       Y0, Y11, Y11
 	VMULPD       Y0, Y10, Y10
 	CMPQ         88(AX), $0x00
-	JEQ          skip56
+	JEQ          skip80
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1154,7 +1614,7 @@ odd55:
 	VFMADD231PD  32(R9), Y0, Y11
 	VFMADD231PD  64(R9), Y0, Y10
 
-skip56:
+skip80:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1166,12 +1626,12 @@ skip56:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile52
+	JMP     tile76
 
-narrower53:
-tile57:
+narrower77:
+tile81:
 	CMPQ   R8, $0x02
-	JLT    narrower58
+	JLT    narrower82
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1181,9 +1641,9 @@ tile57:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd60
+	JCC    odd84
 
-inner59:
+inner83:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -1196,7 +1656,7 @@ inner59:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd60:
+odd84:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -1209,14 +1669,14 @@ odd60:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner59
+	JNZ          inner83
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          skip61
+	JEQ          skip85
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
@@ -1225,7 +1685,7 @@ odd60:
 	VFMADD231PD  (R9), Y0, Y13
 	VFMADD231PD  32(R9), Y0, Y12
 
-skip61:
+skip85:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -1235,19 +1695,19 @@ skip61:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile57
+	JMP     tile81
 
-narrower58:
-tile62:
+narrower82:
+tile86:
 	CMPQ   R8, $0x01
-	JLT    narrower63
+	JLT    narrower87
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner64:
+inner88:
 	VMOVUPD      (R10), Y0
 	PREFETCHT0   96(R10)
 	VBROADCASTSD (R9), Y1
@@ -1257,19 +1717,19 @@ inner64:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner64
+	JNZ          inner88
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	CMPQ         88(AX), $0x00
-	JEQ          skip65
+	JEQ          skip89
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Y0, Y15
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Y0, Y14
 
-skip65:
+skip89:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -1277,9 +1737,84 @@ skip65:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile62
+	JMP     tile86
 
-narrower63:
+narrower87:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip90
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	MOVQ   (AX), R8
+	MOVQ   SI, R9
+	MOVQ   64(AX), R10
+
+inner91:
+	VMOVUPD      (R9), X0
+	PREFETCHT0   96(R9)
+	VBROADCASTSD (R8), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R8)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	ADDQ         DX, R8
+	ADDQ         BX, R9
+	DECQ         R10
+	JNZ          inner91
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	CMPQ         88(AX), $0x00
+	JEQ          skip92
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         DI, R8
+	VFMADD231PD  (R8), X0, X15
+	ADDQ         48(AX), R8
+	VFMADD231PD  (R8), X0, X14
+
+skip92:
+	MOVQ    DI, R8
+	VMOVUPD X15, (R8)
+	ADDQ    48(AX), R8
+	VMOVUPD X14, (R8)
+	ADDQ    $0x10, SI
+	ADDQ    $0x10, DI
+
+skip90:
+	TESTQ  $0x00000001, 112(AX)
+	JEQ    skip93
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	MOVQ   (AX), R8
+	MOVQ   64(AX), R9
+
+inner94:
+	VMOVSD       (SI), X0
+	PREFETCHT0   96(SI)
+	VBROADCASTSD (R8), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	VBROADCASTSD (R8)(CX*1), Y1
+	VFMADD231PD  Y0, Y1, Y14
+	ADDQ         DX, R8
+	ADDQ         BX, SI
+	DECQ         R9
+	JNZ          inner94
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	VMULPD       Y0, Y14, Y14
+	CMPQ         88(AX), $0x00
+	JEQ          skip95
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         DI, CX
+	VFMADD231SD  (CX), X0, X15
+	ADDQ         48(AX), CX
+	VFMADD231SD  (CX), X0, X14
+
+skip95:
+	MOVQ   DI, CX
+	VMOVSD X15, (CX)
+	ADDQ   48(AX), CX
+	VMOVSD X14, (CX)
+
+skip93:
 	VZEROUPPER
 	RET
 
@@ -1291,9 +1826,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile66:
+tile96:
 	CMPQ   DI, $0x04
-	JLT    narrower67
+	JLT    narrower97
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1303,9 +1838,9 @@ tile66:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd69
+	JCC    odd99
 
-inner68:
+inner98:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -1319,7 +1854,7 @@ inner68:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd69:
+odd99:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -1333,14 +1868,14 @@ odd69:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner68
+	JNZ          inner98
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	VMULPD       Y0, Y12, Y12
 	CMPQ         88(AX), $0x00
-	JEQ          skip70
+	JEQ          skip100
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
@@ -1348,7 +1883,7 @@ odd69:
 	VFMADD231PD  64(R8), Y0, Y13
 	VFMADD231PD  96(R8), Y0, Y12
 
-skip70:
+skip100:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1357,12 +1892,12 @@ skip70:
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x04, DI
-	JMP     tile66
+	JMP     tile96
 
-narrower67:
-tile71:
+narrower97:
+tile101:
 	CMPQ   DI, $0x03
-	JLT    narrower72
+	JLT    narrower102
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1371,9 +1906,9 @@ tile71:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd74
+	JCC    odd104
 
-inner73:
+inner103:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -1385,7 +1920,7 @@ inner73:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd74:
+odd104:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -1397,20 +1932,20 @@ odd74:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner73
+	JNZ          inner103
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	VMULPD       Y0, Y13, Y13
 	CMPQ         88(AX), $0x00
-	JEQ          skip75
+	JEQ          skip105
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 	VFMADD231PD  32(R8), Y0, Y14
 	VFMADD231PD  64(R8), Y0, Y13
 
-skip75:
+skip105:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -1418,12 +1953,12 @@ skip75:
 	ADDQ    $0x00000060, BX
 	ADDQ    $0x00000060, SI
 	SUBQ    $0x03, DI
-	JMP     tile71
+	JMP     tile101
 
-narrower72:
-tile76:
+narrower102:
+tile106:
 	CMPQ   DI, $0x02
-	JLT    narrower77
+	JLT    narrower107
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R8
@@ -1431,9 +1966,9 @@ tile76:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd79
+	JCC    odd109
 
-inner78:
+inner108:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	PREFETCHT0   128(R9)
@@ -1443,7 +1978,7 @@ inner78:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd79:
+odd109:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	PREFETCHT0   128(R9)
@@ -1453,36 +1988,36 @@ odd79:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner78
+	JNZ          inner108
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	VMULPD       Y0, Y14, Y14
 	CMPQ         88(AX), $0x00
-	JEQ          skip80
+	JEQ          skip110
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 	VFMADD231PD  32(R8), Y0, Y14
 
-skip80:
+skip110:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x02, DI
-	JMP     tile76
+	JMP     tile106
 
-narrower77:
-tile81:
+narrower107:
+tile111:
 	CMPQ   DI, $0x01
-	JLT    narrower82
+	JLT    narrower112
 	VXORPD Y15, Y15, Y15
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner83:
+inner113:
 	VMOVUPD      (R9), Y0
 	PREFETCHT0   96(R9)
 	VBROADCASTSD (R8), Y1
@@ -1490,24 +2025,83 @@ inner83:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner83
+	JNZ          inner113
 	VBROADCASTSD 80(AX), Y0
 	VMULPD       Y0, Y15, Y15
 	CMPQ         88(AX), $0x00
-	JEQ          skip84
+	JEQ          skip114
 	VBROADCASTSD 88(AX), Y0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Y0, Y15
 
-skip84:
+skip114:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	ADDQ    $0x00000020, BX
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x01, DI
-	JMP     tile81
+	JMP     tile111
 
-narrower82:
+narrower112:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip115
+	VXORPD Y15, Y15, Y15
+	MOVQ   (AX), DI
+	MOVQ   BX, R8
+	MOVQ   64(AX), R9
+
+inner116:
+	VMOVUPD      (R8), X0
+	PREFETCHT0   96(R8)
+	VBROADCASTSD (DI), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	ADDQ         CX, DI
+	ADDQ         DX, R8
+	DECQ         R9
+	JNZ          inner116
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	CMPQ         88(AX), $0x00
+	JEQ          skip117
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         SI, DI
+	VFMADD231PD  (DI), X0, X15
+
+skip117:
+	MOVQ    SI, DI
+	VMOVUPD X15, (DI)
+	ADDQ    $0x10, BX
+	ADDQ    $0x10, SI
+
+skip115:
+	TESTQ  $0x00000001, 112(AX)
+	JEQ    skip118
+	VXORPD Y15, Y15, Y15
+	MOVQ   (AX), DI
+	MOVQ   64(AX), R8
+
+inner119:
+	VMOVSD       (BX), X0
+	PREFETCHT0   96(BX)
+	VBROADCASTSD (DI), Y1
+	VFMADD231PD  Y0, Y1, Y15
+	ADDQ         CX, DI
+	ADDQ         DX, BX
+	DECQ         R8
+	JNZ          inner119
+	VBROADCASTSD 80(AX), Y0
+	VMULPD       Y0, Y15, Y15
+	CMPQ         88(AX), $0x00
+	JEQ          skip120
+	VBROADCASTSD 88(AX), Y0
+	MOVQ         SI, AX
+	VFMADD231SD  (AX), X0, X15
+
+skip120:
+	MOVQ   SI, AX
+	VMOVSD X15, (AX)
+
+skip118:
 	VZEROUPPER
 	RET
 
@@ -1526,9 +2120,9 @@ TEXT ·dotsRealAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile85:
+tile121:
 	CMPQ   R9, $0x02
-	JLT    narrower86
+	JLT    narrower122
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1544,10 +2138,10 @@ tile85:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	CMPQ   64(AX), $0x00
-	JEQ    skip87
+	JEQ    skip123
 	MOVQ   64(AX), R12
 
-inner88:
+inner124:
 	VMOVUPD     (R11), Y0
 	VMOVUPD     (R11)(SI*1), Y1
 	VMOVUPD     (R10), Y2
@@ -1571,9 +2165,59 @@ inner88:
 	ADDQ        $0x20, R10
 	ADDQ        $0x20, R11
 	DECQ        R12
-	JNZ         inner88
+	JNZ         inner124
 
-skip87:
+skip123:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip125
+	VMOVUPD     (R11), X0
+	VMOVUPD     (R11)(SI*1), X1
+	VMOVUPD     (R10), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R10)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R10)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVUPD     (R10)(DX*1), X2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVUPD     (R10)(CX*4), X2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	VMOVUPD     (R10)(BX*1), X2
+	VFMADD231PD Y0, Y2, Y5
+	VFMADD231PD Y1, Y2, Y4
+	ADDQ        $0x10, R10
+	ADDQ        $0x10, R11
+
+skip125:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip126
+	VMOVSD      (R11), X0
+	VMOVSD      (R11)(SI*1), X1
+	VMOVSD      (R10), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVSD      (R10)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVSD      (R10)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVSD      (R10)(DX*1), X2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVSD      (R10)(CX*4), X2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	VMOVSD      (R10)(BX*1), X2
+	VFMADD231PD Y0, Y2, Y5
+	VFMADD231PD Y1, Y2, Y4
+
+skip126:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           R8, R10
@@ -1584,11 +2228,11 @@ skip87:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip89
+	JEQ            skip127
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R10), X1, X0
 
-skip89:
+skip127:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1598,11 +2242,11 @@ skip89:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip90
+	JEQ          skip128
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-skip90:
+skip128:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1612,11 +2256,11 @@ skip90:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip91
+	JEQ          skip129
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-skip91:
+skip129:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1626,11 +2270,11 @@ skip91:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip92
+	JEQ          skip130
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-skip92:
+skip130:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y6, Y7, Y0
@@ -1640,11 +2284,11 @@ skip92:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip93
+	JEQ          skip131
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-skip93:
+skip131:
 	VMOVUPD      X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y4, Y5, Y0
@@ -1654,21 +2298,21 @@ skip93:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip94
+	JEQ          skip132
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R10), X1, X0
 
-skip94:
+skip132:
 	VMOVUPD X0, (R10)
 	LEAQ    (DI)(SI*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile85
+	JMP     tile121
 
-narrower86:
-tile95:
+narrower122:
+tile133:
 	CMPQ   R9, $0x01
-	JLT    narrower96
+	JLT    narrower134
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1678,10 +2322,10 @@ tile95:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	CMPQ   64(AX), $0x00
-	JEQ    skip97
+	JEQ    skip135
 	MOVQ   64(AX), R12
 
-inner98:
+inner136:
 	VMOVUPD     (R11), Y0
 	VMOVUPD     (R10), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -1698,9 +2342,45 @@ inner98:
 	ADDQ        $0x20, R10
 	ADDQ        $0x20, R11
 	DECQ        R12
-	JNZ         inner98
+	JNZ         inner136
 
-skip97:
+skip135:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip137
+	VMOVUPD     (R11), X0
+	VMOVUPD     (R10), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R10)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R10)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVUPD     (R10)(DX*1), X1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVUPD     (R10)(CX*4), X1
+	VFMADD231PD Y0, Y1, Y11
+	VMOVUPD     (R10)(BX*1), X1
+	VFMADD231PD Y0, Y1, Y10
+	ADDQ        $0x10, R10
+	ADDQ        $0x10, R11
+
+skip137:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip138
+	VMOVSD      (R11), X0
+	VMOVSD      (R10), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVSD      (R10)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVSD      (R10)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVSD      (R10)(DX*1), X1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVSD      (R10)(CX*4), X1
+	VFMADD231PD Y0, Y1, Y11
+	VMOVSD      (R10)(BX*1), X1
+	VFMADD231PD Y0, Y1, Y10
+
+skip138:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           R8, R10
@@ -1711,11 +2391,11 @@ skip97:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip99
+	JEQ            skip139
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R10), X1, X0
 
-skip99:
+skip139:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1725,11 +2405,11 @@ skip99:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip100
+	JEQ          skip140
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-skip100:
+skip140:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1739,11 +2419,11 @@ skip100:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip101
+	JEQ          skip141
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-skip101:
+skip141:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y12, Y12, Y0
@@ -1753,11 +2433,11 @@ skip101:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip102
+	JEQ          skip142
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-skip102:
+skip142:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y11, Y11, Y0
@@ -1767,11 +2447,11 @@ skip102:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip103
+	JEQ          skip143
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-skip103:
+skip143:
 	VMOVSD       X0, (R10)
 	ADDQ         48(AX), R10
 	VUNPCKLPD    Y10, Y10, Y0
@@ -1781,18 +2461,18 @@ skip103:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip104
+	JEQ          skip144
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R10), X1, X0
 
-skip104:
+skip144:
 	VMOVSD X0, (R10)
 	LEAQ   (DI)(SI*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile95
+	JMP    tile133
 
-narrower96:
+narrower134:
 	VZEROUPPER
 	RET
 
@@ -1807,9 +2487,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile105:
+tile145:
 	CMPQ   R8, $0x02
-	JLT    narrower106
+	JLT    narrower146
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1823,10 +2503,10 @@ tile105:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip107
+	JEQ    skip147
 	MOVQ   64(AX), R11
 
-inner108:
+inner148:
 	VMOVUPD     (R10), Y0
 	VMOVUPD     (R10)(BX*1), Y1
 	VMOVUPD     (R9), Y2
@@ -1847,9 +2527,53 @@ inner108:
 	ADDQ        $0x20, R9
 	ADDQ        $0x20, R10
 	DECQ        R11
-	JNZ         inner108
+	JNZ         inner148
 
-skip107:
+skip147:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip149
+	VMOVUPD     (R10), X0
+	VMOVUPD     (R10)(BX*1), X1
+	VMOVUPD     (R9), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R9)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R9)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVUPD     (R9)(DX*1), X2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVUPD     (R9)(CX*4), X2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	ADDQ        $0x10, R9
+	ADDQ        $0x10, R10
+
+skip149:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip150
+	VMOVSD      (R10), X0
+	VMOVSD      (R10)(BX*1), X1
+	VMOVSD      (R9), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVSD      (R9)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVSD      (R9)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVSD      (R9)(DX*1), X2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVSD      (R9)(CX*4), X2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+
+skip150:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1860,11 +2584,11 @@ skip107:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip109
+	JEQ            skip151
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-skip109:
+skip151:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y13, Y0
@@ -1874,11 +2598,11 @@ skip109:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip110
+	JEQ          skip152
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip110:
+skip152:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -1888,11 +2612,11 @@ skip110:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip111
+	JEQ          skip153
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip111:
+skip153:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y8, Y9, Y0
@@ -1902,11 +2626,11 @@ skip111:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip112
+	JEQ          skip154
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip112:
+skip154:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y6, Y7, Y0
@@ -1916,21 +2640,21 @@ skip112:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip113
+	JEQ          skip155
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip113:
+skip155:
 	VMOVUPD X0, (R9)
 	LEAQ    (SI)(BX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile105
+	JMP     tile145
 
-narrower106:
-tile114:
+narrower146:
+tile156:
 	CMPQ   R8, $0x01
-	JLT    narrower115
+	JLT    narrower157
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -1939,10 +2663,10 @@ tile114:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip116
+	JEQ    skip158
 	MOVQ   64(AX), R11
 
-inner117:
+inner159:
 	VMOVUPD     (R10), Y0
 	VMOVUPD     (R9), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -1957,9 +2681,41 @@ inner117:
 	ADDQ        $0x20, R9
 	ADDQ        $0x20, R10
 	DECQ        R11
-	JNZ         inner117
+	JNZ         inner159
 
-skip116:
+skip158:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip160
+	VMOVUPD     (R10), X0
+	VMOVUPD     (R9), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R9)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R9)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVUPD     (R9)(DX*1), X1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVUPD     (R9)(CX*4), X1
+	VFMADD231PD Y0, Y1, Y11
+	ADDQ        $0x10, R9
+	ADDQ        $0x10, R10
+
+skip160:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip161
+	VMOVSD      (R10), X0
+	VMOVSD      (R9), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVSD      (R9)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVSD      (R9)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVSD      (R9)(DX*1), X1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVSD      (R9)(CX*4), X1
+	VFMADD231PD Y0, Y1, Y11
+
+skip161:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -1970,11 +2726,11 @@ skip116:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip118
+	JEQ            skip162
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R9), X1, X0
 
-skip118:
+skip162:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y14, Y14, Y0
@@ -1984,11 +2740,11 @@ skip118:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip119
+	JEQ          skip163
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip119:
+skip163:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y13, Y13, Y0
@@ -1998,11 +2754,11 @@ skip119:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip120
+	JEQ          skip164
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip120:
+skip164:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y12, Y0
@@ -2012,11 +2768,11 @@ skip120:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip121
+	JEQ          skip165
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip121:
+skip165:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y11, Y11, Y0
@@ -2026,18 +2782,18 @@ skip121:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip122
+	JEQ          skip166
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip122:
+skip166:
 	VMOVSD X0, (R9)
 	LEAQ   (SI)(BX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile114
+	JMP    tile156
 
-narrower115:
+narrower157:
 	VZEROUPPER
 	RET
 
@@ -2052,9 +2808,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile123:
+tile167:
 	CMPQ   R8, $0x02
-	JLT    narrower124
+	JLT    narrower168
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2066,10 +2822,10 @@ tile123:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip125
+	JEQ    skip169
 	MOVQ   64(AX), R11
 
-inner126:
+inner170:
 	VMOVUPD     (R10), Y0
 	VMOVUPD     (R10)(BX*1), Y1
 	VMOVUPD     (R9), Y2
@@ -2087,9 +2843,47 @@ inner126:
 	ADDQ        $0x20, R9
 	ADDQ        $0x20, R10
 	DECQ        R11
-	JNZ         inner126
+	JNZ         inner170
 
-skip125:
+skip169:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip171
+	VMOVUPD     (R10), X0
+	VMOVUPD     (R10)(BX*1), X1
+	VMOVUPD     (R9), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R9)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R9)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVUPD     (R9)(DX*1), X2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	ADDQ        $0x10, R9
+	ADDQ        $0x10, R10
+
+skip171:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip172
+	VMOVSD      (R10), X0
+	VMOVSD      (R10)(BX*1), X1
+	VMOVSD      (R9), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVSD      (R9)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVSD      (R9)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VMOVSD      (R9)(DX*1), X2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+
+skip172:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2100,11 +2894,11 @@ skip125:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip127
+	JEQ            skip173
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-skip127:
+skip173:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2114,11 +2908,11 @@ skip127:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip128
+	JEQ          skip174
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip128:
+skip174:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2128,11 +2922,11 @@ skip128:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip129
+	JEQ          skip175
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip129:
+skip175:
 	VMOVUPD      X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y8, Y9, Y0
@@ -2142,21 +2936,21 @@ skip129:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip130
+	JEQ          skip176
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip130:
+skip176:
 	VMOVUPD X0, (R9)
 	LEAQ    (SI)(BX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile123
+	JMP     tile167
 
-narrower124:
-tile131:
+narrower168:
+tile177:
 	CMPQ   R8, $0x01
-	JLT    narrower132
+	JLT    narrower178
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2164,10 +2958,10 @@ tile131:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip133
+	JEQ    skip179
 	MOVQ   64(AX), R11
 
-inner134:
+inner180:
 	VMOVUPD     (R10), Y0
 	VMOVUPD     (R9), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -2180,9 +2974,37 @@ inner134:
 	ADDQ        $0x20, R9
 	ADDQ        $0x20, R10
 	DECQ        R11
-	JNZ         inner134
+	JNZ         inner180
 
-skip133:
+skip179:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip181
+	VMOVUPD     (R10), X0
+	VMOVUPD     (R9), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R9)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R9)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVUPD     (R9)(DX*1), X1
+	VFMADD231PD Y0, Y1, Y12
+	ADDQ        $0x10, R9
+	ADDQ        $0x10, R10
+
+skip181:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip182
+	VMOVSD      (R10), X0
+	VMOVSD      (R9), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVSD      (R9)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVSD      (R9)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	VMOVSD      (R9)(DX*1), X1
+	VFMADD231PD Y0, Y1, Y12
+
+skip182:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2193,11 +3015,11 @@ skip133:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip135
+	JEQ            skip183
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R9), X1, X0
 
-skip135:
+skip183:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2207,11 +3029,11 @@ skip135:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip136
+	JEQ          skip184
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip136:
+skip184:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y13, Y13, Y0
@@ -2221,11 +3043,11 @@ skip136:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip137
+	JEQ          skip185
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip137:
+skip185:
 	VMOVSD       X0, (R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y12, Y12, Y0
@@ -2235,18 +3057,18 @@ skip137:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip138
+	JEQ          skip186
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R9), X1, X0
 
-skip138:
+skip186:
 	VMOVSD X0, (R9)
 	LEAQ   (SI)(BX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile131
+	JMP    tile177
 
-narrower132:
+narrower178:
 	VZEROUPPER
 	RET
 
@@ -2260,9 +3082,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile139:
+tile187:
 	CMPQ   DI, $0x02
-	JLT    narrower140
+	JLT    narrower188
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2272,10 +3094,10 @@ tile139:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip141
+	JEQ    skip189
 	MOVQ   64(AX), R10
 
-inner142:
+inner190:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R9)(DX*1), Y1
 	VMOVUPD     (R8), Y2
@@ -2290,9 +3112,41 @@ inner142:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner142
+	JNZ         inner190
 
-skip141:
+skip189:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip191
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R9)(DX*1), X1
+	VMOVUPD     (R8), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (R8)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R8)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip191:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip192
+	VMOVSD      (R9), X0
+	VMOVSD      (R9)(DX*1), X1
+	VMOVSD      (R8), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVSD      (R8)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVSD      (R8)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+
+skip192:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2303,11 +3157,11 @@ skip141:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip143
+	JEQ            skip193
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip143:
+skip193:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2317,11 +3171,11 @@ skip143:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip144
+	JEQ          skip194
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip144:
+skip194:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2331,31 +3185,31 @@ skip144:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip145
+	JEQ          skip195
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip145:
+skip195:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile139
+	JMP     tile187
 
-narrower140:
-tile146:
+narrower188:
+tile196:
 	CMPQ   DI, $0x01
-	JLT    narrower147
+	JLT    narrower197
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip148
+	JEQ    skip198
 	MOVQ   64(AX), R10
 
-inner149:
+inner199:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R8), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -2366,9 +3220,33 @@ inner149:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner149
+	JNZ         inner199
 
-skip148:
+skip198:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip200
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R8), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (R8)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R8)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip200:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip201
+	VMOVSD      (R9), X0
+	VMOVSD      (R8), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVSD      (R8)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVSD      (R8)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y13
+
+skip201:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2379,11 +3257,11 @@ skip148:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip150
+	JEQ            skip202
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (R8), X1, X0
 
-skip150:
+skip202:
 	VMOVSD       X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2393,11 +3271,11 @@ skip150:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip151
+	JEQ          skip203
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R8), X1, X0
 
-skip151:
+skip203:
 	VMOVSD       X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y13, Y13, Y0
@@ -2407,18 +3285,18 @@ skip151:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip152
+	JEQ          skip204
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (R8), X1, X0
 
-skip152:
+skip204:
 	VMOVSD X0, (R8)
 	LEAQ   (BX)(DX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile146
+	JMP    tile196
 
-narrower147:
+narrower197:
 	VZEROUPPER
 	RET
 
@@ -2432,9 +3310,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile153:
+tile205:
 	CMPQ   R8, $0x04
-	JLT    narrower154
+	JLT    narrower206
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2446,10 +3324,10 @@ tile153:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip155
+	JEQ    skip207
 	MOVQ   64(AX), R11
 
-inner156:
+inner208:
 	VMOVUPD     (R10), Y0
 	VMOVUPD     (R10)(DX*1), Y1
 	VMOVUPD     (R10)(DX*2), Y2
@@ -2467,9 +3345,47 @@ inner156:
 	ADDQ        $0x20, R9
 	ADDQ        $0x20, R10
 	DECQ        R11
-	JNZ         inner156
+	JNZ         inner208
 
-skip155:
+skip207:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip209
+	VMOVUPD     (R10), X0
+	VMOVUPD     (R10)(DX*1), X1
+	VMOVUPD     (R10)(DX*2), X2
+	VMOVUPD     (R10)(BX*1), X3
+	VMOVUPD     (R9), X4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	VMOVUPD     (R9)(CX*1), X4
+	VFMADD231PD Y0, Y4, Y11
+	VFMADD231PD Y1, Y4, Y10
+	VFMADD231PD Y2, Y4, Y9
+	VFMADD231PD Y3, Y4, Y8
+	ADDQ        $0x10, R9
+	ADDQ        $0x10, R10
+
+skip209:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip210
+	VMOVSD      (R10), X0
+	VMOVSD      (R10)(DX*1), X1
+	VMOVSD      (R10)(DX*2), X2
+	VMOVSD      (R10)(BX*1), X3
+	VMOVSD      (R9), X4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	VMOVSD      (R9)(CX*1), X4
+	VFMADD231PD Y0, Y4, Y11
+	VFMADD231PD Y1, Y4, Y10
+	VFMADD231PD Y2, Y4, Y9
+	VFMADD231PD Y3, Y4, Y8
+
+skip210:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, R9
@@ -2480,11 +3396,11 @@ skip155:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip157
+	JEQ            skip211
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R9), X1, X0
 
-skip157:
+skip211:
 	VMOVUPD      X0, (R9)
 	VUNPCKLPD    Y12, Y13, Y0
 	VUNPCKHPD    Y12, Y13, Y1
@@ -2493,11 +3409,11 @@ skip157:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip158
+	JEQ          skip212
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R9), X1, X0
 
-skip158:
+skip212:
 	VMOVUPD      X0, 16(R9)
 	ADDQ         48(AX), R9
 	VUNPCKLPD    Y10, Y11, Y0
@@ -2507,11 +3423,11 @@ skip158:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip159
+	JEQ          skip213
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R9), X1, X0
 
-skip159:
+skip213:
 	VMOVUPD      X0, (R9)
 	VUNPCKLPD    Y8, Y9, Y0
 	VUNPCKHPD    Y8, Y9, Y1
@@ -2520,21 +3436,21 @@ skip159:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip160
+	JEQ          skip214
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R9), X1, X0
 
-skip160:
+skip214:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile153
+	JMP     tile205
 
-narrower154:
-tile161:
+narrower206:
+tile215:
 	CMPQ   R8, $0x02
-	JLT    narrower162
+	JLT    narrower216
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2542,10 +3458,10 @@ tile161:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip163
+	JEQ    skip217
 	MOVQ   64(AX), R10
 
-inner164:
+inner218:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R9)(DX*1), Y1
 	VMOVUPD     (BX), Y2
@@ -2557,9 +3473,35 @@ inner164:
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner164
+	JNZ         inner218
 
-skip163:
+skip217:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip219
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R9)(DX*1), X1
+	VMOVUPD     (BX), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVUPD     (BX)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	ADDQ        $0x10, BX
+	ADDQ        $0x10, R9
+
+skip219:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip220
+	VMOVSD      (R9), X0
+	VMOVSD      (R9)(DX*1), X1
+	VMOVSD      (BX), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VMOVSD      (BX)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+
+skip220:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, BX
@@ -2570,11 +3512,11 @@ skip163:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip165
+	JEQ            skip221
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (BX), X1, X0
 
-skip165:
+skip221:
 	VMOVUPD      X0, (BX)
 	ADDQ         48(AX), BX
 	VUNPCKLPD    Y12, Y13, Y0
@@ -2584,30 +3526,30 @@ skip165:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip166
+	JEQ          skip222
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (BX), X1, X0
 
-skip166:
+skip222:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile161
+	JMP     tile215
 
-narrower162:
-tile167:
+narrower216:
+tile223:
 	CMPQ   R8, $0x01
-	JLT    narrower168
+	JLT    narrower224
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip169
+	JEQ    skip225
 	MOVQ   64(AX), R10
 
-inner170:
+inner226:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (BX), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -2616,9 +3558,29 @@ inner170:
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner170
+	JNZ         inner226
 
-skip169:
+skip225:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip227
+	VMOVUPD     (R9), X0
+	VMOVUPD     (BX), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVUPD     (BX)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+	ADDQ        $0x10, BX
+	ADDQ        $0x10, R9
+
+skip227:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip228
+	VMOVSD      (R9), X0
+	VMOVSD      (BX), X1
+	VFMADD231PD Y0, Y1, Y15
+	VMOVSD      (BX)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y14
+
+skip228:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           DI, BX
@@ -2629,11 +3591,11 @@ skip169:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip171
+	JEQ            skip229
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (BX), X1, X0
 
-skip171:
+skip229:
 	VMOVSD       X0, (BX)
 	ADDQ         48(AX), BX
 	VUNPCKLPD    Y14, Y14, Y0
@@ -2643,18 +3605,18 @@ skip171:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip172
+	JEQ          skip230
 	VMOVDDUP     88(AX), X1
 	VFMADD231SD  (BX), X1, X0
 
-skip172:
+skip230:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile167
+	JMP    tile223
 
-narrower168:
+narrower224:
 	VZEROUPPER
 	RET
 
@@ -2666,9 +3628,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile173:
+tile231:
 	CMPQ   DI, $0x04
-	JLT    narrower174
+	JLT    narrower232
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2676,10 +3638,10 @@ tile173:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip175
+	JEQ    skip233
 	MOVQ   64(AX), R10
 
-inner176:
+inner234:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R9)(CX*1), Y1
 	VMOVUPD     (R9)(CX*2), Y2
@@ -2692,9 +3654,37 @@ inner176:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner176
+	JNZ         inner234
 
-skip175:
+skip233:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip235
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R9)(CX*1), X1
+	VMOVUPD     (R9)(CX*2), X2
+	VMOVUPD     (R9)(DX*1), X3
+	VMOVUPD     (R8), X4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip235:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip236
+	VMOVSD      (R9), X0
+	VMOVSD      (R9)(CX*1), X1
+	VMOVSD      (R9)(CX*2), X2
+	VMOVSD      (R9)(DX*1), X3
+	VMOVSD      (R8), X4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+
+skip236:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -2705,11 +3695,11 @@ skip175:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip177
+	JEQ            skip237
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip177:
+skip237:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y13, Y0
 	VUNPCKHPD    Y12, Y13, Y1
@@ -2718,30 +3708,30 @@ skip177:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip178
+	JEQ          skip238
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip178:
+skip238:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x04, DI
-	JMP     tile173
+	JMP     tile231
 
-narrower174:
-tile179:
+narrower232:
+tile239:
 	CMPQ   DI, $0x02
-	JLT    narrower180
+	JLT    narrower240
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip181
+	JEQ    skip241
 	MOVQ   64(AX), R9
 
-inner182:
+inner242:
 	VMOVUPD     (R8), Y0
 	VMOVUPD     (R8)(CX*1), Y1
 	VMOVUPD     (DX), Y2
@@ -2750,9 +3740,29 @@ inner182:
 	ADDQ        $0x20, DX
 	ADDQ        $0x20, R8
 	DECQ        R9
-	JNZ         inner182
+	JNZ         inner242
 
-skip181:
+skip241:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip243
+	VMOVUPD     (R8), X0
+	VMOVUPD     (R8)(CX*1), X1
+	VMOVUPD     (DX), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	ADDQ        $0x10, DX
+	ADDQ        $0x10, R8
+
+skip243:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip244
+	VMOVSD      (R8), X0
+	VMOVSD      (R8)(CX*1), X1
+	VMOVSD      (DX), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+
+skip244:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -2763,38 +3773,54 @@ skip181:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip183
+	JEQ            skip245
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-skip183:
+skip245:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile179
+	JMP     tile239
 
-narrower180:
-tile184:
+narrower240:
+tile246:
 	CMPQ   DI, $0x01
-	JLT    narrower185
+	JLT    narrower247
 	VXORPD Y15, Y15, Y15
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip186
+	JEQ    skip248
 	MOVQ   64(AX), R9
 
-inner187:
+inner249:
 	VMOVUPD     (R8), Y0
 	VMOVUPD     (DX), Y1
 	VFMADD231PD Y0, Y1, Y15
 	ADDQ        $0x20, DX
 	ADDQ        $0x20, R8
 	DECQ        R9
-	JNZ         inner187
+	JNZ         inner249
 
-skip186:
+skip248:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip250
+	VMOVUPD     (R8), X0
+	VMOVUPD     (DX), X1
+	VFMADD231PD Y0, Y1, Y15
+	ADDQ        $0x10, DX
+	ADDQ        $0x10, R8
+
+skip250:
+	TESTQ       $0x00000001, 112(AX)
+	JEQ         skip251
+	VMOVSD      (R8), X0
+	VMOVSD      (DX), X1
+	VFMADD231PD Y0, Y1, Y15
+
+skip251:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -2805,18 +3831,18 @@ skip186:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip188
+	JEQ            skip252
 	VMOVDDUP       88(AX), X1
 	VFMADD231SD    (DX), X1, X0
 
-skip188:
+skip252:
 	VMOVSD X0, (DX)
 	LEAQ   (BX)(CX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile184
+	JMP    tile246
 
-narrower185:
+narrower247:
 	VZEROUPPER
 	RET
 
@@ -2833,9 +3859,9 @@ TEXT ·productComplexAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile189:
+tile253:
 	CMPQ   R8, $0x02
-	JLT    narrower190
+	JLT    narrower254
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2853,9 +3879,9 @@ tile189:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd192
+	JCC    odd256
 
-inner191:
+inner255:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -2880,7 +3906,7 @@ inner191:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd192:
+odd256:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	PREFETCHT0     128(R10)
@@ -2905,7 +3931,7 @@ odd192:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner191
+	JNZ            inner255
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -2927,7 +3953,7 @@ odd192:
 	VFMADD231PD    Y1, Y4, Y6
 	VMULPD         Y0, Y6, Y6
 	CMPQ           88(AX), $0x00
-	JEQ            skip193
+	JEQ            skip257
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -2939,7 +3965,7 @@ odd192:
 	VFMADD231PD    (R9), Y0, Y7
 	VFMADD231PD    32(R9), Y0, Y6
 
-skip193:
+skip257:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -2952,12 +3978,12 @@ skip193:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile189
+	JMP     tile253
 
-narrower190:
-tile194:
+narrower254:
+tile258:
 	CMPQ   R8, $0x01
-	JLT    narrower195
+	JLT    narrower259
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -2968,7 +3994,7 @@ tile194:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner196:
+inner260:
 	VMOVUPD        (R10), Y0
 	PREFETCHT0     96(R10)
 	VBROADCASTSD   (R9), Y1
@@ -2986,7 +4012,7 @@ inner196:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner196
+	JNZ            inner260
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
@@ -2999,7 +4025,7 @@ inner196:
 	VFMADD231PD    Y1, Y10, Y11
 	VMULPD         Y0, Y11, Y11
 	CMPQ           88(AX), $0x00
-	JEQ            skip197
+	JEQ            skip261
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -3008,7 +4034,7 @@ inner196:
 	ADDQ           48(AX), R9
 	VFMADD231PD    (R9), Y0, Y11
 
-skip197:
+skip261:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -3018,9 +4044,72 @@ skip197:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile194
+	JMP     tile258
 
-narrower195:
+narrower259:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip262
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	VXORPD Y11, Y11, Y11
+	VXORPD Y10, Y10, Y10
+	MOVQ   (AX), R8
+	MOVQ   SI, R9
+	MOVQ   64(AX), R10
+
+inner263:
+	VMOVUPD        (R9), X0
+	PREFETCHT0     96(R9)
+	VBROADCASTSD   (R8), Y1
+	VFMADD231PD    Y0, Y1, Y15
+	VBROADCASTSD   8(R8), Y1
+	VFMADD231PD    Y0, Y1, Y14
+	VBROADCASTSD   (R8)(CX*1), Y1
+	VFMADD231PD    Y0, Y1, Y13
+	VBROADCASTSD   8(R8)(CX*1), Y1
+	VFMADD231PD    Y0, Y1, Y12
+	VBROADCASTSD   (R8)(CX*2), Y1
+	VFMADD231PD    Y0, Y1, Y11
+	VBROADCASTSD   8(R8)(CX*2), Y1
+	VFMADD231PD    Y0, Y1, Y10
+	ADDQ           DX, R8
+	ADDQ           BX, R9
+	DECQ           R10
+	JNZ            inner263
+	VBROADCASTSD   80(AX), Y0
+	VBROADCASTF128 96(AX), Y1
+	VPERMILPD      $0x05, Y14, Y14
+	VFMADD231PD    Y1, Y14, Y15
+	VMULPD         Y0, Y15, Y15
+	VPERMILPD      $0x05, Y12, Y12
+	VFMADD231PD    Y1, Y12, Y13
+	VMULPD         Y0, Y13, Y13
+	VPERMILPD      $0x05, Y10, Y10
+	VFMADD231PD    Y1, Y10, Y11
+	VMULPD         Y0, Y11, Y11
+	CMPQ           88(AX), $0x00
+	JEQ            skip264
+	VBROADCASTSD   88(AX), Y0
+	MOVQ           DI, CX
+	VFMADD231PD    (CX), X0, X15
+	ADDQ           48(AX), CX
+	VFMADD231PD    (CX), X0, X13
+	ADDQ           48(AX), CX
+	VFMADD231PD    (CX), X0, X11
+
+skip264:
+	MOVQ    DI, CX
+	VMOVUPD X15, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD X13, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD X11, (CX)
+	ADDQ    $0x10, SI
+	ADDQ    $0x10, DI
+
+skip262:
 	VZEROUPPER
 	RET
 
@@ -3034,9 +4123,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile198:
+tile265:
 	CMPQ   R8, $0x03
-	JLT    narrower199
+	JLT    narrower266
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3054,9 +4143,9 @@ tile198:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd201
+	JCC    odd268
 
-inner200:
+inner267:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	VMOVUPD      64(R10), Y2
@@ -3080,7 +4169,7 @@ inner200:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd201:
+odd268:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	VMOVUPD        64(R10), Y2
@@ -3104,7 +4193,7 @@ odd201:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner200
+	JNZ            inner267
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y12, Y12
@@ -3126,7 +4215,7 @@ odd201:
 	VFMADD231PD    Y1, Y4, Y7
 	VMULPD         Y0, Y7, Y7
 	CMPQ           88(AX), $0x00
-	JEQ            skip202
+	JEQ            skip269
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -3137,7 +4226,7 @@ odd201:
 	VFMADD231PD    32(R9), Y0, Y8
 	VFMADD231PD    64(R9), Y0, Y7
 
-skip202:
+skip269:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -3149,12 +4238,12 @@ skip202:
 	ADDQ    $0x00000060, SI
 	ADDQ    $0x00000060, DI
 	SUBQ    $0x03, R8
-	JMP     tile198
+	JMP     tile265
 
-narrower199:
-tile203:
+narrower266:
+tile270:
 	CMPQ   R8, $0x02
-	JLT    narrower204
+	JLT    narrower271
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3168,9 +4257,9 @@ tile203:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd206
+	JCC    odd273
 
-inner205:
+inner272:
 	VMOVUPD      (R10), Y0
 	VMOVUPD      32(R10), Y1
 	PREFETCHT0   128(R10)
@@ -3189,7 +4278,7 @@ inner205:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd206:
+odd273:
 	VMOVUPD        (R10), Y0
 	VMOVUPD        32(R10), Y1
 	PREFETCHT0     128(R10)
@@ -3208,7 +4297,7 @@ odd206:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner205
+	JNZ            inner272
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -3224,7 +4313,7 @@ odd206:
 	VFMADD231PD    Y1, Y8, Y10
 	VMULPD         Y0, Y10, Y10
 	CMPQ           88(AX), $0x00
-	JEQ            skip207
+	JEQ            skip274
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
@@ -3233,7 +4322,7 @@ odd206:
 	VFMADD231PD    (R9), Y0, Y11
 	VFMADD231PD    32(R9), Y0, Y10
 
-skip207:
+skip274:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	VMOVUPD Y14, 32(R9)
@@ -3243,12 +4332,12 @@ skip207:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x02, R8
-	JMP     tile203
+	JMP     tile270
 
-narrower204:
-tile208:
+narrower271:
+tile275:
 	CMPQ   R8, $0x01
-	JLT    narrower209
+	JLT    narrower276
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3257,7 +4346,7 @@ tile208:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner210:
+inner277:
 	VMOVUPD        (R10), Y0
 	PREFETCHT0     96(R10)
 	VBROADCASTSD   (R9), Y1
@@ -3271,7 +4360,7 @@ inner210:
 	ADDQ           DX, R9
 	ADDQ           BX, R10
 	DECQ           R11
-	JNZ            inner210
+	JNZ            inner277
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
@@ -3281,14 +4370,14 @@ inner210:
 	VFMADD231PD    Y1, Y12, Y13
 	VMULPD         Y0, Y13, Y13
 	CMPQ           88(AX), $0x00
-	JEQ            skip211
+	JEQ            skip278
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           DI, R9
 	VFMADD231PD    (R9), Y0, Y15
 	ADDQ           48(AX), R9
 	VFMADD231PD    (R9), Y0, Y13
 
-skip211:
+skip278:
 	MOVQ    DI, R9
 	VMOVUPD Y15, (R9)
 	ADDQ    48(AX), R9
@@ -3296,9 +4385,59 @@ skip211:
 	ADDQ    $0x00000020, SI
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x01, R8
-	JMP     tile208
+	JMP     tile275
 
-narrower209:
+narrower276:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip279
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	MOVQ   (AX), R8
+	MOVQ   SI, R9
+	MOVQ   64(AX), R10
+
+inner280:
+	VMOVUPD        (R9), X0
+	PREFETCHT0     96(R9)
+	VBROADCASTSD   (R8), Y1
+	VFMADD231PD    Y0, Y1, Y15
+	VBROADCASTSD   8(R8), Y1
+	VFMADD231PD    Y0, Y1, Y14
+	VBROADCASTSD   (R8)(CX*1), Y1
+	VFMADD231PD    Y0, Y1, Y13
+	VBROADCASTSD   8(R8)(CX*1), Y1
+	VFMADD231PD    Y0, Y1, Y12
+	ADDQ           DX, R8
+	ADDQ           BX, R9
+	DECQ           R10
+	JNZ            inner280
+	VBROADCASTSD   80(AX), Y0
+	VBROADCASTF128 96(AX), Y1
+	VPERMILPD      $0x05, Y14, Y14
+	VFMADD231PD    Y1, Y14, Y15
+	VMULPD         Y0, Y15, Y15
+	VPERMILPD      $0x05, Y12, Y12
+	VFMADD231PD    Y1, Y12, Y13
+	VMULPD         Y0, Y13, Y13
+	CMPQ           88(AX), $0x00
+	JEQ            skip281
+	VBROADCASTSD   88(AX), Y0
+	MOVQ           DI, CX
+	VFMADD231PD    (CX), X0, X15
+	ADDQ           48(AX), CX
+	VFMADD231PD    (CX), X0, X13
+
+skip281:
+	MOVQ    DI, CX
+	VMOVUPD X15, (CX)
+	ADDQ    48(AX), CX
+	VMOVUPD X13, (CX)
+	ADDQ    $0x10, SI
+	ADDQ    $0x10, DI
+
+skip279:
 	VZEROUPPER
 	RET
 
@@ -3310,9 +4449,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile212:
+tile282:
 	CMPQ   DI, $0x04
-	JLT    narrower213
+	JLT    narrower283
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3326,9 +4465,9 @@ tile212:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd215
+	JCC    odd285
 
-inner214:
+inner284:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -3347,7 +4486,7 @@ inner214:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd215:
+odd285:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	VMOVUPD        64(R9), Y2
@@ -3366,7 +4505,7 @@ odd215:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner214
+	JNZ            inner284
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y11, Y11
@@ -3382,7 +4521,7 @@ odd215:
 	VFMADD231PD    Y1, Y8, Y12
 	VMULPD         Y0, Y12, Y12
 	CMPQ           88(AX), $0x00
-	JEQ            skip216
+	JEQ            skip286
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
@@ -3390,7 +4529,7 @@ odd215:
 	VFMADD231PD    64(R8), Y0, Y13
 	VFMADD231PD    96(R8), Y0, Y12
 
-skip216:
+skip286:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -3399,12 +4538,12 @@ skip216:
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x04, DI
-	JMP     tile212
+	JMP     tile282
 
-narrower213:
-tile217:
+narrower283:
+tile287:
 	CMPQ   DI, $0x03
-	JLT    narrower218
+	JLT    narrower288
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3416,9 +4555,9 @@ tile217:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd220
+	JCC    odd290
 
-inner219:
+inner289:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	VMOVUPD      64(R9), Y2
@@ -3434,7 +4573,7 @@ inner219:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd220:
+odd290:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	VMOVUPD        64(R9), Y2
@@ -3450,7 +4589,7 @@ odd220:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner219
+	JNZ            inner289
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y12, Y12
@@ -3463,14 +4602,14 @@ odd220:
 	VFMADD231PD    Y1, Y10, Y13
 	VMULPD         Y0, Y13, Y13
 	CMPQ           88(AX), $0x00
-	JEQ            skip221
+	JEQ            skip291
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 	VFMADD231PD    32(R8), Y0, Y14
 	VFMADD231PD    64(R8), Y0, Y13
 
-skip221:
+skip291:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
@@ -3478,12 +4617,12 @@ skip221:
 	ADDQ    $0x00000060, BX
 	ADDQ    $0x00000060, SI
 	SUBQ    $0x03, DI
-	JMP     tile217
+	JMP     tile287
 
-narrower218:
-tile222:
+narrower288:
+tile292:
 	CMPQ   DI, $0x02
-	JLT    narrower223
+	JLT    narrower293
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3493,9 +4632,9 @@ tile222:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd225
+	JCC    odd295
 
-inner224:
+inner294:
 	VMOVUPD      (R9), Y0
 	VMOVUPD      32(R9), Y1
 	PREFETCHT0   128(R9)
@@ -3508,7 +4647,7 @@ inner224:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd225:
+odd295:
 	VMOVUPD        (R9), Y0
 	VMOVUPD        32(R9), Y1
 	PREFETCHT0     128(R9)
@@ -3521,7 +4660,7 @@ odd225:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner224
+	JNZ            inner294
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y13, Y13
@@ -3531,32 +4670,32 @@ odd225:
 	VFMADD231PD    Y1, Y12, Y14
 	VMULPD         Y0, Y14, Y14
 	CMPQ           88(AX), $0x00
-	JEQ            skip226
+	JEQ            skip296
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 	VFMADD231PD    32(R8), Y0, Y14
 
-skip226:
+skip296:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	VMOVUPD Y14, 32(R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x02, DI
-	JMP     tile222
+	JMP     tile292
 
-narrower223:
-tile227:
+narrower293:
+tile297:
 	CMPQ   DI, $0x01
-	JLT    narrower228
+	JLT    narrower298
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner229:
+inner299:
 	VMOVUPD        (R9), Y0
 	PREFETCHT0     96(R9)
 	VBROADCASTSD   (R8), Y1
@@ -3566,27 +4705,64 @@ inner229:
 	ADDQ           CX, R8
 	ADDQ           DX, R9
 	DECQ           R10
-	JNZ            inner229
+	JNZ            inner299
 	VBROADCASTSD   80(AX), Y0
 	VBROADCASTF128 96(AX), Y1
 	VPERMILPD      $0x05, Y14, Y14
 	VFMADD231PD    Y1, Y14, Y15
 	VMULPD         Y0, Y15, Y15
 	CMPQ           88(AX), $0x00
-	JEQ            skip230
+	JEQ            skip300
 	VBROADCASTSD   88(AX), Y0
 	MOVQ           SI, R8
 	VFMADD231PD    (R8), Y0, Y15
 
-skip230:
+skip300:
 	MOVQ    SI, R8
 	VMOVUPD Y15, (R8)
 	ADDQ    $0x00000020, BX
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x01, DI
-	JMP     tile227
+	JMP     tile297
 
-narrower228:
+narrower298:
+	TESTQ  $0x00000002, 112(AX)
+	JEQ    skip301
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	MOVQ   (AX), DI
+	MOVQ   BX, R8
+	MOVQ   64(AX), R9
+
+inner302:
+	VMOVUPD        (R8), X0
+	PREFETCHT0     96(R8)
+	VBROADCASTSD   (DI), Y1
+	VFMADD231PD    Y0, Y1, Y15
+	VBROADCASTSD   8(DI), Y1
+	VFMADD231PD    Y0, Y1, Y14
+	ADDQ           CX, DI
+	ADDQ           DX, R8
+	DECQ           R9
+	JNZ            inner302
+	VBROADCASTSD   80(AX), Y0
+	VBROADCASTF128 96(AX), Y1
+	VPERMILPD      $0x05, Y14, Y14
+	VFMADD231PD    Y1, Y14, Y15
+	VMULPD         Y0, Y15, Y15
+	CMPQ           88(AX), $0x00
+	JEQ            skip303
+	VBROADCASTSD   88(AX), Y0
+	MOVQ           SI, AX
+	VFMADD231PD    (AX), X0, X15
+
+skip303:
+	MOVQ    SI, AX
+	VMOVUPD X15, (AX)
+	ADDQ    $0x10, BX
+	ADDQ    $0x10, SI
+
+skip301:
 	VZEROUPPER
 	RET
 
@@ -3603,9 +4779,9 @@ TEXT ·dotsComplexAVX2(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile231:
+tile304:
 	CMPQ   DI, $0x02
-	JLT    narrower232
+	JLT    narrower305
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3621,10 +4797,10 @@ tile231:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip233
+	JEQ    skip306
 	MOVQ   64(AX), R10
 
-inner234:
+inner307:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R9)(DX*1), Y1
 	VMOVUPD     (R8), Y2
@@ -3648,9 +4824,35 @@ inner234:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner234
+	JNZ         inner307
 
-skip233:
+skip306:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip308
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R9)(DX*1), X1
+	VMOVUPD     (R8), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R8)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	VMOVUPD     (R8)(CX*2), X2
+	VFMADD231PD Y0, Y2, Y7
+	VFMADD231PD Y1, Y2, Y6
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y5
+	VFMADD231PD Y1, Y2, Y4
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip308:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3661,11 +4863,11 @@ skip233:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip235
+	JEQ            skip309
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip235:
+skip309:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3674,11 +4876,11 @@ skip235:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip236
+	JEQ          skip310
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip236:
+skip310:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y9, Y11, Y0
@@ -3688,11 +4890,11 @@ skip236:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip237
+	JEQ          skip311
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip237:
+skip311:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y8, Y10, Y0
 	VUNPCKHPD    Y8, Y10, Y1
@@ -3701,11 +4903,11 @@ skip237:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip238
+	JEQ          skip312
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip238:
+skip312:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y5, Y7, Y0
@@ -3715,11 +4917,11 @@ skip238:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip239
+	JEQ          skip313
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip239:
+skip313:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y4, Y6, Y0
 	VUNPCKHPD    Y4, Y6, Y1
@@ -3728,21 +4930,21 @@ skip239:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip240
+	JEQ          skip314
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip240:
+skip314:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile231
+	JMP     tile304
 
-narrower232:
-tile241:
+narrower305:
+tile315:
 	CMPQ   DI, $0x01
-	JLT    narrower242
+	JLT    narrower316
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3752,10 +4954,10 @@ tile241:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip243
+	JEQ    skip317
 	MOVQ   64(AX), R10
 
-inner244:
+inner318:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R8), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -3772,9 +4974,28 @@ inner244:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner244
+	JNZ         inner318
 
-skip243:
+skip317:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip319
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R8), X1
+	VFMADD231PD Y0, Y1, Y15
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R8)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y13
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y12
+	VMOVUPD     (R8)(CX*2), X1
+	VFMADD231PD Y0, Y1, Y11
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y10
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip319:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3785,11 +5006,11 @@ skip243:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip245
+	JEQ            skip320
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip245:
+skip320:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -3799,11 +5020,11 @@ skip245:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip246
+	JEQ          skip321
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip246:
+skip321:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y10, Y11, Y0
@@ -3813,18 +5034,18 @@ skip246:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip247
+	JEQ          skip322
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip247:
+skip322:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile241
+	JMP     tile315
 
-narrower242:
+narrower316:
 	VZEROUPPER
 	RET
 
@@ -3838,9 +5059,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile248:
+tile323:
 	CMPQ   DI, $0x02
-	JLT    narrower249
+	JLT    narrower324
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3852,10 +5073,10 @@ tile248:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip250
+	JEQ    skip325
 	MOVQ   64(AX), R10
 
-inner251:
+inner326:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R9)(DX*1), Y1
 	VMOVUPD     (R8), Y2
@@ -3873,9 +5094,29 @@ inner251:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner251
+	JNZ         inner326
 
-skip250:
+skip325:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip327
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R9)(DX*1), X1
+	VMOVUPD     (R8), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	VMOVUPD     (R8)(CX*1), X2
+	VFMADD231PD Y0, Y2, Y11
+	VFMADD231PD Y1, Y2, Y10
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y9
+	VFMADD231PD Y1, Y2, Y8
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip327:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3886,11 +5127,11 @@ skip250:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip252
+	JEQ            skip328
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip252:
+skip328:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -3899,11 +5140,11 @@ skip252:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip253
+	JEQ          skip329
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip253:
+skip329:
 	VMOVUPD      X0, 16(R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y9, Y11, Y0
@@ -3913,11 +5154,11 @@ skip253:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip254
+	JEQ          skip330
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip254:
+skip330:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y8, Y10, Y0
 	VUNPCKHPD    Y8, Y10, Y1
@@ -3926,21 +5167,21 @@ skip254:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip255
+	JEQ          skip331
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip255:
+skip331:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(DX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile248
+	JMP     tile323
 
-narrower249:
-tile256:
+narrower324:
+tile332:
 	CMPQ   DI, $0x01
-	JLT    narrower257
+	JLT    narrower333
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -3948,10 +5189,10 @@ tile256:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip258
+	JEQ    skip334
 	MOVQ   64(AX), R10
 
-inner259:
+inner335:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R8), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -3964,9 +5205,24 @@ inner259:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner259
+	JNZ         inner335
 
-skip258:
+skip334:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip336
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R8), X1
+	VFMADD231PD Y0, Y1, Y15
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y14
+	VMOVUPD     (R8)(CX*1), X1
+	VFMADD231PD Y0, Y1, Y13
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y12
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip336:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -3977,11 +5233,11 @@ skip258:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip260
+	JEQ            skip337
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip260:
+skip337:
 	VMOVUPD      X0, (R8)
 	ADDQ         48(AX), R8
 	VUNPCKLPD    Y12, Y13, Y0
@@ -3991,18 +5247,18 @@ skip260:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip261
+	JEQ          skip338
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  (R8), X1, X0
 
-skip261:
+skip338:
 	VMOVUPD X0, (R8)
 	LEAQ    (BX)(DX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile256
+	JMP     tile332
 
-narrower257:
+narrower333:
 	VZEROUPPER
 	RET
 
@@ -4014,9 +5270,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile262:
+tile339:
 	CMPQ   DI, $0x04
-	JLT    narrower263
+	JLT    narrower340
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -4028,10 +5284,10 @@ tile262:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip264
+	JEQ    skip341
 	MOVQ   64(AX), R10
 
-inner265:
+inner342:
 	VMOVUPD     (R9), Y0
 	VMOVUPD     (R9)(CX*1), Y1
 	VMOVUPD     (R9)(CX*2), Y2
@@ -4049,9 +5305,29 @@ inner265:
 	ADDQ        $0x20, R8
 	ADDQ        $0x20, R9
 	DECQ        R10
-	JNZ         inner265
+	JNZ         inner342
 
-skip264:
+skip341:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip343
+	VMOVUPD     (R9), X0
+	VMOVUPD     (R9)(CX*1), X1
+	VMOVUPD     (R9)(CX*2), X2
+	VMOVUPD     (R9)(DX*1), X3
+	VMOVUPD     (R8), X4
+	VFMADD231PD Y0, Y4, Y15
+	VFMADD231PD Y1, Y4, Y14
+	VFMADD231PD Y2, Y4, Y13
+	VFMADD231PD Y3, Y4, Y12
+	VPERMILPD   $0x05, Y4, Y4
+	VFMADD231PD Y0, Y4, Y11
+	VFMADD231PD Y1, Y4, Y10
+	VFMADD231PD Y2, Y4, Y9
+	VFMADD231PD Y3, Y4, Y8
+	ADDQ        $0x10, R8
+	ADDQ        $0x10, R9
+
+skip343:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, R8
@@ -4062,11 +5338,11 @@ skip264:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip266
+	JEQ            skip344
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (R8), X1, X0
 
-skip266:
+skip344:
 	VMOVUPD      X0, (R8)
 	VUNPCKLPD    Y10, Y14, Y0
 	VUNPCKHPD    Y10, Y14, Y1
@@ -4075,11 +5351,11 @@ skip266:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip267
+	JEQ          skip345
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(R8), X1, X0
 
-skip267:
+skip345:
 	VMOVUPD      X0, 16(R8)
 	VUNPCKLPD    Y9, Y13, Y0
 	VUNPCKHPD    Y9, Y13, Y1
@@ -4088,11 +5364,11 @@ skip267:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip268
+	JEQ          skip346
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  32(R8), X1, X0
 
-skip268:
+skip346:
 	VMOVUPD      X0, 32(R8)
 	VUNPCKLPD    Y8, Y12, Y0
 	VUNPCKHPD    Y8, Y12, Y1
@@ -4101,21 +5377,21 @@ skip268:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip269
+	JEQ          skip347
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  48(R8), X1, X0
 
-skip269:
+skip347:
 	VMOVUPD X0, 48(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x40, SI
 	SUBQ    $0x04, DI
-	JMP     tile262
+	JMP     tile339
 
-narrower263:
-tile270:
+narrower340:
+tile348:
 	CMPQ   DI, $0x02
-	JLT    narrower271
+	JLT    narrower349
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
@@ -4123,10 +5399,10 @@ tile270:
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip272
+	JEQ    skip350
 	MOVQ   64(AX), R9
 
-inner273:
+inner351:
 	VMOVUPD     (R8), Y0
 	VMOVUPD     (R8)(CX*1), Y1
 	VMOVUPD     (DX), Y2
@@ -4138,9 +5414,23 @@ inner273:
 	ADDQ        $0x20, DX
 	ADDQ        $0x20, R8
 	DECQ        R9
-	JNZ         inner273
+	JNZ         inner351
 
-skip272:
+skip350:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip352
+	VMOVUPD     (R8), X0
+	VMOVUPD     (R8)(CX*1), X1
+	VMOVUPD     (DX), X2
+	VFMADD231PD Y0, Y2, Y15
+	VFMADD231PD Y1, Y2, Y14
+	VPERMILPD   $0x05, Y2, Y2
+	VFMADD231PD Y0, Y2, Y13
+	VFMADD231PD Y1, Y2, Y12
+	ADDQ        $0x10, DX
+	ADDQ        $0x10, R8
+
+skip352:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -4151,11 +5441,11 @@ skip272:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip274
+	JEQ            skip353
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-skip274:
+skip353:
 	VMOVUPD      X0, (DX)
 	VUNPCKLPD    Y12, Y14, Y0
 	VUNPCKHPD    Y12, Y14, Y1
@@ -4164,30 +5454,30 @@ skip274:
 	VADDPD       X1, X0, X0
 	VMULPD       X2, X0, X0
 	CMPQ         88(AX), $0x00
-	JEQ          skip275
+	JEQ          skip354
 	VMOVDDUP     88(AX), X1
 	VFMADD231PD  16(DX), X1, X0
 
-skip275:
+skip354:
 	VMOVUPD X0, 16(DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile270
+	JMP     tile348
 
-narrower271:
-tile276:
+narrower349:
+tile355:
 	CMPQ   DI, $0x01
-	JLT    narrower277
+	JLT    narrower356
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip278
+	JEQ    skip357
 	MOVQ   64(AX), R9
 
-inner279:
+inner358:
 	VMOVUPD     (R8), Y0
 	VMOVUPD     (DX), Y1
 	VFMADD231PD Y0, Y1, Y15
@@ -4196,9 +5486,20 @@ inner279:
 	ADDQ        $0x20, DX
 	ADDQ        $0x20, R8
 	DECQ        R9
-	JNZ         inner279
+	JNZ         inner358
 
-skip278:
+skip357:
+	TESTQ       $0x00000002, 112(AX)
+	JEQ         skip359
+	VMOVUPD     (R8), X0
+	VMOVUPD     (DX), X1
+	VFMADD231PD Y0, Y1, Y15
+	VPERMILPD   $0x05, Y1, Y1
+	VFMADD231PD Y0, Y1, Y14
+	ADDQ        $0x10, DX
+	ADDQ        $0x10, R8
+
+skip359:
 	VMOVDDUP       80(AX), X2
 	VBROADCASTF128 96(AX), Y3
 	MOVQ           SI, DX
@@ -4209,35 +5510,36 @@ skip278:
 	VADDPD         X1, X0, X0
 	VMULPD         X2, X0, X0
 	CMPQ           88(AX), $0x00
-	JEQ            skip280
+	JEQ            skip360
 	VMOVDDUP       88(AX), X1
 	VFMADD231PD    (DX), X1, X0
 
-skip280:
+skip360:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile276
+	JMP     tile355
 
-narrower277:
+narrower356:
 	VZEROUPPER
 	RET
 
-// func dotAVX2(x *float64, y *float64, vectors int) float64
+// func dotAVX2(x *float64, y *float64, count int) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·dotAVX2(SB), NOSPLIT, $0-32
 	VXORPD Y15, Y15, Y15
 	VXORPD Y14, Y14, Y14
 	VXORPD Y13, Y13, Y13
 	VXORPD Y12, Y12, Y12
+	VXORPD Y2, Y2, Y2
 	MOVQ   x+0(FP), AX
 	MOVQ   y+8(FP), CX
-	MOVQ   vectors+16(FP), DX
+	MOVQ   count+16(FP), DX
 
-tile281:
-	CMPQ        DX, $0x04
-	JLT         narrower282
+tile361:
+	CMPQ        DX, $0x10
+	JLT         narrower362
 	VMOVUPD     (AX), Y1
 	VFMADD231PD (CX), Y1, Y15
 	VMOVUPD     32(AX), Y1
@@ -4248,45 +5550,59 @@ tile281:
 	VFMADD231PD 96(CX), Y1, Y12
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
-	SUBQ        $0x04, DX
-	JMP         tile281
+	SUBQ        $0x10, DX
+	JMP         tile361
 
-narrower282:
-tile283:
-	CMPQ        DX, $0x01
-	JLT         narrower284
+narrower362:
+tile363:
+	CMPQ        DX, $0x04
+	JLT         narrower364
 	VMOVUPD     (AX), Y1
 	VFMADD231PD (CX), Y1, Y15
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
-	SUBQ        $0x01, DX
-	JMP         tile283
+	SUBQ        $0x04, DX
+	JMP         tile363
 
-narrower284:
+narrower364:
+tile365:
+	CMPQ        DX, $0x01
+	JLT         narrower366
+	VMOVSD      (AX), X1
+	VFMADD231SD (CX), X1, X2
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         tile365
+
+narrower366:
 	VADDPD       Y15, Y14, Y0
 	VADDPD       Y13, Y12, Y1
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
-	VHADDPD      X0, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X2, X0, X0
+	VADDSD       X1, X0, X0
 	VZEROUPPER
 	MOVSD        X0, ret+24(FP)
 	RET
 
-// func combineAVX2(x *float64, y *float64, vectors int, alpha float64, beta float64)
+// func combineAVX2(x *float64, y *float64, count int, alpha float64, beta float64)
 // Requires: AVX, FMA3
 TEXT ·combineAVX2(SB), NOSPLIT, $0-40
 	MOVQ         x+0(FP), AX
 	MOVQ         y+8(FP), CX
-	MOVQ         vectors+16(FP), DX
+	MOVQ         count+16(FP), DX
 	VBROADCASTSD alpha+24(FP), Y0
 	VBROADCASTSD beta+32(FP), Y1
-	CMPQ         beta+32(FP), $0x00
+	MOVQ         beta+32(FP), BX
+	ADDQ         BX, BX
 	JEQ          overwrite
 
-tile285:
-	CMPQ        DX, $0x04
-	JLT         narrower286
+tile367:
+	CMPQ        DX, $0x10
+	JLT         narrower368
 	VMULPD      (AX), Y0, Y2
 	VFMADD231PD (CX), Y1, Y2
 	VMOVUPD     Y2, (CX)
@@ -4301,29 +5617,41 @@ tile285:
 	VMOVUPD     Y2, 96(CX)
 	ADDQ        $0x00000080, AX
 	ADDQ        $0x00000080, CX
-	SUBQ        $0x04, DX
-	JMP         tile285
+	SUBQ        $0x10, DX
+	JMP         tile367
 
-narrower286:
-tile287:
-	CMPQ        DX, $0x01
-	JLT         narrower288
+narrower368:
+tile369:
+	CMPQ        DX, $0x04
+	JLT         narrower370
 	VMULPD      (AX), Y0, Y2
 	VFMADD231PD (CX), Y1, Y2
 	VMOVUPD     Y2, (CX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
-	SUBQ        $0x01, DX
-	JMP         tile287
+	SUBQ        $0x04, DX
+	JMP         tile369
 
-narrower288:
+narrower370:
+tile371:
+	CMPQ        DX, $0x01
+	JLT         narrower372
+	VMULSD      (AX), X0, X2
+	VFMADD231SD (CX), X1, X2
+	VMOVSD      X2, (CX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         tile371
+
+narrower372:
 	VZEROUPPER
 	RET
 
 overwrite:
-tile289:
-	CMPQ    DX, $0x04
-	JLT     narrower290
+tile373:
+	CMPQ    DX, $0x10
+	JLT     narrower374
 	VMULPD  (AX), Y0, Y2
 	VMOVUPD Y2, (CX)
 	VMULPD  32(AX), Y0, Y2
@@ -4334,21 +5662,32 @@ tile289:
 	VMOVUPD Y2, 96(CX)
 	ADDQ    $0x00000080, AX
 	ADDQ    $0x00000080, CX
-	SUBQ    $0x04, DX
-	JMP     tile289
+	SUBQ    $0x10, DX
+	JMP     tile373
 
-narrower290:
-tile291:
-	CMPQ    DX, $0x01
-	JLT     narrower292
+narrower374:
+tile375:
+	CMPQ    DX, $0x04
+	JLT     narrower376
 	VMULPD  (AX), Y0, Y2
 	VMOVUPD Y2, (CX)
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
-	SUBQ    $0x01, DX
-	JMP     tile291
+	SUBQ    $0x04, DX
+	JMP     tile375
 
-narrower292:
+narrower376:
+tile377:
+	CMPQ   DX, $0x01
+	JLT    narrower378
+	VMULSD (AX), X0, X2
+	VMOVSD X2, (CX)
+	ADDQ   $0x00000008, AX
+	ADDQ   $0x00000008, CX
+	SUBQ   $0x01, DX
+	JMP    tile377
+
+narrower378:
 	VZEROUPPER
 	RET
 
@@ -4367,9 +5706,9 @@ TEXT ·productRealAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R9
 	MOVQ 72(AX), R10
 
-tile293:
+tile379:
 	CMPQ   R10, $0x04
-	JLT    narrower294
+	JLT    narrower380
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4399,9 +5738,9 @@ tile293:
 	MOVQ   64(AX), R13
 	INCQ   R13
 	SHRQ   $0x01, R13
-	JCC    odd296
+	JCC    odd382
 
-inner295:
+inner381:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
@@ -4441,7 +5780,7 @@ inner295:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 
-odd296:
+odd382:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
@@ -4481,7 +5820,7 @@ odd296:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner295
+	JNZ          inner381
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4508,7 +5847,7 @@ odd296:
 	VMULPD       Z0, Z9, Z9
 	VMULPD       Z0, Z8, Z8
 	CMPQ         88(AX), $0x00
-	JEQ          skip297
+	JEQ          skip383
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4541,7 +5880,7 @@ odd296:
 	VFMADD231PD  128(R11), Z0, Z9
 	VFMADD231PD  192(R11), Z0, Z8
 
-skip297:
+skip383:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4575,12 +5914,12 @@ skip297:
 	ADDQ    $0x00000100, R8
 	ADDQ    $0x00000100, R9
 	SUBQ    $0x04, R10
-	JMP     tile293
+	JMP     tile379
 
-narrower294:
-tile298:
+narrower380:
+tile384:
 	CMPQ   R10, $0x03
-	JLT    narrower299
+	JLT    narrower385
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4604,9 +5943,9 @@ tile298:
 	MOVQ   64(AX), R13
 	INCQ   R13
 	SHRQ   $0x01, R13
-	JCC    odd301
+	JCC    odd387
 
-inner300:
+inner386:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
@@ -4639,7 +5978,7 @@ inner300:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 
-odd301:
+odd387:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	VMOVUPD      128(R12), Z2
@@ -4672,7 +6011,7 @@ odd301:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner300
+	JNZ          inner386
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4693,7 +6032,7 @@ odd301:
 	VMULPD       Z0, Z15, Z15
 	VMULPD       Z0, Z14, Z14
 	CMPQ         88(AX), $0x00
-	JEQ          skip302
+	JEQ          skip388
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4720,7 +6059,7 @@ odd301:
 	VFMADD231PD  64(R11), Z0, Z15
 	VFMADD231PD  128(R11), Z0, Z14
 
-skip302:
+skip388:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4748,12 +6087,12 @@ skip302:
 	ADDQ    $0x000000c0, R8
 	ADDQ    $0x000000c0, R9
 	SUBQ    $0x03, R10
-	JMP     tile298
+	JMP     tile384
 
-narrower299:
-tile303:
+narrower385:
+tile389:
 	CMPQ   R10, $0x02
-	JLT    narrower304
+	JLT    narrower390
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4771,9 +6110,9 @@ tile303:
 	MOVQ   64(AX), R13
 	INCQ   R13
 	SHRQ   $0x01, R13
-	JCC    odd306
+	JCC    odd392
 
-inner305:
+inner391:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	PREFETCHT0   192(R12)
@@ -4798,7 +6137,7 @@ inner305:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 
-odd306:
+odd392:
 	VMOVUPD      (R12), Z0
 	VMOVUPD      64(R12), Z1
 	PREFETCHT0   192(R12)
@@ -4823,7 +6162,7 @@ odd306:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner305
+	JNZ          inner391
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4838,7 +6177,7 @@ odd306:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          skip307
+	JEQ          skip393
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4859,7 +6198,7 @@ odd306:
 	VFMADD231PD  (R11), Z0, Z21
 	VFMADD231PD  64(R11), Z0, Z20
 
-skip307:
+skip393:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	VMOVUPD Z30, 64(R11)
@@ -4881,12 +6220,12 @@ skip307:
 	ADDQ    $0x00000080, R8
 	ADDQ    $0x00000080, R9
 	SUBQ    $0x02, R10
-	JMP     tile303
+	JMP     tile389
 
-narrower304:
-tile308:
+narrower390:
+tile394:
 	CMPQ   R10, $0x01
-	JLT    narrower309
+	JLT    narrower395
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -4897,7 +6236,7 @@ tile308:
 	MOVQ   R8, R12
 	MOVQ   64(AX), R13
 
-inner310:
+inner396:
 	VMOVUPD      (R12), Z0
 	PREFETCHT0   128(R12)
 	VBROADCASTSD (R11), Z1
@@ -4915,7 +6254,7 @@ inner310:
 	ADDQ         SI, R11
 	ADDQ         DI, R12
 	DECQ         R13
-	JNZ          inner310
+	JNZ          inner396
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4924,7 +6263,7 @@ inner310:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          skip311
+	JEQ          skip397
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, R11
 	VFMADD231PD  (R11), Z0, Z31
@@ -4939,7 +6278,7 @@ inner310:
 	ADDQ         48(AX), R11
 	VFMADD231PD  (R11), Z0, Z26
 
-skip311:
+skip397:
 	MOVQ    R9, R11
 	VMOVUPD Z31, (R11)
 	ADDQ    48(AX), R11
@@ -4955,11 +6294,11 @@ skip311:
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x00000040, R9
 	SUBQ    $0x01, R10
-	JMP     tile308
+	JMP     tile394
 
-narrower309:
+narrower395:
 	CMPQ   112(AX), $0x00
-	JEQ    skip312
+	JEQ    skip398
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
@@ -4970,7 +6309,7 @@ narrower309:
 	MOVQ   (AX), R10
 	MOVQ   64(AX), R11
 
-inner313:
+inner399:
 	VMOVUPD.Z    (R8), K1, Z0
 	PREFETCHT0   128(R8)
 	VBROADCASTSD (R10), Z1
@@ -4988,7 +6327,7 @@ inner313:
 	ADDQ         SI, R10
 	ADDQ         DI, R8
 	DECQ         R11
-	JNZ          inner313
+	JNZ          inner399
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -4997,7 +6336,7 @@ inner313:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          skip314
+	JEQ          skip400
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R9, CX
 	VFMADD231PD  (CX), Z0, K1, Z31
@@ -5012,7 +6351,7 @@ inner313:
 	ADDQ         48(AX), CX
 	VFMADD231PD  (CX), Z0, K1, Z26
 
-skip314:
+skip400:
 	MOVQ    R9, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
@@ -5026,7 +6365,7 @@ skip314:
 	ADDQ    48(AX), CX
 	VMOVUPD Z26, K1, (CX)
 
-skip312:
+skip398:
 	VZEROUPPER
 	RET
 
@@ -5041,9 +6380,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile315:
+tile401:
 	CMPQ   R9, $0x04
-	JLT    narrower316
+	JLT    narrower402
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5069,9 +6408,9 @@ tile315:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd318
+	JCC    odd404
 
-inner317:
+inner403:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5106,7 +6445,7 @@ inner317:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd318:
+odd404:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5141,7 +6480,7 @@ odd318:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner317
+	JNZ          inner403
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5164,7 +6503,7 @@ odd318:
 	VMULPD       Z0, Z13, Z13
 	VMULPD       Z0, Z12, Z12
 	CMPQ         88(AX), $0x00
-	JEQ          skip319
+	JEQ          skip405
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5192,7 +6531,7 @@ odd318:
 	VFMADD231PD  128(R10), Z0, Z13
 	VFMADD231PD  192(R10), Z0, Z12
 
-skip319:
+skip405:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5221,12 +6560,12 @@ skip319:
 	ADDQ    $0x00000100, DI
 	ADDQ    $0x00000100, R8
 	SUBQ    $0x04, R9
-	JMP     tile315
+	JMP     tile401
 
-narrower316:
-tile320:
+narrower402:
+tile406:
 	CMPQ   R9, $0x03
-	JLT    narrower321
+	JLT    narrower407
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5247,9 +6586,9 @@ tile320:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd323
+	JCC    odd409
 
-inner322:
+inner408:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5278,7 +6617,7 @@ inner322:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd323:
+odd409:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5307,7 +6646,7 @@ odd323:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner322
+	JNZ          inner408
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5325,7 +6664,7 @@ odd323:
 	VMULPD       Z0, Z18, Z18
 	VMULPD       Z0, Z17, Z17
 	CMPQ         88(AX), $0x00
-	JEQ          skip324
+	JEQ          skip410
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5348,7 +6687,7 @@ odd323:
 	VFMADD231PD  64(R10), Z0, Z18
 	VFMADD231PD  128(R10), Z0, Z17
 
-skip324:
+skip410:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5372,12 +6711,12 @@ skip324:
 	ADDQ    $0x000000c0, DI
 	ADDQ    $0x000000c0, R8
 	SUBQ    $0x03, R9
-	JMP     tile320
+	JMP     tile406
 
-narrower321:
-tile325:
+narrower407:
+tile411:
 	CMPQ   R9, $0x02
-	JLT    narrower326
+	JLT    narrower412
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5393,9 +6732,9 @@ tile325:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd328
+	JCC    odd414
 
-inner327:
+inner413:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5417,7 +6756,7 @@ inner327:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd328:
+odd414:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5439,7 +6778,7 @@ odd328:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner327
+	JNZ          inner413
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5452,7 +6791,7 @@ odd328:
 	VMULPD       Z0, Z23, Z23
 	VMULPD       Z0, Z22, Z22
 	CMPQ         88(AX), $0x00
-	JEQ          skip329
+	JEQ          skip415
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5470,7 +6809,7 @@ odd328:
 	VFMADD231PD  (R10), Z0, Z23
 	VFMADD231PD  64(R10), Z0, Z22
 
-skip329:
+skip415:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5489,12 +6828,12 @@ skip329:
 	ADDQ    $0x00000080, DI
 	ADDQ    $0x00000080, R8
 	SUBQ    $0x02, R9
-	JMP     tile325
+	JMP     tile411
 
-narrower326:
-tile330:
+narrower412:
+tile416:
 	CMPQ   R9, $0x01
-	JLT    narrower331
+	JLT    narrower417
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5504,7 +6843,7 @@ tile330:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner332:
+inner418:
 	VMOVUPD      (R11), Z0
 	PREFETCHT0   128(R11)
 	VBROADCASTSD (R10), Z1
@@ -5520,7 +6859,7 @@ inner332:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner332
+	JNZ          inner418
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5528,7 +6867,7 @@ inner332:
 	VMULPD       Z0, Z28, Z28
 	VMULPD       Z0, Z27, Z27
 	CMPQ         88(AX), $0x00
-	JEQ          skip333
+	JEQ          skip419
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5541,7 +6880,7 @@ inner332:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Z0, Z27
 
-skip333:
+skip419:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	ADDQ    48(AX), R10
@@ -5555,11 +6894,11 @@ skip333:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x01, R9
-	JMP     tile330
+	JMP     tile416
 
-narrower331:
+narrower417:
 	CMPQ   112(AX), $0x00
-	JEQ    skip334
+	JEQ    skip420
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
@@ -5569,7 +6908,7 @@ narrower331:
 	MOVQ   (AX), R9
 	MOVQ   64(AX), R10
 
-inner335:
+inner421:
 	VMOVUPD.Z    (DI), K1, Z0
 	PREFETCHT0   128(DI)
 	VBROADCASTSD (R9), Z1
@@ -5585,7 +6924,7 @@ inner335:
 	ADDQ         BX, R9
 	ADDQ         SI, DI
 	DECQ         R10
-	JNZ          inner335
+	JNZ          inner421
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5593,7 +6932,7 @@ inner335:
 	VMULPD       Z0, Z28, Z28
 	VMULPD       Z0, Z27, Z27
 	CMPQ         88(AX), $0x00
-	JEQ          skip336
+	JEQ          skip422
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, CX
 	VFMADD231PD  (CX), Z0, K1, Z31
@@ -5606,7 +6945,7 @@ inner335:
 	ADDQ         48(AX), CX
 	VFMADD231PD  (CX), Z0, K1, Z27
 
-skip336:
+skip422:
 	MOVQ    R8, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
@@ -5618,7 +6957,7 @@ skip336:
 	ADDQ    48(AX), CX
 	VMOVUPD Z27, K1, (CX)
 
-skip334:
+skip420:
 	VZEROUPPER
 	RET
 
@@ -5633,9 +6972,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile337:
+tile423:
 	CMPQ   R9, $0x04
-	JLT    narrower338
+	JLT    narrower424
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5657,9 +6996,9 @@ tile337:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd340
+	JCC    odd426
 
-inner339:
+inner425:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5689,7 +7028,7 @@ inner339:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd340:
+odd426:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5719,7 +7058,7 @@ odd340:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner339
+	JNZ          inner425
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5738,7 +7077,7 @@ odd340:
 	VMULPD       Z0, Z17, Z17
 	VMULPD       Z0, Z16, Z16
 	CMPQ         88(AX), $0x00
-	JEQ          skip341
+	JEQ          skip427
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5761,7 +7100,7 @@ odd340:
 	VFMADD231PD  128(R10), Z0, Z17
 	VFMADD231PD  192(R10), Z0, Z16
 
-skip341:
+skip427:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5785,12 +7124,12 @@ skip341:
 	ADDQ    $0x00000100, DI
 	ADDQ    $0x00000100, R8
 	SUBQ    $0x04, R9
-	JMP     tile337
+	JMP     tile423
 
-narrower338:
-tile342:
+narrower424:
+tile428:
 	CMPQ   R9, $0x03
-	JLT    narrower343
+	JLT    narrower429
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5808,9 +7147,9 @@ tile342:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd345
+	JCC    odd431
 
-inner344:
+inner430:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5835,7 +7174,7 @@ inner344:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd345:
+odd431:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	VMOVUPD      128(R11), Z2
@@ -5860,7 +7199,7 @@ odd345:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner344
+	JNZ          inner430
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5875,7 +7214,7 @@ odd345:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          skip346
+	JEQ          skip432
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5894,7 +7233,7 @@ odd345:
 	VFMADD231PD  64(R10), Z0, Z21
 	VFMADD231PD  128(R10), Z0, Z20
 
-skip346:
+skip432:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -5914,12 +7253,12 @@ skip346:
 	ADDQ    $0x000000c0, DI
 	ADDQ    $0x000000c0, R8
 	SUBQ    $0x03, R9
-	JMP     tile342
+	JMP     tile428
 
-narrower343:
-tile347:
+narrower429:
+tile433:
 	CMPQ   R9, $0x02
-	JLT    narrower348
+	JLT    narrower434
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -5933,9 +7272,9 @@ tile347:
 	MOVQ   64(AX), R12
 	INCQ   R12
 	SHRQ   $0x01, R12
-	JCC    odd350
+	JCC    odd436
 
-inner349:
+inner435:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5954,7 +7293,7 @@ inner349:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 
-odd350:
+odd436:
 	VMOVUPD      (R11), Z0
 	VMOVUPD      64(R11), Z1
 	PREFETCHT0   192(R11)
@@ -5973,7 +7312,7 @@ odd350:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner349
+	JNZ          inner435
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -5984,7 +7323,7 @@ odd350:
 	VMULPD       Z0, Z25, Z25
 	VMULPD       Z0, Z24, Z24
 	CMPQ         88(AX), $0x00
-	JEQ          skip351
+	JEQ          skip437
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -5999,7 +7338,7 @@ odd350:
 	VFMADD231PD  (R10), Z0, Z25
 	VFMADD231PD  64(R10), Z0, Z24
 
-skip351:
+skip437:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	VMOVUPD Z30, 64(R10)
@@ -6015,12 +7354,12 @@ skip351:
 	ADDQ    $0x00000080, DI
 	ADDQ    $0x00000080, R8
 	SUBQ    $0x02, R9
-	JMP     tile347
+	JMP     tile433
 
-narrower348:
-tile352:
+narrower434:
+tile438:
 	CMPQ   R9, $0x01
-	JLT    narrower353
+	JLT    narrower439
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6029,7 +7368,7 @@ tile352:
 	MOVQ   DI, R11
 	MOVQ   64(AX), R12
 
-inner354:
+inner440:
 	VMOVUPD      (R11), Z0
 	PREFETCHT0   128(R11)
 	VBROADCASTSD (R10), Z1
@@ -6043,14 +7382,14 @@ inner354:
 	ADDQ         BX, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNZ          inner354
+	JNZ          inner440
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          skip355
+	JEQ          skip441
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, R10
 	VFMADD231PD  (R10), Z0, Z31
@@ -6061,7 +7400,7 @@ inner354:
 	ADDQ         48(AX), R10
 	VFMADD231PD  (R10), Z0, Z28
 
-skip355:
+skip441:
 	MOVQ    R8, R10
 	VMOVUPD Z31, (R10)
 	ADDQ    48(AX), R10
@@ -6073,11 +7412,11 @@ skip355:
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	SUBQ    $0x01, R9
-	JMP     tile352
+	JMP     tile438
 
-narrower353:
+narrower439:
 	CMPQ   112(AX), $0x00
-	JEQ    skip356
+	JEQ    skip442
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
@@ -6086,7 +7425,7 @@ narrower353:
 	MOVQ   (AX), R9
 	MOVQ   64(AX), R10
 
-inner357:
+inner443:
 	VMOVUPD.Z    (DI), K1, Z0
 	PREFETCHT0   128(DI)
 	VBROADCASTSD (R9), Z1
@@ -6100,14 +7439,14 @@ inner357:
 	ADDQ         BX, R9
 	ADDQ         SI, DI
 	DECQ         R10
-	JNZ          inner357
+	JNZ          inner443
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          skip358
+	JEQ          skip444
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         R8, CX
 	VFMADD231PD  (CX), Z0, K1, Z31
@@ -6118,7 +7457,7 @@ inner357:
 	ADDQ         48(AX), CX
 	VFMADD231PD  (CX), Z0, K1, Z28
 
-skip358:
+skip444:
 	MOVQ    R8, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
@@ -6128,7 +7467,7 @@ skip358:
 	ADDQ    48(AX), CX
 	VMOVUPD Z28, K1, (CX)
 
-skip356:
+skip442:
 	VZEROUPPER
 	RET
 
@@ -6142,9 +7481,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile359:
+tile445:
 	CMPQ   R8, $0x04
-	JLT    narrower360
+	JLT    narrower446
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6162,9 +7501,9 @@ tile359:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd362
+	JCC    odd448
 
-inner361:
+inner447:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6189,7 +7528,7 @@ inner361:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd362:
+odd448:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6214,7 +7553,7 @@ odd362:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner361
+	JNZ          inner447
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6229,7 +7568,7 @@ odd362:
 	VMULPD       Z0, Z21, Z21
 	VMULPD       Z0, Z20, Z20
 	CMPQ         88(AX), $0x00
-	JEQ          skip363
+	JEQ          skip449
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6247,7 +7586,7 @@ odd362:
 	VFMADD231PD  128(R9), Z0, Z21
 	VFMADD231PD  192(R9), Z0, Z20
 
-skip363:
+skip449:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6266,12 +7605,12 @@ skip363:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile359
+	JMP     tile445
 
-narrower360:
-tile364:
+narrower446:
+tile450:
 	CMPQ   R8, $0x03
-	JLT    narrower365
+	JLT    narrower451
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6286,9 +7625,9 @@ tile364:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd367
+	JCC    odd453
 
-inner366:
+inner452:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6309,7 +7648,7 @@ inner366:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd367:
+odd453:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6330,7 +7669,7 @@ odd367:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner366
+	JNZ          inner452
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6342,7 +7681,7 @@ odd367:
 	VMULPD       Z0, Z24, Z24
 	VMULPD       Z0, Z23, Z23
 	CMPQ         88(AX), $0x00
-	JEQ          skip368
+	JEQ          skip454
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6357,7 +7696,7 @@ odd367:
 	VFMADD231PD  64(R9), Z0, Z24
 	VFMADD231PD  128(R9), Z0, Z23
 
-skip368:
+skip454:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6373,12 +7712,12 @@ skip368:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile364
+	JMP     tile450
 
-narrower365:
-tile369:
+narrower451:
+tile455:
 	CMPQ   R8, $0x02
-	JLT    narrower370
+	JLT    narrower456
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6390,9 +7729,9 @@ tile369:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd372
+	JCC    odd458
 
-inner371:
+inner457:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6408,7 +7747,7 @@ inner371:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd372:
+odd458:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6424,7 +7763,7 @@ odd372:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner371
+	JNZ          inner457
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6433,7 +7772,7 @@ odd372:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          skip373
+	JEQ          skip459
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6445,7 +7784,7 @@ odd372:
 	VFMADD231PD  (R9), Z0, Z27
 	VFMADD231PD  64(R9), Z0, Z26
 
-skip373:
+skip459:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6458,12 +7797,12 @@ skip373:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile369
+	JMP     tile455
 
-narrower370:
-tile374:
+narrower456:
+tile460:
 	CMPQ   R8, $0x01
-	JLT    narrower375
+	JLT    narrower461
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6471,7 +7810,7 @@ tile374:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner376:
+inner462:
 	VMOVUPD      (R10), Z0
 	PREFETCHT0   128(R10)
 	VBROADCASTSD (R9), Z1
@@ -6483,13 +7822,13 @@ inner376:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner376
+	JNZ          inner462
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          skip377
+	JEQ          skip463
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6498,7 +7837,7 @@ inner376:
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Z0, Z29
 
-skip377:
+skip463:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -6508,11 +7847,11 @@ skip377:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile374
+	JMP     tile460
 
-narrower375:
+narrower461:
 	CMPQ   112(AX), $0x00
-	JEQ    skip378
+	JEQ    skip464
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
@@ -6520,7 +7859,7 @@ narrower375:
 	MOVQ   (AX), R8
 	MOVQ   64(AX), R9
 
-inner379:
+inner465:
 	VMOVUPD.Z    (SI), K1, Z0
 	PREFETCHT0   128(SI)
 	VBROADCASTSD (R8), Z1
@@ -6532,13 +7871,13 @@ inner379:
 	ADDQ         DX, R8
 	ADDQ         BX, SI
 	DECQ         R9
-	JNZ          inner379
+	JNZ          inner465
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          skip380
+	JEQ          skip466
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, CX
 	VFMADD231PD  (CX), Z0, K1, Z31
@@ -6547,7 +7886,7 @@ inner379:
 	ADDQ         48(AX), CX
 	VFMADD231PD  (CX), Z0, K1, Z29
 
-skip380:
+skip466:
 	MOVQ    DI, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
@@ -6555,7 +7894,7 @@ skip380:
 	ADDQ    48(AX), CX
 	VMOVUPD Z29, K1, (CX)
 
-skip378:
+skip464:
 	VZEROUPPER
 	RET
 
@@ -6569,9 +7908,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile381:
+tile467:
 	CMPQ   R8, $0x04
-	JLT    narrower382
+	JLT    narrower468
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6585,9 +7924,9 @@ tile381:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd384
+	JCC    odd470
 
-inner383:
+inner469:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6607,7 +7946,7 @@ inner383:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd384:
+odd470:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6627,7 +7966,7 @@ odd384:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner383
+	JNZ          inner469
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6638,7 +7977,7 @@ odd384:
 	VMULPD       Z0, Z25, Z25
 	VMULPD       Z0, Z24, Z24
 	CMPQ         88(AX), $0x00
-	JEQ          skip385
+	JEQ          skip471
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6651,7 +7990,7 @@ odd384:
 	VFMADD231PD  128(R9), Z0, Z25
 	VFMADD231PD  192(R9), Z0, Z24
 
-skip385:
+skip471:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6665,12 +8004,12 @@ skip385:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile381
+	JMP     tile467
 
-narrower382:
-tile386:
+narrower468:
+tile472:
 	CMPQ   R8, $0x03
-	JLT    narrower387
+	JLT    narrower473
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6682,9 +8021,9 @@ tile386:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd389
+	JCC    odd475
 
-inner388:
+inner474:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6701,7 +8040,7 @@ inner388:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd389:
+odd475:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -6718,7 +8057,7 @@ odd389:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner388
+	JNZ          inner474
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
@@ -6727,7 +8066,7 @@ odd389:
 	VMULPD       Z0, Z27, Z27
 	VMULPD       Z0, Z26, Z26
 	CMPQ         88(AX), $0x00
-	JEQ          skip390
+	JEQ          skip476
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6738,7 +8077,7 @@ odd389:
 	VFMADD231PD  64(R9), Z0, Z27
 	VFMADD231PD  128(R9), Z0, Z26
 
-skip390:
+skip476:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6750,12 +8089,12 @@ skip390:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile386
+	JMP     tile472
 
-narrower387:
-tile391:
+narrower473:
+tile477:
 	CMPQ   R8, $0x02
-	JLT    narrower392
+	JLT    narrower478
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6765,9 +8104,9 @@ tile391:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd394
+	JCC    odd480
 
-inner393:
+inner479:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6780,7 +8119,7 @@ inner393:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd394:
+odd480:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -6793,14 +8132,14 @@ odd394:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner393
+	JNZ          inner479
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          skip395
+	JEQ          skip481
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
@@ -6809,7 +8148,7 @@ odd394:
 	VFMADD231PD  (R9), Z0, Z29
 	VFMADD231PD  64(R9), Z0, Z28
 
-skip395:
+skip481:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -6819,19 +8158,19 @@ skip395:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile391
+	JMP     tile477
 
-narrower392:
-tile396:
+narrower478:
+tile482:
 	CMPQ   R8, $0x01
-	JLT    narrower397
+	JLT    narrower483
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner398:
+inner484:
 	VMOVUPD      (R10), Z0
 	PREFETCHT0   128(R10)
 	VBROADCASTSD (R9), Z1
@@ -6841,19 +8180,19 @@ inner398:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          inner398
+	JNZ          inner484
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          skip399
+	JEQ          skip485
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, R9
 	VFMADD231PD  (R9), Z0, Z31
 	ADDQ         48(AX), R9
 	VFMADD231PD  (R9), Z0, Z30
 
-skip399:
+skip485:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -6861,18 +8200,18 @@ skip399:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile396
+	JMP     tile482
 
-narrower397:
+narrower483:
 	CMPQ   112(AX), $0x00
-	JEQ    skip400
+	JEQ    skip486
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
 	MOVQ   64(AX), R9
 
-inner401:
+inner487:
 	VMOVUPD.Z    (SI), K1, Z0
 	PREFETCHT0   128(SI)
 	VBROADCASTSD (R8), Z1
@@ -6882,25 +8221,25 @@ inner401:
 	ADDQ         DX, R8
 	ADDQ         BX, SI
 	DECQ         R9
-	JNZ          inner401
+	JNZ          inner487
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          skip402
+	JEQ          skip488
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         DI, CX
 	VFMADD231PD  (CX), Z0, K1, Z31
 	ADDQ         48(AX), CX
 	VFMADD231PD  (CX), Z0, K1, Z30
 
-skip402:
+skip488:
 	MOVQ    DI, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
 	VMOVUPD Z30, K1, (CX)
 
-skip400:
+skip486:
 	VZEROUPPER
 	RET
 
@@ -6912,9 +8251,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile403:
+tile489:
 	CMPQ   DI, $0x04
-	JLT    narrower404
+	JLT    narrower490
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6924,9 +8263,9 @@ tile403:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd406
+	JCC    odd492
 
-inner405:
+inner491:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -6941,7 +8280,7 @@ inner405:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd406:
+odd492:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -6956,14 +8295,14 @@ odd406:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner405
+	JNZ          inner491
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	VMULPD       Z0, Z28, Z28
 	CMPQ         88(AX), $0x00
-	JEQ          skip407
+	JEQ          skip493
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
@@ -6971,7 +8310,7 @@ odd406:
 	VFMADD231PD  128(R8), Z0, Z29
 	VFMADD231PD  192(R8), Z0, Z28
 
-skip407:
+skip493:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -6980,12 +8319,12 @@ skip407:
 	ADDQ    $0x00000100, BX
 	ADDQ    $0x00000100, SI
 	SUBQ    $0x04, DI
-	JMP     tile403
+	JMP     tile489
 
-narrower404:
-tile408:
+narrower490:
+tile494:
 	CMPQ   DI, $0x03
-	JLT    narrower409
+	JLT    narrower495
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -6994,9 +8333,9 @@ tile408:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd411
+	JCC    odd497
 
-inner410:
+inner496:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -7009,7 +8348,7 @@ inner410:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd411:
+odd497:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -7022,20 +8361,20 @@ odd411:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner410
+	JNZ          inner496
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	VMULPD       Z0, Z29, Z29
 	CMPQ         88(AX), $0x00
-	JEQ          skip412
+	JEQ          skip498
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 	VFMADD231PD  64(R8), Z0, Z30
 	VFMADD231PD  128(R8), Z0, Z29
 
-skip412:
+skip498:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -7043,12 +8382,12 @@ skip412:
 	ADDQ    $0x000000c0, BX
 	ADDQ    $0x000000c0, SI
 	SUBQ    $0x03, DI
-	JMP     tile408
+	JMP     tile494
 
-narrower409:
-tile413:
+narrower495:
+tile499:
 	CMPQ   DI, $0x02
-	JLT    narrower414
+	JLT    narrower500
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
@@ -7056,9 +8395,9 @@ tile413:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd416
+	JCC    odd502
 
-inner415:
+inner501:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -7068,7 +8407,7 @@ inner415:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd416:
+odd502:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -7078,36 +8417,36 @@ odd416:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner415
+	JNZ          inner501
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	VMULPD       Z0, Z30, Z30
 	CMPQ         88(AX), $0x00
-	JEQ          skip417
+	JEQ          skip503
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 	VFMADD231PD  64(R8), Z0, Z30
 
-skip417:
+skip503:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x02, DI
-	JMP     tile413
+	JMP     tile499
 
-narrower414:
-tile418:
+narrower500:
+tile504:
 	CMPQ   DI, $0x01
-	JLT    narrower419
+	JLT    narrower505
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner420:
+inner506:
 	VMOVUPD      (R9), Z0
 	PREFETCHT0   128(R9)
 	VBROADCASTSD (R8), Z1
@@ -7115,32 +8454,32 @@ inner420:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 	DECQ         R10
-	JNZ          inner420
+	JNZ          inner506
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	CMPQ         88(AX), $0x00
-	JEQ          skip421
+	JEQ          skip507
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, R8
 	VFMADD231PD  (R8), Z0, Z31
 
-skip421:
+skip507:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x01, DI
-	JMP     tile418
+	JMP     tile504
 
-narrower419:
+narrower505:
 	CMPQ   112(AX), $0x00
-	JEQ    skip422
+	JEQ    skip508
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), DI
 	MOVQ   64(AX), R8
 
-inner423:
+inner509:
 	VMOVUPD.Z    (BX), K1, Z0
 	PREFETCHT0   128(BX)
 	VBROADCASTSD (DI), Z1
@@ -7148,20 +8487,20 @@ inner423:
 	ADDQ         CX, DI
 	ADDQ         DX, BX
 	DECQ         R8
-	JNZ          inner423
+	JNZ          inner509
 	VBROADCASTSD 80(AX), Z0
 	VMULPD       Z0, Z31, Z31
 	CMPQ         88(AX), $0x00
-	JEQ          skip424
+	JEQ          skip510
 	VBROADCASTSD 88(AX), Z0
 	MOVQ         SI, AX
 	VFMADD231PD  (AX), Z0, K1, Z31
 
-skip424:
+skip510:
 	MOVQ    SI, AX
 	VMOVUPD Z31, K1, (AX)
 
-skip422:
+skip508:
 	VZEROUPPER
 	RET
 
@@ -7180,9 +8519,9 @@ TEXT ·dotsRealAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), R9
 	MOVQ 72(AX), R10
 
-tile425:
+tile511:
 	CMPQ   R10, $0x04
-	JLT    narrower426
+	JLT    narrower512
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7210,10 +8549,10 @@ tile425:
 	MOVQ   (AX), R11
 	MOVQ   R8, R12
 	CMPQ   64(AX), $0x00
-	JEQ    skip427
+	JEQ    skip513
 	MOVQ   64(AX), R13
 
-inner428:
+inner514:
 	VMOVUPD     (R12), Z0
 	VMOVUPD     (R12)(SI*1), Z1
 	VMOVUPD     (R12)(SI*2), Z2
@@ -7251,11 +8590,11 @@ inner428:
 	ADDQ        $0x40, R11
 	ADDQ        $0x40, R12
 	DECQ        R13
-	JNZ         inner428
+	JNZ         inner514
 
-skip427:
+skip513:
 	CMPQ        112(AX), $0x00
-	JEQ         skip429
+	JEQ         skip515
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R12), K1, Z0
 	VMOVUPD.Z   (R12)(SI*1), K1, Z1
@@ -7292,7 +8631,7 @@ skip427:
 	VFMADD231PD Z2, Z4, Z9
 	VFMADD231PD Z3, Z4, Z8
 
-skip429:
+skip515:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, R11
@@ -7305,11 +8644,11 @@ skip429:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip430
+	JEQ             skip516
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R11), X1, X0
 
-skip430:
+skip516:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7320,11 +8659,11 @@ skip430:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip431
+	JEQ           skip517
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-skip431:
+skip517:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7336,11 +8675,11 @@ skip431:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip432
+	JEQ           skip518
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-skip432:
+skip518:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7351,11 +8690,11 @@ skip432:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip433
+	JEQ           skip519
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-skip433:
+skip519:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7367,11 +8706,11 @@ skip433:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip434
+	JEQ           skip520
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-skip434:
+skip520:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -7382,11 +8721,11 @@ skip434:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip435
+	JEQ           skip521
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-skip435:
+skip521:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z18, Z19, Z0
@@ -7398,11 +8737,11 @@ skip435:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip436
+	JEQ           skip522
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-skip436:
+skip522:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -7413,11 +8752,11 @@ skip436:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip437
+	JEQ           skip523
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-skip437:
+skip523:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z14, Z15, Z0
@@ -7429,11 +8768,11 @@ skip437:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip438
+	JEQ           skip524
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-skip438:
+skip524:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z12, Z13, Z0
 	VUNPCKHPD     Z12, Z13, Z1
@@ -7444,11 +8783,11 @@ skip438:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip439
+	JEQ           skip525
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-skip439:
+skip525:
 	VMOVUPD       X0, 16(R11)
 	ADDQ          48(AX), R11
 	VUNPCKLPD     Z10, Z11, Z0
@@ -7460,11 +8799,11 @@ skip439:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip440
+	JEQ           skip526
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R11), X1, X0
 
-skip440:
+skip526:
 	VMOVUPD       X0, (R11)
 	VUNPCKLPD     Z8, Z9, Z0
 	VUNPCKHPD     Z8, Z9, Z1
@@ -7475,21 +8814,21 @@ skip440:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip441
+	JEQ           skip527
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R11), X1, X0
 
-skip441:
+skip527:
 	VMOVUPD X0, 16(R11)
 	LEAQ    (R8)(SI*4), R8
 	ADDQ    $0x20, R9
 	SUBQ    $0x04, R10
-	JMP     tile425
+	JMP     tile511
 
-narrower426:
-tile442:
+narrower512:
+tile528:
 	CMPQ   R10, $0x02
-	JLT    narrower443
+	JLT    narrower529
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7505,10 +8844,10 @@ tile442:
 	MOVQ   (AX), DI
 	MOVQ   R8, R11
 	CMPQ   64(AX), $0x00
-	JEQ    skip444
+	JEQ    skip530
 	MOVQ   64(AX), R12
 
-inner445:
+inner531:
 	VMOVUPD     (R11), Z0
 	VMOVUPD     (R11)(SI*1), Z1
 	VMOVUPD     (DI), Z2
@@ -7532,11 +8871,11 @@ inner445:
 	ADDQ        $0x40, DI
 	ADDQ        $0x40, R11
 	DECQ        R12
-	JNZ         inner445
+	JNZ         inner531
 
-skip444:
+skip530:
 	CMPQ        112(AX), $0x00
-	JEQ         skip446
+	JEQ         skip532
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R11), K1, Z0
 	VMOVUPD.Z   (R11)(SI*1), K1, Z1
@@ -7559,7 +8898,7 @@ skip444:
 	VFMADD231PD Z0, Z2, Z21
 	VFMADD231PD Z1, Z2, Z20
 
-skip446:
+skip532:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, DI
@@ -7572,11 +8911,11 @@ skip446:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip447
+	JEQ             skip533
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DI), X1, X0
 
-skip447:
+skip533:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -7588,11 +8927,11 @@ skip447:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip448
+	JEQ           skip534
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-skip448:
+skip534:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7604,11 +8943,11 @@ skip448:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip449
+	JEQ           skip535
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-skip449:
+skip535:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -7620,11 +8959,11 @@ skip449:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip450
+	JEQ           skip536
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-skip450:
+skip536:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z22, Z23, Z0
@@ -7636,11 +8975,11 @@ skip450:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip451
+	JEQ           skip537
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-skip451:
+skip537:
 	VMOVUPD       X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z20, Z21, Z0
@@ -7652,21 +8991,21 @@ skip451:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip452
+	JEQ           skip538
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (DI), X1, X0
 
-skip452:
+skip538:
 	VMOVUPD X0, (DI)
 	LEAQ    (R8)(SI*2), R8
 	ADDQ    $0x10, R9
 	SUBQ    $0x02, R10
-	JMP     tile442
+	JMP     tile528
 
-narrower443:
-tile453:
+narrower529:
+tile539:
 	CMPQ   R10, $0x01
-	JLT    narrower454
+	JLT    narrower540
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7676,10 +9015,10 @@ tile453:
 	MOVQ   (AX), DI
 	MOVQ   R8, R11
 	CMPQ   64(AX), $0x00
-	JEQ    skip455
+	JEQ    skip541
 	MOVQ   64(AX), R12
 
-inner456:
+inner542:
 	VMOVUPD     (R11), Z0
 	VMOVUPD     (DI), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -7696,11 +9035,11 @@ inner456:
 	ADDQ        $0x40, DI
 	ADDQ        $0x40, R11
 	DECQ        R12
-	JNZ         inner456
+	JNZ         inner542
 
-skip455:
+skip541:
 	CMPQ        112(AX), $0x00
-	JEQ         skip457
+	JEQ         skip543
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R11), K1, Z0
 	VMOVUPD.Z   (DI), K1, Z1
@@ -7716,7 +9055,7 @@ skip455:
 	VMOVUPD.Z   (DI)(BX*1), K1, Z1
 	VFMADD231PD Z0, Z1, Z26
 
-skip457:
+skip543:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R9, DI
@@ -7729,11 +9068,11 @@ skip457:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip458
+	JEQ             skip544
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (DI), X1, X0
 
-skip458:
+skip544:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -7745,11 +9084,11 @@ skip458:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip459
+	JEQ           skip545
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-skip459:
+skip545:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -7761,11 +9100,11 @@ skip459:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip460
+	JEQ           skip546
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-skip460:
+skip546:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -7777,11 +9116,11 @@ skip460:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip461
+	JEQ           skip547
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-skip461:
+skip547:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z27, Z27, Z0
@@ -7793,11 +9132,11 @@ skip461:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip462
+	JEQ           skip548
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-skip462:
+skip548:
 	VMOVSD        X0, (DI)
 	ADDQ          48(AX), DI
 	VUNPCKLPD     Z26, Z26, Z0
@@ -7809,18 +9148,18 @@ skip462:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip463
+	JEQ           skip549
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (DI), X1, X0
 
-skip463:
+skip549:
 	VMOVSD X0, (DI)
 	LEAQ   (R8)(SI*1), R8
 	ADDQ   $0x08, R9
 	SUBQ   $0x01, R10
-	JMP    tile453
+	JMP    tile539
 
-narrower454:
+narrower540:
 	VZEROUPPER
 	RET
 
@@ -7835,9 +9174,9 @@ fewerThan6Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile464:
+tile550:
 	CMPQ   R9, $0x04
-	JLT    narrower465
+	JLT    narrower551
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -7861,10 +9200,10 @@ tile464:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	CMPQ   64(AX), $0x00
-	JEQ    skip466
+	JEQ    skip552
 	MOVQ   64(AX), R12
 
-inner467:
+inner553:
 	VMOVUPD     (R11), Z0
 	VMOVUPD     (R11)(BX*1), Z1
 	VMOVUPD     (R11)(BX*2), Z2
@@ -7897,11 +9236,11 @@ inner467:
 	ADDQ        $0x40, R10
 	ADDQ        $0x40, R11
 	DECQ        R12
-	JNZ         inner467
+	JNZ         inner553
 
-skip466:
+skip552:
 	CMPQ        112(AX), $0x00
-	JEQ         skip468
+	JEQ         skip554
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R11), K1, Z0
 	VMOVUPD.Z   (R11)(BX*1), K1, Z1
@@ -7933,7 +9272,7 @@ skip466:
 	VFMADD231PD Z2, Z4, Z13
 	VFMADD231PD Z3, Z4, Z12
 
-skip468:
+skip554:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, R10
@@ -7946,11 +9285,11 @@ skip468:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip469
+	JEQ             skip555
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R10), X1, X0
 
-skip469:
+skip555:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -7961,11 +9300,11 @@ skip469:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip470
+	JEQ           skip556
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip470:
+skip556:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z26, Z27, Z0
@@ -7977,11 +9316,11 @@ skip470:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip471
+	JEQ           skip557
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip471:
+skip557:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -7992,11 +9331,11 @@ skip471:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip472
+	JEQ           skip558
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip472:
+skip558:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z22, Z23, Z0
@@ -8008,11 +9347,11 @@ skip472:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip473
+	JEQ           skip559
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip473:
+skip559:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -8023,11 +9362,11 @@ skip473:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip474
+	JEQ           skip560
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip474:
+skip560:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z18, Z19, Z0
@@ -8039,11 +9378,11 @@ skip474:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip475
+	JEQ           skip561
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip475:
+skip561:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -8054,11 +9393,11 @@ skip475:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip476
+	JEQ           skip562
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip476:
+skip562:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z14, Z15, Z0
@@ -8070,11 +9409,11 @@ skip476:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip477
+	JEQ           skip563
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip477:
+skip563:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z12, Z13, Z0
 	VUNPCKHPD     Z12, Z13, Z1
@@ -8085,21 +9424,21 @@ skip477:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip478
+	JEQ           skip564
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip478:
+skip564:
 	VMOVUPD X0, 16(R10)
 	LEAQ    (DI)(BX*4), DI
 	ADDQ    $0x20, R8
 	SUBQ    $0x04, R9
-	JMP     tile464
+	JMP     tile550
 
-narrower465:
-tile479:
+narrower551:
+tile565:
 	CMPQ   R9, $0x02
-	JLT    narrower480
+	JLT    narrower566
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8113,10 +9452,10 @@ tile479:
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip481
+	JEQ    skip567
 	MOVQ   64(AX), R11
 
-inner482:
+inner568:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (R10)(BX*1), Z1
 	VMOVUPD     (SI), Z2
@@ -8137,11 +9476,11 @@ inner482:
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner482
+	JNZ         inner568
 
-skip481:
+skip567:
 	CMPQ        112(AX), $0x00
-	JEQ         skip483
+	JEQ         skip569
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (R10)(BX*1), K1, Z1
@@ -8161,7 +9500,7 @@ skip481:
 	VFMADD231PD Z0, Z2, Z23
 	VFMADD231PD Z1, Z2, Z22
 
-skip483:
+skip569:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -8174,11 +9513,11 @@ skip483:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip484
+	JEQ             skip570
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (SI), X1, X0
 
-skip484:
+skip570:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -8190,11 +9529,11 @@ skip484:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip485
+	JEQ           skip571
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip485:
+skip571:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8206,11 +9545,11 @@ skip485:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip486
+	JEQ           skip572
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip486:
+skip572:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -8222,11 +9561,11 @@ skip486:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip487
+	JEQ           skip573
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip487:
+skip573:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z22, Z23, Z0
@@ -8238,21 +9577,21 @@ skip487:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip488
+	JEQ           skip574
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip488:
+skip574:
 	VMOVUPD X0, (SI)
 	LEAQ    (DI)(BX*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile479
+	JMP     tile565
 
-narrower480:
-tile489:
+narrower566:
+tile575:
 	CMPQ   R9, $0x01
-	JLT    narrower490
+	JLT    narrower576
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8261,10 +9600,10 @@ tile489:
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip491
+	JEQ    skip577
 	MOVQ   64(AX), R11
 
-inner492:
+inner578:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (SI), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -8279,11 +9618,11 @@ inner492:
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner492
+	JNZ         inner578
 
-skip491:
+skip577:
 	CMPQ        112(AX), $0x00
-	JEQ         skip493
+	JEQ         skip579
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (SI), K1, Z1
@@ -8297,7 +9636,7 @@ skip491:
 	VMOVUPD.Z   (SI)(CX*4), K1, Z1
 	VFMADD231PD Z0, Z1, Z27
 
-skip493:
+skip579:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -8310,11 +9649,11 @@ skip493:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip494
+	JEQ             skip580
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (SI), X1, X0
 
-skip494:
+skip580:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -8326,11 +9665,11 @@ skip494:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip495
+	JEQ           skip581
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip495:
+skip581:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -8342,11 +9681,11 @@ skip495:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip496
+	JEQ           skip582
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip496:
+skip582:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -8358,11 +9697,11 @@ skip496:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip497
+	JEQ           skip583
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip497:
+skip583:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z27, Z27, Z0
@@ -8374,18 +9713,18 @@ skip497:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip498
+	JEQ           skip584
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip498:
+skip584:
 	VMOVSD X0, (SI)
 	LEAQ   (DI)(BX*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile489
+	JMP    tile575
 
-narrower490:
+narrower576:
 	VZEROUPPER
 	RET
 
@@ -8400,9 +9739,9 @@ fewerThan5Rows:
 	MOVQ 16(AX), R8
 	MOVQ 72(AX), R9
 
-tile499:
+tile585:
 	CMPQ   R9, $0x04
-	JLT    narrower500
+	JLT    narrower586
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8422,10 +9761,10 @@ tile499:
 	MOVQ   (AX), R10
 	MOVQ   DI, R11
 	CMPQ   64(AX), $0x00
-	JEQ    skip501
+	JEQ    skip587
 	MOVQ   64(AX), R12
 
-inner502:
+inner588:
 	VMOVUPD     (R11), Z0
 	VMOVUPD     (R11)(BX*1), Z1
 	VMOVUPD     (R11)(BX*2), Z2
@@ -8453,11 +9792,11 @@ inner502:
 	ADDQ        $0x40, R10
 	ADDQ        $0x40, R11
 	DECQ        R12
-	JNZ         inner502
+	JNZ         inner588
 
-skip501:
+skip587:
 	CMPQ        112(AX), $0x00
-	JEQ         skip503
+	JEQ         skip589
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R11), K1, Z0
 	VMOVUPD.Z   (R11)(BX*1), K1, Z1
@@ -8484,7 +9823,7 @@ skip501:
 	VFMADD231PD Z2, Z4, Z17
 	VFMADD231PD Z3, Z4, Z16
 
-skip503:
+skip589:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, R10
@@ -8497,11 +9836,11 @@ skip503:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip504
+	JEQ             skip590
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R10), X1, X0
 
-skip504:
+skip590:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -8512,11 +9851,11 @@ skip504:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip505
+	JEQ           skip591
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip505:
+skip591:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8528,11 +9867,11 @@ skip505:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip506
+	JEQ           skip592
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip506:
+skip592:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -8543,11 +9882,11 @@ skip506:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip507
+	JEQ           skip593
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip507:
+skip593:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z22, Z23, Z0
@@ -8559,11 +9898,11 @@ skip507:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip508
+	JEQ           skip594
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip508:
+skip594:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -8574,11 +9913,11 @@ skip508:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip509
+	JEQ           skip595
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip509:
+skip595:
 	VMOVUPD       X0, 16(R10)
 	ADDQ          48(AX), R10
 	VUNPCKLPD     Z18, Z19, Z0
@@ -8590,11 +9929,11 @@ skip509:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip510
+	JEQ           skip596
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R10), X1, X0
 
-skip510:
+skip596:
 	VMOVUPD       X0, (R10)
 	VUNPCKLPD     Z16, Z17, Z0
 	VUNPCKHPD     Z16, Z17, Z1
@@ -8605,21 +9944,21 @@ skip510:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip511
+	JEQ           skip597
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R10), X1, X0
 
-skip511:
+skip597:
 	VMOVUPD X0, 16(R10)
 	LEAQ    (DI)(BX*4), DI
 	ADDQ    $0x20, R8
 	SUBQ    $0x04, R9
-	JMP     tile499
+	JMP     tile585
 
-narrower500:
-tile512:
+narrower586:
+tile598:
 	CMPQ   R9, $0x02
-	JLT    narrower513
+	JLT    narrower599
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8631,10 +9970,10 @@ tile512:
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip514
+	JEQ    skip600
 	MOVQ   64(AX), R11
 
-inner515:
+inner601:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (R10)(BX*1), Z1
 	VMOVUPD     (SI), Z2
@@ -8652,11 +9991,11 @@ inner515:
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner515
+	JNZ         inner601
 
-skip514:
+skip600:
 	CMPQ        112(AX), $0x00
-	JEQ         skip516
+	JEQ         skip602
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (R10)(BX*1), K1, Z1
@@ -8673,7 +10012,7 @@ skip514:
 	VFMADD231PD Z0, Z2, Z25
 	VFMADD231PD Z1, Z2, Z24
 
-skip516:
+skip602:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -8686,11 +10025,11 @@ skip516:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip517
+	JEQ             skip603
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (SI), X1, X0
 
-skip517:
+skip603:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z29, Z0
@@ -8702,11 +10041,11 @@ skip517:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip518
+	JEQ           skip604
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip518:
+skip604:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8718,11 +10057,11 @@ skip518:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip519
+	JEQ           skip605
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip519:
+skip605:
 	VMOVUPD       X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z24, Z25, Z0
@@ -8734,21 +10073,21 @@ skip519:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip520
+	JEQ           skip606
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (SI), X1, X0
 
-skip520:
+skip606:
 	VMOVUPD X0, (SI)
 	LEAQ    (DI)(BX*2), DI
 	ADDQ    $0x10, R8
 	SUBQ    $0x02, R9
-	JMP     tile512
+	JMP     tile598
 
-narrower513:
-tile521:
+narrower599:
+tile607:
 	CMPQ   R9, $0x01
-	JLT    narrower522
+	JLT    narrower608
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8756,10 +10095,10 @@ tile521:
 	MOVQ   (AX), SI
 	MOVQ   DI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip523
+	JEQ    skip609
 	MOVQ   64(AX), R11
 
-inner524:
+inner610:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (SI), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -8772,11 +10111,11 @@ inner524:
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner524
+	JNZ         inner610
 
-skip523:
+skip609:
 	CMPQ        112(AX), $0x00
-	JEQ         skip525
+	JEQ         skip611
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (SI), K1, Z1
@@ -8788,7 +10127,7 @@ skip523:
 	VMOVUPD.Z   (SI)(DX*1), K1, Z1
 	VFMADD231PD Z0, Z1, Z28
 
-skip525:
+skip611:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            R8, SI
@@ -8801,11 +10140,11 @@ skip525:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip526
+	JEQ             skip612
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (SI), X1, X0
 
-skip526:
+skip612:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z30, Z30, Z0
@@ -8817,11 +10156,11 @@ skip526:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip527
+	JEQ           skip613
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip527:
+skip613:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z29, Z29, Z0
@@ -8833,11 +10172,11 @@ skip527:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip528
+	JEQ           skip614
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip528:
+skip614:
 	VMOVSD        X0, (SI)
 	ADDQ          48(AX), SI
 	VUNPCKLPD     Z28, Z28, Z0
@@ -8849,18 +10188,18 @@ skip528:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip529
+	JEQ           skip615
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (SI), X1, X0
 
-skip529:
+skip615:
 	VMOVSD X0, (SI)
 	LEAQ   (DI)(BX*1), DI
 	ADDQ   $0x08, R8
 	SUBQ   $0x01, R9
-	JMP    tile521
+	JMP    tile607
 
-narrower522:
+narrower608:
 	VZEROUPPER
 	RET
 
@@ -8874,9 +10213,9 @@ fewerThan4Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile530:
+tile616:
 	CMPQ   R8, $0x04
-	JLT    narrower531
+	JLT    narrower617
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -8892,10 +10231,10 @@ tile530:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip532
+	JEQ    skip618
 	MOVQ   64(AX), R11
 
-inner533:
+inner619:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (R10)(DX*1), Z1
 	VMOVUPD     (R10)(DX*2), Z2
@@ -8918,11 +10257,11 @@ inner533:
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner533
+	JNZ         inner619
 
-skip532:
+skip618:
 	CMPQ        112(AX), $0x00
-	JEQ         skip534
+	JEQ         skip620
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (R10)(DX*1), K1, Z1
@@ -8944,7 +10283,7 @@ skip532:
 	VFMADD231PD Z2, Z4, Z21
 	VFMADD231PD Z3, Z4, Z20
 
-skip534:
+skip620:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -8957,11 +10296,11 @@ skip534:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip535
+	JEQ             skip621
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-skip535:
+skip621:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -8972,11 +10311,11 @@ skip535:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip536
+	JEQ           skip622
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip536:
+skip622:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z26, Z27, Z0
@@ -8988,11 +10327,11 @@ skip536:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip537
+	JEQ           skip623
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-skip537:
+skip623:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -9003,11 +10342,11 @@ skip537:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip538
+	JEQ           skip624
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip538:
+skip624:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z22, Z23, Z0
@@ -9019,11 +10358,11 @@ skip538:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip539
+	JEQ           skip625
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-skip539:
+skip625:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z20, Z21, Z0
 	VUNPCKHPD     Z20, Z21, Z1
@@ -9034,21 +10373,21 @@ skip539:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip540
+	JEQ           skip626
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip540:
+skip626:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile530
+	JMP     tile616
 
-narrower531:
-tile541:
+narrower617:
+tile627:
 	CMPQ   R8, $0x02
-	JLT    narrower542
+	JLT    narrower628
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9058,10 +10397,10 @@ tile541:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip543
+	JEQ    skip629
 	MOVQ   64(AX), R10
 
-inner544:
+inner630:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (R9)(DX*1), Z1
 	VMOVUPD     (BX), Z2
@@ -9076,11 +10415,11 @@ inner544:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner544
+	JNZ         inner630
 
-skip543:
+skip629:
 	CMPQ        112(AX), $0x00
-	JEQ         skip545
+	JEQ         skip631
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (R9)(DX*1), K1, Z1
@@ -9094,7 +10433,7 @@ skip543:
 	VFMADD231PD Z0, Z2, Z27
 	VFMADD231PD Z1, Z2, Z26
 
-skip545:
+skip631:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9107,11 +10446,11 @@ skip545:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip546
+	JEQ             skip632
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-skip546:
+skip632:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -9123,11 +10462,11 @@ skip546:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip547
+	JEQ           skip633
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip547:
+skip633:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z26, Z27, Z0
@@ -9139,31 +10478,31 @@ skip547:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip548
+	JEQ           skip634
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip548:
+skip634:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile541
+	JMP     tile627
 
-narrower542:
-tile549:
+narrower628:
+tile635:
 	CMPQ   R8, $0x01
-	JLT    narrower550
+	JLT    narrower636
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip551
+	JEQ    skip637
 	MOVQ   64(AX), R10
 
-inner552:
+inner638:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (BX), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -9174,11 +10513,11 @@ inner552:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner552
+	JNZ         inner638
 
-skip551:
+skip637:
 	CMPQ        112(AX), $0x00
-	JEQ         skip553
+	JEQ         skip639
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (BX), K1, Z1
@@ -9188,7 +10527,7 @@ skip551:
 	VMOVUPD.Z   (BX)(CX*2), K1, Z1
 	VFMADD231PD Z0, Z1, Z29
 
-skip553:
+skip639:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9201,11 +10540,11 @@ skip553:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip554
+	JEQ             skip640
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (BX), X1, X0
 
-skip554:
+skip640:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z30, Z30, Z0
@@ -9217,11 +10556,11 @@ skip554:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip555
+	JEQ           skip641
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-skip555:
+skip641:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z29, Z29, Z0
@@ -9233,18 +10572,18 @@ skip555:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip556
+	JEQ           skip642
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-skip556:
+skip642:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile549
+	JMP    tile635
 
-narrower550:
+narrower636:
 	VZEROUPPER
 	RET
 
@@ -9258,9 +10597,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile557:
+tile643:
 	CMPQ   R8, $0x04
-	JLT    narrower558
+	JLT    narrower644
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9272,10 +10611,10 @@ tile557:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip559
+	JEQ    skip645
 	MOVQ   64(AX), R11
 
-inner560:
+inner646:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (R10)(DX*1), Z1
 	VMOVUPD     (R10)(DX*2), Z2
@@ -9293,11 +10632,11 @@ inner560:
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner560
+	JNZ         inner646
 
-skip559:
+skip645:
 	CMPQ        112(AX), $0x00
-	JEQ         skip561
+	JEQ         skip647
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (R10)(DX*1), K1, Z1
@@ -9314,7 +10653,7 @@ skip559:
 	VFMADD231PD Z2, Z4, Z25
 	VFMADD231PD Z3, Z4, Z24
 
-skip561:
+skip647:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -9327,11 +10666,11 @@ skip561:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip562
+	JEQ             skip648
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-skip562:
+skip648:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -9342,11 +10681,11 @@ skip562:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip563
+	JEQ           skip649
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip563:
+skip649:
 	VMOVUPD       X0, 16(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z26, Z27, Z0
@@ -9358,11 +10697,11 @@ skip563:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip564
+	JEQ           skip650
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-skip564:
+skip650:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z24, Z25, Z0
 	VUNPCKHPD     Z24, Z25, Z1
@@ -9373,21 +10712,21 @@ skip564:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip565
+	JEQ           skip651
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip565:
+skip651:
 	VMOVUPD X0, 16(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x04, R8
-	JMP     tile557
+	JMP     tile643
 
-narrower558:
-tile566:
+narrower644:
+tile652:
 	CMPQ   R8, $0x02
-	JLT    narrower567
+	JLT    narrower653
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9395,10 +10734,10 @@ tile566:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip568
+	JEQ    skip654
 	MOVQ   64(AX), R10
 
-inner569:
+inner655:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (R9)(DX*1), Z1
 	VMOVUPD     (BX), Z2
@@ -9410,11 +10749,11 @@ inner569:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner569
+	JNZ         inner655
 
-skip568:
+skip654:
 	CMPQ        112(AX), $0x00
-	JEQ         skip570
+	JEQ         skip656
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (R9)(DX*1), K1, Z1
@@ -9425,7 +10764,7 @@ skip568:
 	VFMADD231PD Z0, Z2, Z29
 	VFMADD231PD Z1, Z2, Z28
 
-skip570:
+skip656:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9438,11 +10777,11 @@ skip570:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip571
+	JEQ             skip657
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-skip571:
+skip657:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -9454,30 +10793,30 @@ skip571:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip572
+	JEQ           skip658
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip572:
+skip658:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x02, R8
-	JMP     tile566
+	JMP     tile652
 
-narrower567:
-tile573:
+narrower653:
+tile659:
 	CMPQ   R8, $0x01
-	JLT    narrower574
+	JLT    narrower660
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip575
+	JEQ    skip661
 	MOVQ   64(AX), R10
 
-inner576:
+inner662:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (BX), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -9486,11 +10825,11 @@ inner576:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner576
+	JNZ         inner662
 
-skip575:
+skip661:
 	CMPQ        112(AX), $0x00
-	JEQ         skip577
+	JEQ         skip663
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (BX), K1, Z1
@@ -9498,7 +10837,7 @@ skip575:
 	VMOVUPD.Z   (BX)(CX*1), K1, Z1
 	VFMADD231PD Z0, Z1, Z30
 
-skip577:
+skip663:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -9511,11 +10850,11 @@ skip577:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip578
+	JEQ             skip664
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (BX), X1, X0
 
-skip578:
+skip664:
 	VMOVSD        X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z30, Z30, Z0
@@ -9527,18 +10866,18 @@ skip578:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip579
+	JEQ           skip665
 	VMOVDDUP      88(AX), X1
 	VFMADD231SD   (BX), X1, X0
 
-skip579:
+skip665:
 	VMOVSD X0, (BX)
 	LEAQ   (SI)(DX*1), SI
 	ADDQ   $0x08, DI
 	SUBQ   $0x01, R8
-	JMP    tile573
+	JMP    tile659
 
-narrower574:
+narrower660:
 	VZEROUPPER
 	RET
 
@@ -9550,9 +10889,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile580:
+tile666:
 	CMPQ   DI, $0x04
-	JLT    narrower581
+	JLT    narrower667
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9560,10 +10899,10 @@ tile580:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip582
+	JEQ    skip668
 	MOVQ   64(AX), R10
 
-inner583:
+inner669:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (R9)(CX*1), Z1
 	VMOVUPD     (R9)(CX*2), Z2
@@ -9576,11 +10915,11 @@ inner583:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner583
+	JNZ         inner669
 
-skip582:
+skip668:
 	CMPQ        112(AX), $0x00
-	JEQ         skip584
+	JEQ         skip670
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (R9)(CX*1), K1, Z1
@@ -9592,7 +10931,7 @@ skip582:
 	VFMADD231PD Z2, Z4, Z29
 	VFMADD231PD Z3, Z4, Z28
 
-skip584:
+skip670:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, R8
@@ -9605,11 +10944,11 @@ skip584:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip585
+	JEQ             skip671
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R8), X1, X0
 
-skip585:
+skip671:
 	VMOVUPD       X0, (R8)
 	VUNPCKLPD     Z28, Z29, Z0
 	VUNPCKHPD     Z28, Z29, Z1
@@ -9620,30 +10959,30 @@ skip585:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip586
+	JEQ           skip672
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R8), X1, X0
 
-skip586:
+skip672:
 	VMOVUPD X0, 16(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x04, DI
-	JMP     tile580
+	JMP     tile666
 
-narrower581:
-tile587:
+narrower667:
+tile673:
 	CMPQ   DI, $0x02
-	JLT    narrower588
+	JLT    narrower674
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip589
+	JEQ    skip675
 	MOVQ   64(AX), R9
 
-inner590:
+inner676:
 	VMOVUPD     (R8), Z0
 	VMOVUPD     (R8)(CX*1), Z1
 	VMOVUPD     (DX), Z2
@@ -9652,11 +10991,11 @@ inner590:
 	ADDQ        $0x40, DX
 	ADDQ        $0x40, R8
 	DECQ        R9
-	JNZ         inner590
+	JNZ         inner676
 
-skip589:
+skip675:
 	CMPQ        112(AX), $0x00
-	JEQ         skip591
+	JEQ         skip677
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R8), K1, Z0
 	VMOVUPD.Z   (R8)(CX*1), K1, Z1
@@ -9664,7 +11003,7 @@ skip589:
 	VFMADD231PD Z0, Z2, Z31
 	VFMADD231PD Z1, Z2, Z30
 
-skip591:
+skip677:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -9677,46 +11016,46 @@ skip591:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip592
+	JEQ             skip678
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-skip592:
+skip678:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x02, DI
-	JMP     tile587
+	JMP     tile673
 
-narrower588:
-tile593:
+narrower674:
+tile679:
 	CMPQ   DI, $0x01
-	JLT    narrower594
+	JLT    narrower680
 	VPXORQ Z31, Z31, Z31
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip595
+	JEQ    skip681
 	MOVQ   64(AX), R9
 
-inner596:
+inner682:
 	VMOVUPD     (R8), Z0
 	VMOVUPD     (DX), Z1
 	VFMADD231PD Z0, Z1, Z31
 	ADDQ        $0x40, DX
 	ADDQ        $0x40, R8
 	DECQ        R9
-	JNZ         inner596
+	JNZ         inner682
 
-skip595:
+skip681:
 	CMPQ        112(AX), $0x00
-	JEQ         skip597
+	JEQ         skip683
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R8), K1, Z0
 	VMOVUPD.Z   (DX), K1, Z1
 	VFMADD231PD Z0, Z1, Z31
 
-skip597:
+skip683:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -9729,18 +11068,18 @@ skip597:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip598
+	JEQ             skip684
 	VMOVDDUP        88(AX), X1
 	VFMADD231SD     (DX), X1, X0
 
-skip598:
+skip684:
 	VMOVSD X0, (DX)
 	LEAQ   (BX)(CX*1), BX
 	ADDQ   $0x08, SI
 	SUBQ   $0x01, DI
-	JMP    tile593
+	JMP    tile679
 
-narrower594:
+narrower680:
 	VZEROUPPER
 	RET
 
@@ -9757,9 +11096,9 @@ TEXT ·productComplexAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile599:
+tile685:
 	CMPQ   R8, $0x04
-	JLT    narrower600
+	JLT    narrower686
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9789,9 +11128,9 @@ tile599:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd602
+	JCC    odd688
 
-inner601:
+inner687:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -9831,7 +11170,7 @@ inner601:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd602:
+odd688:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -9871,7 +11210,7 @@ odd602:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner601
+	JNZ             inner687
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -9911,7 +11250,7 @@ odd602:
 	VFMADD231PD     Z1, Z8, Z12
 	VMULPD          Z0, Z12, Z12
 	CMPQ            88(AX), $0x00
-	JEQ             skip603
+	JEQ             skip689
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -9929,7 +11268,7 @@ odd602:
 	VFMADD231PD     128(R9), Z0, Z13
 	VFMADD231PD     192(R9), Z0, Z12
 
-skip603:
+skip689:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -9948,12 +11287,12 @@ skip603:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile599
+	JMP     tile685
 
-narrower600:
-tile604:
+narrower686:
+tile690:
 	CMPQ   R8, $0x03
-	JLT    narrower605
+	JLT    narrower691
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -9977,9 +11316,9 @@ tile604:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd607
+	JCC    odd693
 
-inner606:
+inner692:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -10012,7 +11351,7 @@ inner606:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd607:
+odd693:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -10045,7 +11384,7 @@ odd607:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner606
+	JNZ             inner692
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -10076,7 +11415,7 @@ odd607:
 	VFMADD231PD     Z1, Z14, Z17
 	VMULPD          Z0, Z17, Z17
 	CMPQ            88(AX), $0x00
-	JEQ             skip608
+	JEQ             skip694
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -10091,7 +11430,7 @@ odd607:
 	VFMADD231PD     64(R9), Z0, Z18
 	VFMADD231PD     128(R9), Z0, Z17
 
-skip608:
+skip694:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -10107,12 +11446,12 @@ skip608:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile604
+	JMP     tile690
 
-narrower605:
-tile609:
+narrower691:
+tile695:
 	CMPQ   R8, $0x02
-	JLT    narrower610
+	JLT    narrower696
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10130,9 +11469,9 @@ tile609:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd612
+	JCC    odd698
 
-inner611:
+inner697:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -10157,7 +11496,7 @@ inner611:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd612:
+odd698:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	PREFETCHT0      192(R10)
@@ -10182,7 +11521,7 @@ odd612:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner611
+	JNZ             inner697
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -10204,7 +11543,7 @@ odd612:
 	VFMADD231PD     Z1, Z20, Z22
 	VMULPD          Z0, Z22, Z22
 	CMPQ            88(AX), $0x00
-	JEQ             skip613
+	JEQ             skip699
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -10216,7 +11555,7 @@ odd612:
 	VFMADD231PD     (R9), Z0, Z23
 	VFMADD231PD     64(R9), Z0, Z22
 
-skip613:
+skip699:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -10229,12 +11568,12 @@ skip613:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile609
+	JMP     tile695
 
-narrower610:
-tile614:
+narrower696:
+tile700:
 	CMPQ   R8, $0x01
-	JLT    narrower615
+	JLT    narrower701
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10245,7 +11584,7 @@ tile614:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner616:
+inner702:
 	VMOVUPD         (R10), Z0
 	PREFETCHT0      128(R10)
 	VBROADCASTSD    (R9), Z1
@@ -10263,7 +11602,7 @@ inner616:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner616
+	JNZ             inner702
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -10276,7 +11615,7 @@ inner616:
 	VFMADD231PD     Z1, Z26, Z27
 	VMULPD          Z0, Z27, Z27
 	CMPQ            88(AX), $0x00
-	JEQ             skip617
+	JEQ             skip703
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -10285,7 +11624,7 @@ inner616:
 	ADDQ            48(AX), R9
 	VFMADD231PD     (R9), Z0, Z27
 
-skip617:
+skip703:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -10295,11 +11634,11 @@ skip617:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile614
+	JMP     tile700
 
-narrower615:
+narrower701:
 	CMPQ   112(AX), $0x00
-	JEQ    skip618
+	JEQ    skip704
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
@@ -10310,7 +11649,7 @@ narrower615:
 	MOVQ   (AX), R8
 	MOVQ   64(AX), R9
 
-inner619:
+inner705:
 	VMOVUPD.Z       (SI), K1, Z0
 	PREFETCHT0      128(SI)
 	VBROADCASTSD    (R8), Z1
@@ -10328,7 +11667,7 @@ inner619:
 	ADDQ            DX, R8
 	ADDQ            BX, SI
 	DECQ            R9
-	JNZ             inner619
+	JNZ             inner705
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -10341,7 +11680,7 @@ inner619:
 	VFMADD231PD     Z1, Z26, Z27
 	VMULPD          Z0, Z27, Z27
 	CMPQ            88(AX), $0x00
-	JEQ             skip620
+	JEQ             skip706
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, CX
 	VFMADD231PD     (CX), Z0, K1, Z31
@@ -10350,7 +11689,7 @@ inner619:
 	ADDQ            48(AX), CX
 	VFMADD231PD     (CX), Z0, K1, Z27
 
-skip620:
+skip706:
 	MOVQ    DI, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
@@ -10358,7 +11697,7 @@ skip620:
 	ADDQ    48(AX), CX
 	VMOVUPD Z27, K1, (CX)
 
-skip618:
+skip704:
 	VZEROUPPER
 	RET
 
@@ -10372,9 +11711,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile621:
+tile707:
 	CMPQ   R8, $0x04
-	JLT    narrower622
+	JLT    narrower708
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10396,9 +11735,9 @@ tile621:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd624
+	JCC    odd710
 
-inner623:
+inner709:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -10428,7 +11767,7 @@ inner623:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd624:
+odd710:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -10458,7 +11797,7 @@ odd624:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner623
+	JNZ             inner709
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -10486,7 +11825,7 @@ odd624:
 	VFMADD231PD     Z1, Z16, Z20
 	VMULPD          Z0, Z20, Z20
 	CMPQ            88(AX), $0x00
-	JEQ             skip625
+	JEQ             skip711
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -10499,7 +11838,7 @@ odd624:
 	VFMADD231PD     128(R9), Z0, Z21
 	VFMADD231PD     192(R9), Z0, Z20
 
-skip625:
+skip711:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -10513,12 +11852,12 @@ skip625:
 	ADDQ    $0x00000100, SI
 	ADDQ    $0x00000100, DI
 	SUBQ    $0x04, R8
-	JMP     tile621
+	JMP     tile707
 
-narrower622:
-tile626:
+narrower708:
+tile712:
 	CMPQ   R8, $0x03
-	JLT    narrower627
+	JLT    narrower713
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10536,9 +11875,9 @@ tile626:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd629
+	JCC    odd715
 
-inner628:
+inner714:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	VMOVUPD      128(R10), Z2
@@ -10563,7 +11902,7 @@ inner628:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd629:
+odd715:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	VMOVUPD         128(R10), Z2
@@ -10588,7 +11927,7 @@ odd629:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner628
+	JNZ             inner714
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -10610,7 +11949,7 @@ odd629:
 	VFMADD231PD     Z1, Z20, Z23
 	VMULPD          Z0, Z23, Z23
 	CMPQ            88(AX), $0x00
-	JEQ             skip630
+	JEQ             skip716
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -10621,7 +11960,7 @@ odd629:
 	VFMADD231PD     64(R9), Z0, Z24
 	VFMADD231PD     128(R9), Z0, Z23
 
-skip630:
+skip716:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -10633,12 +11972,12 @@ skip630:
 	ADDQ    $0x000000c0, SI
 	ADDQ    $0x000000c0, DI
 	SUBQ    $0x03, R8
-	JMP     tile626
+	JMP     tile712
 
-narrower627:
-tile631:
+narrower713:
+tile717:
 	CMPQ   R8, $0x02
-	JLT    narrower632
+	JLT    narrower718
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10652,9 +11991,9 @@ tile631:
 	MOVQ   64(AX), R11
 	INCQ   R11
 	SHRQ   $0x01, R11
-	JCC    odd634
+	JCC    odd720
 
-inner633:
+inner719:
 	VMOVUPD      (R10), Z0
 	VMOVUPD      64(R10), Z1
 	PREFETCHT0   192(R10)
@@ -10673,7 +12012,7 @@ inner633:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 
-odd634:
+odd720:
 	VMOVUPD         (R10), Z0
 	VMOVUPD         64(R10), Z1
 	PREFETCHT0      192(R10)
@@ -10692,7 +12031,7 @@ odd634:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner633
+	JNZ             inner719
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -10708,7 +12047,7 @@ odd634:
 	VFMADD231PD     Z1, Z24, Z26
 	VMULPD          Z0, Z26, Z26
 	CMPQ            88(AX), $0x00
-	JEQ             skip635
+	JEQ             skip721
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
@@ -10717,7 +12056,7 @@ odd634:
 	VFMADD231PD     (R9), Z0, Z27
 	VFMADD231PD     64(R9), Z0, Z26
 
-skip635:
+skip721:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	VMOVUPD Z30, 64(R9)
@@ -10727,12 +12066,12 @@ skip635:
 	ADDQ    $0x00000080, SI
 	ADDQ    $0x00000080, DI
 	SUBQ    $0x02, R8
-	JMP     tile631
+	JMP     tile717
 
-narrower632:
-tile636:
+narrower718:
+tile722:
 	CMPQ   R8, $0x01
-	JLT    narrower637
+	JLT    narrower723
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10741,7 +12080,7 @@ tile636:
 	MOVQ   SI, R10
 	MOVQ   64(AX), R11
 
-inner638:
+inner724:
 	VMOVUPD         (R10), Z0
 	PREFETCHT0      128(R10)
 	VBROADCASTSD    (R9), Z1
@@ -10755,7 +12094,7 @@ inner638:
 	ADDQ            DX, R9
 	ADDQ            BX, R10
 	DECQ            R11
-	JNZ             inner638
+	JNZ             inner724
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -10765,14 +12104,14 @@ inner638:
 	VFMADD231PD     Z1, Z28, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             skip639
+	JEQ             skip725
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, R9
 	VFMADD231PD     (R9), Z0, Z31
 	ADDQ            48(AX), R9
 	VFMADD231PD     (R9), Z0, Z29
 
-skip639:
+skip725:
 	MOVQ    DI, R9
 	VMOVUPD Z31, (R9)
 	ADDQ    48(AX), R9
@@ -10780,11 +12119,11 @@ skip639:
 	ADDQ    $0x00000040, SI
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x01, R8
-	JMP     tile636
+	JMP     tile722
 
-narrower637:
+narrower723:
 	CMPQ   112(AX), $0x00
-	JEQ    skip640
+	JEQ    skip726
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
@@ -10793,7 +12132,7 @@ narrower637:
 	MOVQ   (AX), R8
 	MOVQ   64(AX), R9
 
-inner641:
+inner727:
 	VMOVUPD.Z       (SI), K1, Z0
 	PREFETCHT0      128(SI)
 	VBROADCASTSD    (R8), Z1
@@ -10807,7 +12146,7 @@ inner641:
 	ADDQ            DX, R8
 	ADDQ            BX, SI
 	DECQ            R9
-	JNZ             inner641
+	JNZ             inner727
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
@@ -10817,20 +12156,20 @@ inner641:
 	VFMADD231PD     Z1, Z28, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             skip642
+	JEQ             skip728
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            DI, CX
 	VFMADD231PD     (CX), Z0, K1, Z31
 	ADDQ            48(AX), CX
 	VFMADD231PD     (CX), Z0, K1, Z29
 
-skip642:
+skip728:
 	MOVQ    DI, CX
 	VMOVUPD Z31, K1, (CX)
 	ADDQ    48(AX), CX
 	VMOVUPD Z29, K1, (CX)
 
-skip640:
+skip726:
 	VZEROUPPER
 	RET
 
@@ -10842,9 +12181,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile643:
+tile729:
 	CMPQ   DI, $0x04
-	JLT    narrower644
+	JLT    narrower730
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10858,9 +12197,9 @@ tile643:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd646
+	JCC    odd732
 
-inner645:
+inner731:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -10880,7 +12219,7 @@ inner645:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd646:
+odd732:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	VMOVUPD         128(R9), Z2
@@ -10900,7 +12239,7 @@ odd646:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner645
+	JNZ             inner731
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z27, Z27
@@ -10916,7 +12255,7 @@ odd646:
 	VFMADD231PD     Z1, Z24, Z28
 	VMULPD          Z0, Z28, Z28
 	CMPQ            88(AX), $0x00
-	JEQ             skip647
+	JEQ             skip733
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
@@ -10924,7 +12263,7 @@ odd646:
 	VFMADD231PD     128(R8), Z0, Z29
 	VFMADD231PD     192(R8), Z0, Z28
 
-skip647:
+skip733:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -10933,12 +12272,12 @@ skip647:
 	ADDQ    $0x00000100, BX
 	ADDQ    $0x00000100, SI
 	SUBQ    $0x04, DI
-	JMP     tile643
+	JMP     tile729
 
-narrower644:
-tile648:
+narrower730:
+tile734:
 	CMPQ   DI, $0x03
-	JLT    narrower649
+	JLT    narrower735
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -10950,9 +12289,9 @@ tile648:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd651
+	JCC    odd737
 
-inner650:
+inner736:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
@@ -10969,7 +12308,7 @@ inner650:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd651:
+odd737:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	VMOVUPD         128(R9), Z2
@@ -10986,7 +12325,7 @@ odd651:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner650
+	JNZ             inner736
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z28, Z28
@@ -10999,14 +12338,14 @@ odd651:
 	VFMADD231PD     Z1, Z26, Z29
 	VMULPD          Z0, Z29, Z29
 	CMPQ            88(AX), $0x00
-	JEQ             skip652
+	JEQ             skip738
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 	VFMADD231PD     64(R8), Z0, Z30
 	VFMADD231PD     128(R8), Z0, Z29
 
-skip652:
+skip738:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
@@ -11014,12 +12353,12 @@ skip652:
 	ADDQ    $0x000000c0, BX
 	ADDQ    $0x000000c0, SI
 	SUBQ    $0x03, DI
-	JMP     tile648
+	JMP     tile734
 
-narrower649:
-tile653:
+narrower735:
+tile739:
 	CMPQ   DI, $0x02
-	JLT    narrower654
+	JLT    narrower740
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -11029,9 +12368,9 @@ tile653:
 	MOVQ   64(AX), R10
 	INCQ   R10
 	SHRQ   $0x01, R10
-	JCC    odd656
+	JCC    odd742
 
-inner655:
+inner741:
 	VMOVUPD      (R9), Z0
 	VMOVUPD      64(R9), Z1
 	PREFETCHT0   192(R9)
@@ -11044,7 +12383,7 @@ inner655:
 	ADDQ         CX, R8
 	ADDQ         DX, R9
 
-odd656:
+odd742:
 	VMOVUPD         (R9), Z0
 	VMOVUPD         64(R9), Z1
 	PREFETCHT0      192(R9)
@@ -11057,7 +12396,7 @@ odd656:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner655
+	JNZ             inner741
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z29, Z29
@@ -11067,32 +12406,32 @@ odd656:
 	VFMADD231PD     Z1, Z28, Z30
 	VMULPD          Z0, Z30, Z30
 	CMPQ            88(AX), $0x00
-	JEQ             skip657
+	JEQ             skip743
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 	VFMADD231PD     64(R8), Z0, Z30
 
-skip657:
+skip743:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	VMOVUPD Z30, 64(R8)
 	ADDQ    $0x00000080, BX
 	ADDQ    $0x00000080, SI
 	SUBQ    $0x02, DI
-	JMP     tile653
+	JMP     tile739
 
-narrower654:
-tile658:
+narrower740:
+tile744:
 	CMPQ   DI, $0x01
-	JLT    narrower659
+	JLT    narrower745
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	MOVQ   64(AX), R10
 
-inner660:
+inner746:
 	VMOVUPD         (R9), Z0
 	PREFETCHT0      128(R9)
 	VBROADCASTSD    (R8), Z1
@@ -11102,36 +12441,36 @@ inner660:
 	ADDQ            CX, R8
 	ADDQ            DX, R9
 	DECQ            R10
-	JNZ             inner660
+	JNZ             inner746
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
 	VFMADD231PD     Z1, Z30, Z31
 	VMULPD          Z0, Z31, Z31
 	CMPQ            88(AX), $0x00
-	JEQ             skip661
+	JEQ             skip747
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, R8
 	VFMADD231PD     (R8), Z0, Z31
 
-skip661:
+skip747:
 	MOVQ    SI, R8
 	VMOVUPD Z31, (R8)
 	ADDQ    $0x00000040, BX
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x01, DI
-	JMP     tile658
+	JMP     tile744
 
-narrower659:
+narrower745:
 	CMPQ   112(AX), $0x00
-	JEQ    skip662
+	JEQ    skip748
 	KMOVW  112(AX), K1
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DI
 	MOVQ   64(AX), R8
 
-inner663:
+inner749:
 	VMOVUPD.Z       (BX), K1, Z0
 	PREFETCHT0      128(BX)
 	VBROADCASTSD    (DI), Z1
@@ -11141,23 +12480,23 @@ inner663:
 	ADDQ            CX, DI
 	ADDQ            DX, BX
 	DECQ            R8
-	JNZ             inner663
+	JNZ             inner749
 	VBROADCASTSD    80(AX), Z0
 	VBROADCASTF32X4 96(AX), Z1
 	VPERMILPD       $0x55, Z30, Z30
 	VFMADD231PD     Z1, Z30, Z31
 	VMULPD          Z0, Z31, Z31
 	CMPQ            88(AX), $0x00
-	JEQ             skip664
+	JEQ             skip750
 	VBROADCASTSD    88(AX), Z0
 	MOVQ            SI, AX
 	VFMADD231PD     (AX), Z0, K1, Z31
 
-skip664:
+skip750:
 	MOVQ    SI, AX
 	VMOVUPD Z31, K1, (AX)
 
-skip662:
+skip748:
 	VZEROUPPER
 	RET
 
@@ -11174,9 +12513,9 @@ TEXT ·dotsComplexAVX512(SB), NOSPLIT, $0-8
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile665:
+tile751:
 	CMPQ   R8, $0x04
-	JLT    narrower666
+	JLT    narrower752
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -11204,10 +12543,10 @@ tile665:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip667
+	JEQ    skip753
 	MOVQ   64(AX), R11
 
-inner668:
+inner754:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (R10)(DX*1), Z1
 	VMOVUPD     (R10)(DX*2), Z2
@@ -11245,11 +12584,11 @@ inner668:
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner668
+	JNZ         inner754
 
-skip667:
+skip753:
 	CMPQ        112(AX), $0x00
-	JEQ         skip669
+	JEQ         skip755
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (R10)(DX*1), K1, Z1
@@ -11286,7 +12625,7 @@ skip667:
 	VFMADD231PD Z2, Z4, Z9
 	VFMADD231PD Z3, Z4, Z8
 
-skip669:
+skip755:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -11299,11 +12638,11 @@ skip669:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip670
+	JEQ             skip756
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-skip670:
+skip756:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -11314,11 +12653,11 @@ skip670:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip671
+	JEQ           skip757
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip671:
+skip757:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -11329,11 +12668,11 @@ skip671:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip672
+	JEQ           skip758
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-skip672:
+skip758:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -11344,11 +12683,11 @@ skip672:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip673
+	JEQ           skip759
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-skip673:
+skip759:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z19, Z23, Z0
@@ -11360,11 +12699,11 @@ skip673:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip674
+	JEQ           skip760
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-skip674:
+skip760:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z18, Z22, Z0
 	VUNPCKHPD     Z18, Z22, Z1
@@ -11375,11 +12714,11 @@ skip674:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip675
+	JEQ           skip761
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip675:
+skip761:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z17, Z21, Z0
 	VUNPCKHPD     Z17, Z21, Z1
@@ -11390,11 +12729,11 @@ skip675:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip676
+	JEQ           skip762
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-skip676:
+skip762:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z16, Z20, Z0
 	VUNPCKHPD     Z16, Z20, Z1
@@ -11405,11 +12744,11 @@ skip676:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip677
+	JEQ           skip763
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-skip677:
+skip763:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z11, Z15, Z0
@@ -11421,11 +12760,11 @@ skip677:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip678
+	JEQ           skip764
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-skip678:
+skip764:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z10, Z14, Z0
 	VUNPCKHPD     Z10, Z14, Z1
@@ -11436,11 +12775,11 @@ skip678:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip679
+	JEQ           skip765
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip679:
+skip765:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z9, Z13, Z0
 	VUNPCKHPD     Z9, Z13, Z1
@@ -11451,11 +12790,11 @@ skip679:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip680
+	JEQ           skip766
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-skip680:
+skip766:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z8, Z12, Z0
 	VUNPCKHPD     Z8, Z12, Z1
@@ -11466,21 +12805,21 @@ skip680:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip681
+	JEQ           skip767
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-skip681:
+skip767:
 	VMOVUPD X0, 48(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x40, DI
 	SUBQ    $0x04, R8
-	JMP     tile665
+	JMP     tile751
 
-narrower666:
-tile682:
+narrower752:
+tile768:
 	CMPQ   R8, $0x02
-	JLT    narrower683
+	JLT    narrower769
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -11496,10 +12835,10 @@ tile682:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip684
+	JEQ    skip770
 	MOVQ   64(AX), R10
 
-inner685:
+inner771:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (R9)(DX*1), Z1
 	VMOVUPD     (BX), Z2
@@ -11523,11 +12862,11 @@ inner685:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner685
+	JNZ         inner771
 
-skip684:
+skip770:
 	CMPQ        112(AX), $0x00
-	JEQ         skip686
+	JEQ         skip772
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (R9)(DX*1), K1, Z1
@@ -11550,7 +12889,7 @@ skip684:
 	VFMADD231PD Z0, Z2, Z21
 	VFMADD231PD Z1, Z2, Z20
 
-skip686:
+skip772:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -11563,11 +12902,11 @@ skip686:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip687
+	JEQ             skip773
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-skip687:
+skip773:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -11578,11 +12917,11 @@ skip687:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip688
+	JEQ           skip774
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-skip688:
+skip774:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z25, Z27, Z0
@@ -11594,11 +12933,11 @@ skip688:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip689
+	JEQ           skip775
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip689:
+skip775:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z24, Z26, Z0
 	VUNPCKHPD     Z24, Z26, Z1
@@ -11609,11 +12948,11 @@ skip689:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip690
+	JEQ           skip776
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-skip690:
+skip776:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z21, Z23, Z0
@@ -11625,11 +12964,11 @@ skip690:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip691
+	JEQ           skip777
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip691:
+skip777:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z20, Z22, Z0
 	VUNPCKHPD     Z20, Z22, Z1
@@ -11640,21 +12979,21 @@ skip691:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip692
+	JEQ           skip778
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-skip692:
+skip778:
 	VMOVUPD X0, 16(BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x02, R8
-	JMP     tile682
+	JMP     tile768
 
-narrower683:
-tile693:
+narrower769:
+tile779:
 	CMPQ   R8, $0x01
-	JLT    narrower694
+	JLT    narrower780
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -11664,10 +13003,10 @@ tile693:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip695
+	JEQ    skip781
 	MOVQ   64(AX), R10
 
-inner696:
+inner782:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (BX), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -11684,11 +13023,11 @@ inner696:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner696
+	JNZ         inner782
 
-skip695:
+skip781:
 	CMPQ        112(AX), $0x00
-	JEQ         skip697
+	JEQ         skip783
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (BX), K1, Z1
@@ -11704,7 +13043,7 @@ skip695:
 	VPERMILPD   $0x55, Z1, Z1
 	VFMADD231PD Z0, Z1, Z26
 
-skip697:
+skip783:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -11717,11 +13056,11 @@ skip697:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip698
+	JEQ             skip784
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-skip698:
+skip784:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -11733,11 +13072,11 @@ skip698:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip699
+	JEQ           skip785
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip699:
+skip785:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z26, Z27, Z0
@@ -11749,18 +13088,18 @@ skip699:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip700
+	JEQ           skip786
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip700:
+skip786:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*1), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x01, R8
-	JMP     tile693
+	JMP     tile779
 
-narrower694:
+narrower780:
 	VZEROUPPER
 	RET
 
@@ -11774,9 +13113,9 @@ fewerThan3Rows:
 	MOVQ 16(AX), DI
 	MOVQ 72(AX), R8
 
-tile701:
+tile787:
 	CMPQ   R8, $0x04
-	JLT    narrower702
+	JLT    narrower788
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -11796,10 +13135,10 @@ tile701:
 	MOVQ   (AX), R9
 	MOVQ   SI, R10
 	CMPQ   64(AX), $0x00
-	JEQ    skip703
+	JEQ    skip789
 	MOVQ   64(AX), R11
 
-inner704:
+inner790:
 	VMOVUPD     (R10), Z0
 	VMOVUPD     (R10)(DX*1), Z1
 	VMOVUPD     (R10)(DX*2), Z2
@@ -11827,11 +13166,11 @@ inner704:
 	ADDQ        $0x40, R9
 	ADDQ        $0x40, R10
 	DECQ        R11
-	JNZ         inner704
+	JNZ         inner790
 
-skip703:
+skip789:
 	CMPQ        112(AX), $0x00
-	JEQ         skip705
+	JEQ         skip791
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R10), K1, Z0
 	VMOVUPD.Z   (R10)(DX*1), K1, Z1
@@ -11858,7 +13197,7 @@ skip703:
 	VFMADD231PD Z2, Z4, Z17
 	VFMADD231PD Z3, Z4, Z16
 
-skip705:
+skip791:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, R9
@@ -11871,11 +13210,11 @@ skip705:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip706
+	JEQ             skip792
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R9), X1, X0
 
-skip706:
+skip792:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -11886,11 +13225,11 @@ skip706:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip707
+	JEQ           skip793
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip707:
+skip793:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -11901,11 +13240,11 @@ skip707:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip708
+	JEQ           skip794
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-skip708:
+skip794:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -11916,11 +13255,11 @@ skip708:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip709
+	JEQ           skip795
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-skip709:
+skip795:
 	VMOVUPD       X0, 48(R9)
 	ADDQ          48(AX), R9
 	VUNPCKLPD     Z19, Z23, Z0
@@ -11932,11 +13271,11 @@ skip709:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip710
+	JEQ           skip796
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (R9), X1, X0
 
-skip710:
+skip796:
 	VMOVUPD       X0, (R9)
 	VUNPCKLPD     Z18, Z22, Z0
 	VUNPCKHPD     Z18, Z22, Z1
@@ -11947,11 +13286,11 @@ skip710:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip711
+	JEQ           skip797
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R9), X1, X0
 
-skip711:
+skip797:
 	VMOVUPD       X0, 16(R9)
 	VUNPCKLPD     Z17, Z21, Z0
 	VUNPCKHPD     Z17, Z21, Z1
@@ -11962,11 +13301,11 @@ skip711:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip712
+	JEQ           skip798
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R9), X1, X0
 
-skip712:
+skip798:
 	VMOVUPD       X0, 32(R9)
 	VUNPCKLPD     Z16, Z20, Z0
 	VUNPCKHPD     Z16, Z20, Z1
@@ -11977,21 +13316,21 @@ skip712:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip713
+	JEQ           skip799
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R9), X1, X0
 
-skip713:
+skip799:
 	VMOVUPD X0, 48(R9)
 	LEAQ    (SI)(DX*4), SI
 	ADDQ    $0x40, DI
 	SUBQ    $0x04, R8
-	JMP     tile701
+	JMP     tile787
 
-narrower702:
-tile714:
+narrower788:
+tile800:
 	CMPQ   R8, $0x02
-	JLT    narrower715
+	JLT    narrower801
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -12003,10 +13342,10 @@ tile714:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip716
+	JEQ    skip802
 	MOVQ   64(AX), R10
 
-inner717:
+inner803:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (R9)(DX*1), Z1
 	VMOVUPD     (BX), Z2
@@ -12024,11 +13363,11 @@ inner717:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner717
+	JNZ         inner803
 
-skip716:
+skip802:
 	CMPQ        112(AX), $0x00
-	JEQ         skip718
+	JEQ         skip804
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (R9)(DX*1), K1, Z1
@@ -12045,7 +13384,7 @@ skip716:
 	VFMADD231PD Z0, Z2, Z25
 	VFMADD231PD Z1, Z2, Z24
 
-skip718:
+skip804:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -12058,11 +13397,11 @@ skip718:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip719
+	JEQ             skip805
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-skip719:
+skip805:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -12073,11 +13412,11 @@ skip719:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip720
+	JEQ           skip806
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-skip720:
+skip806:
 	VMOVUPD       X0, 16(BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z25, Z27, Z0
@@ -12089,11 +13428,11 @@ skip720:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip721
+	JEQ           skip807
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip721:
+skip807:
 	VMOVUPD       X0, (BX)
 	VUNPCKLPD     Z24, Z26, Z0
 	VUNPCKHPD     Z24, Z26, Z1
@@ -12104,21 +13443,21 @@ skip721:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip722
+	JEQ           skip808
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(BX), X1, X0
 
-skip722:
+skip808:
 	VMOVUPD X0, 16(BX)
 	LEAQ    (SI)(DX*2), SI
 	ADDQ    $0x20, DI
 	SUBQ    $0x02, R8
-	JMP     tile714
+	JMP     tile800
 
-narrower715:
-tile723:
+narrower801:
+tile809:
 	CMPQ   R8, $0x01
-	JLT    narrower724
+	JLT    narrower810
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -12126,10 +13465,10 @@ tile723:
 	MOVQ   (AX), BX
 	MOVQ   SI, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip725
+	JEQ    skip811
 	MOVQ   64(AX), R10
 
-inner726:
+inner812:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (BX), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -12142,11 +13481,11 @@ inner726:
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner726
+	JNZ         inner812
 
-skip725:
+skip811:
 	CMPQ        112(AX), $0x00
-	JEQ         skip727
+	JEQ         skip813
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (BX), K1, Z1
@@ -12158,7 +13497,7 @@ skip725:
 	VPERMILPD   $0x55, Z1, Z1
 	VFMADD231PD Z0, Z1, Z28
 
-skip727:
+skip813:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            DI, BX
@@ -12171,11 +13510,11 @@ skip727:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip728
+	JEQ             skip814
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (BX), X1, X0
 
-skip728:
+skip814:
 	VMOVUPD       X0, (BX)
 	ADDQ          48(AX), BX
 	VUNPCKLPD     Z28, Z29, Z0
@@ -12187,18 +13526,18 @@ skip728:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip729
+	JEQ           skip815
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   (BX), X1, X0
 
-skip729:
+skip815:
 	VMOVUPD X0, (BX)
 	LEAQ    (SI)(DX*1), SI
 	ADDQ    $0x10, DI
 	SUBQ    $0x01, R8
-	JMP     tile723
+	JMP     tile809
 
-narrower724:
+narrower810:
 	VZEROUPPER
 	RET
 
@@ -12210,9 +13549,9 @@ fewerThan2Rows:
 	MOVQ 16(AX), SI
 	MOVQ 72(AX), DI
 
-tile730:
+tile816:
 	CMPQ   DI, $0x04
-	JLT    narrower731
+	JLT    narrower817
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -12224,10 +13563,10 @@ tile730:
 	MOVQ   (AX), R8
 	MOVQ   BX, R9
 	CMPQ   64(AX), $0x00
-	JEQ    skip732
+	JEQ    skip818
 	MOVQ   64(AX), R10
 
-inner733:
+inner819:
 	VMOVUPD     (R9), Z0
 	VMOVUPD     (R9)(CX*1), Z1
 	VMOVUPD     (R9)(CX*2), Z2
@@ -12245,11 +13584,11 @@ inner733:
 	ADDQ        $0x40, R8
 	ADDQ        $0x40, R9
 	DECQ        R10
-	JNZ         inner733
+	JNZ         inner819
 
-skip732:
+skip818:
 	CMPQ        112(AX), $0x00
-	JEQ         skip734
+	JEQ         skip820
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R9), K1, Z0
 	VMOVUPD.Z   (R9)(CX*1), K1, Z1
@@ -12266,7 +13605,7 @@ skip732:
 	VFMADD231PD Z2, Z4, Z25
 	VFMADD231PD Z3, Z4, Z24
 
-skip734:
+skip820:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, R8
@@ -12279,11 +13618,11 @@ skip734:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip735
+	JEQ             skip821
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (R8), X1, X0
 
-skip735:
+skip821:
 	VMOVUPD       X0, (R8)
 	VUNPCKLPD     Z26, Z30, Z0
 	VUNPCKHPD     Z26, Z30, Z1
@@ -12294,11 +13633,11 @@ skip735:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip736
+	JEQ           skip822
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(R8), X1, X0
 
-skip736:
+skip822:
 	VMOVUPD       X0, 16(R8)
 	VUNPCKLPD     Z25, Z29, Z0
 	VUNPCKHPD     Z25, Z29, Z1
@@ -12309,11 +13648,11 @@ skip736:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip737
+	JEQ           skip823
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   32(R8), X1, X0
 
-skip737:
+skip823:
 	VMOVUPD       X0, 32(R8)
 	VUNPCKLPD     Z24, Z28, Z0
 	VUNPCKHPD     Z24, Z28, Z1
@@ -12324,21 +13663,21 @@ skip737:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip738
+	JEQ           skip824
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   48(R8), X1, X0
 
-skip738:
+skip824:
 	VMOVUPD X0, 48(R8)
 	LEAQ    (BX)(CX*4), BX
 	ADDQ    $0x40, SI
 	SUBQ    $0x04, DI
-	JMP     tile730
+	JMP     tile816
 
-narrower731:
-tile739:
+narrower817:
+tile825:
 	CMPQ   DI, $0x02
-	JLT    narrower740
+	JLT    narrower826
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
@@ -12346,10 +13685,10 @@ tile739:
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip741
+	JEQ    skip827
 	MOVQ   64(AX), R9
 
-inner742:
+inner828:
 	VMOVUPD     (R8), Z0
 	VMOVUPD     (R8)(CX*1), Z1
 	VMOVUPD     (DX), Z2
@@ -12361,11 +13700,11 @@ inner742:
 	ADDQ        $0x40, DX
 	ADDQ        $0x40, R8
 	DECQ        R9
-	JNZ         inner742
+	JNZ         inner828
 
-skip741:
+skip827:
 	CMPQ        112(AX), $0x00
-	JEQ         skip743
+	JEQ         skip829
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R8), K1, Z0
 	VMOVUPD.Z   (R8)(CX*1), K1, Z1
@@ -12376,7 +13715,7 @@ skip741:
 	VFMADD231PD Z0, Z2, Z29
 	VFMADD231PD Z1, Z2, Z28
 
-skip743:
+skip829:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -12389,11 +13728,11 @@ skip743:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip744
+	JEQ             skip830
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-skip744:
+skip830:
 	VMOVUPD       X0, (DX)
 	VUNPCKLPD     Z28, Z30, Z0
 	VUNPCKHPD     Z28, Z30, Z1
@@ -12404,30 +13743,30 @@ skip744:
 	VADDPD        X1, X0, X0
 	VMULPD        X2, X0, X0
 	CMPQ          88(AX), $0x00
-	JEQ           skip745
+	JEQ           skip831
 	VMOVDDUP      88(AX), X1
 	VFMADD231PD   16(DX), X1, X0
 
-skip745:
+skip831:
 	VMOVUPD X0, 16(DX)
 	LEAQ    (BX)(CX*2), BX
 	ADDQ    $0x20, SI
 	SUBQ    $0x02, DI
-	JMP     tile739
+	JMP     tile825
 
-narrower740:
-tile746:
+narrower826:
+tile832:
 	CMPQ   DI, $0x01
-	JLT    narrower747
+	JLT    narrower833
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	MOVQ   (AX), DX
 	MOVQ   BX, R8
 	CMPQ   64(AX), $0x00
-	JEQ    skip748
+	JEQ    skip834
 	MOVQ   64(AX), R9
 
-inner749:
+inner835:
 	VMOVUPD     (R8), Z0
 	VMOVUPD     (DX), Z1
 	VFMADD231PD Z0, Z1, Z31
@@ -12436,11 +13775,11 @@ inner749:
 	ADDQ        $0x40, DX
 	ADDQ        $0x40, R8
 	DECQ        R9
-	JNZ         inner749
+	JNZ         inner835
 
-skip748:
+skip834:
 	CMPQ        112(AX), $0x00
-	JEQ         skip750
+	JEQ         skip836
 	KMOVW       112(AX), K1
 	VMOVUPD.Z   (R8), K1, Z0
 	VMOVUPD.Z   (DX), K1, Z1
@@ -12448,7 +13787,7 @@ skip748:
 	VPERMILPD   $0x55, Z1, Z1
 	VFMADD231PD Z0, Z1, Z30
 
-skip750:
+skip836:
 	VMOVDDUP        80(AX), X2
 	VBROADCASTF32X4 96(AX), Z3
 	MOVQ            SI, DX
@@ -12461,35 +13800,36 @@ skip750:
 	VADDPD          X1, X0, X0
 	VMULPD          X2, X0, X0
 	CMPQ            88(AX), $0x00
-	JEQ             skip751
+	JEQ             skip837
 	VMOVDDUP        88(AX), X1
 	VFMADD231PD     (DX), X1, X0
 
-skip751:
+skip837:
 	VMOVUPD X0, (DX)
 	LEAQ    (BX)(CX*1), BX
 	ADDQ    $0x10, SI
 	SUBQ    $0x01, DI
-	JMP     tile746
+	JMP     tile832
 
-narrower747:
+narrower833:
 	VZEROUPPER
 	RET
 
-// func dotAVX512(x *float64, y *float64, vectors int) float64
-// Requires: AVX, AVX512F, SSE2
+// func dotAVX512(x *float64, y *float64, count int) float64
+// Requires: AVX, AVX512F, FMA3, SSE2
 TEXT ·dotAVX512(SB), NOSPLIT, $0-32
 	VPXORQ Z31, Z31, Z31
 	VPXORQ Z30, Z30, Z30
 	VPXORQ Z29, Z29, Z29
 	VPXORQ Z28, Z28, Z28
+	VPXORQ Z2, Z2, Z2
 	MOVQ   x+0(FP), AX
 	MOVQ   y+8(FP), CX
-	MOVQ   vectors+16(FP), DX
+	MOVQ   count+16(FP), DX
 
-tile752:
-	CMPQ        DX, $0x04
-	JLT         narrower753
+tile838:
+	CMPQ        DX, $0x20
+	JLT         narrower839
 	VMOVUPD     (AX), Z1
 	VFMADD231PD (CX), Z1, Z31
 	VMOVUPD     64(AX), Z1
@@ -12500,21 +13840,32 @@ tile752:
 	VFMADD231PD 192(CX), Z1, Z28
 	ADDQ        $0x00000100, AX
 	ADDQ        $0x00000100, CX
-	SUBQ        $0x04, DX
-	JMP         tile752
+	SUBQ        $0x20, DX
+	JMP         tile838
 
-narrower753:
-tile754:
-	CMPQ        DX, $0x01
-	JLT         narrower755
+narrower839:
+tile840:
+	CMPQ        DX, $0x08
+	JLT         narrower841
 	VMOVUPD     (AX), Z1
 	VFMADD231PD (CX), Z1, Z31
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
-	SUBQ        $0x01, DX
-	JMP         tile754
+	SUBQ        $0x08, DX
+	JMP         tile840
 
-narrower755:
+narrower841:
+tile842:
+	CMPQ        DX, $0x01
+	JLT         narrower843
+	VMOVSD      (AX), X1
+	VFMADD231SD (CX), X1, X2
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         tile842
+
+narrower843:
 	VADDPD        Z31, Z30, Z0
 	VADDPD        Z29, Z28, Z1
 	VADDPD        Z1, Z0, Z0
@@ -12522,25 +13873,28 @@ narrower755:
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
-	VHADDPD       X0, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X2, X0, X0
+	VADDSD        X1, X0, X0
 	VZEROUPPER
 	MOVSD         X0, ret+24(FP)
 	RET
 
-// func combineAVX512(x *float64, y *float64, vectors int, alpha float64, beta float64)
-// Requires: AVX, AVX512F
+// func combineAVX512(x *float64, y *float64, count int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, FMA3
 TEXT ·combineAVX512(SB), NOSPLIT, $0-40
 	MOVQ         x+0(FP), AX
 	MOVQ         y+8(FP), CX
-	MOVQ         vectors+16(FP), DX
+	MOVQ         count+16(FP), DX
 	VBROADCASTSD alpha+24(FP), Z0
 	VBROADCASTSD beta+32(FP), Z1
-	CMPQ         beta+32(FP), $0x00
+	MOVQ         beta+32(FP), BX
+	ADDQ         BX, BX
 	JEQ          overwrite
 
-tile756:
-	CMPQ        DX, $0x04
-	JLT         narrower757
+tile844:
+	CMPQ        DX, $0x20
+	JLT         narrower845
 	VMULPD      (AX), Z0, Z2
 	VFMADD231PD (CX), Z1, Z2
 	VMOVUPD     Z2, (CX)
@@ -12555,29 +13909,41 @@ tile756:
 	VMOVUPD     Z2, 192(CX)
 	ADDQ        $0x00000100, AX
 	ADDQ        $0x00000100, CX
-	SUBQ        $0x04, DX
-	JMP         tile756
+	SUBQ        $0x20, DX
+	JMP         tile844
 
-narrower757:
-tile758:
-	CMPQ        DX, $0x01
-	JLT         narrower759
+narrower845:
+tile846:
+	CMPQ        DX, $0x08
+	JLT         narrower847
 	VMULPD      (AX), Z0, Z2
 	VFMADD231PD (CX), Z1, Z2
 	VMOVUPD     Z2, (CX)
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
-	SUBQ        $0x01, DX
-	JMP         tile758
+	SUBQ        $0x08, DX
+	JMP         tile846
 
-narrower759:
+narrower847:
+tile848:
+	CMPQ        DX, $0x01
+	JLT         narrower849
+	VMULSD      (AX), X0, X2
+	VFMADD231SD (CX), X1, X2
+	VMOVSD      X2, (CX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x01, DX
+	JMP         tile848
+
+narrower849:
 	VZEROUPPER
 	RET
 
 overwrite:
-tile760:
-	CMPQ    DX, $0x04
-	JLT     narrower761
+tile850:
+	CMPQ    DX, $0x20
+	JLT     narrower851
 	VMULPD  (AX), Z0, Z2
 	VMOVUPD Z2, (CX)
 	VMULPD  64(AX), Z0, Z2
@@ -12588,21 +13954,32 @@ tile760:
 	VMOVUPD Z2, 192(CX)
 	ADDQ    $0x00000100, AX
 	ADDQ    $0x00000100, CX
-	SUBQ    $0x04, DX
-	JMP     tile760
+	SUBQ    $0x20, DX
+	JMP     tile850
 
-narrower761:
-tile762:
-	CMPQ    DX, $0x01
-	JLT     narrower763
+narrower851:
+tile852:
+	CMPQ    DX, $0x08
+	JLT     narrower853
 	VMULPD  (AX), Z0, Z2
 	VMOVUPD Z2, (CX)
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
-	SUBQ    $0x01, DX
-	JMP     tile762
+	SUBQ    $0x08, DX
+	JMP     tile852
 
-narrower763:
+narrower853:
+tile854:
+	CMPQ   DX, $0x01
+	JLT    narrower855
+	VMULSD (AX), X0, X2
+	VMOVSD X2, (CX)
+	ADDQ   $0x00000008, AX
+	ADDQ   $0x00000008, CX
+	SUBQ   $0x01, DX
+	JMP    tile854
+
+narrower855:
 	VZEROUPPER
 	RET
 
@@ -12615,7 +13992,7 @@ TEXT ·splitAVX2(SB), NOSPLIT, $0-32
 	LEAQ (DX)(DX*2), BX
 	MOVQ vectors+24(FP), SI
 
-inner764:
+inner856:
 	VMOVUPD   (AX), Y0
 	VMOVUPD   32(AX), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -12631,7 +14008,7 @@ inner764:
 	ADDQ      $0x40, AX
 	ADDQ      $0x20, CX
 	DECQ      SI
-	JNZ       inner764
+	JNZ       inner856
 	VZEROUPPER
 	RET
 
@@ -12644,7 +14021,7 @@ TEXT ·mergeAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTSD beta+32(FP), Y0
 	MOVQ         vectors+24(FP), BX
 
-inner765:
+inner857:
 	VMOVUPD     (CX), Y2
 	VADDPD      (CX)(DX*1), Y2, Y1
 	VADDPD      (CX)(DX*2), Y2, Y2
@@ -12659,7 +14036,7 @@ inner765:
 	ADDQ        $0x40, AX
 	ADDQ        $0x20, CX
 	DECQ        BX
-	JNZ         inner765
+	JNZ         inner857
 	VZEROUPPER
 	RET
 
@@ -12674,7 +14051,7 @@ TEXT ·accumulateAVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD weight+48(FP), Y2
 	MOVQ         vectors+24(FP), BX
 
-inner766:
+inner858:
 	VMOVUPD     (AX), Y3
 	VMULPD      Y3, Y0, Y4
 	VMOVAPD     Y4, Y5
@@ -12698,7 +14075,7 @@ inner766:
 	ADDQ        $0x20, CX
 	ADDQ        $0x20, DX
 	DECQ        BX
-	JNZ         inner766
+	JNZ         inner858
 	VZEROUPPER
 	RET
 
@@ -12719,13 +14096,13 @@ TEXT ·byChannelRealAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner767:
+inner859:
 	VMOVUPD (DX), Y0
 	MOVQ    CX, R10
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner768:
+inner860:
 	VMOVSD       (R10), X3
 	VMOVHPD      (R10)(SI*1), X3, X3
 	VMOVSD       (R10)(SI*2), X4
@@ -12740,12 +14117,12 @@ inner768:
 	ADDQ         $0x08, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner768
+	JNZ          inner860
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x20, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner767
+	JNZ          inner859
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3
@@ -12771,7 +14148,7 @@ TEXT ·byChannelComplexAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner769:
+inner861:
 	VMOVUPD (DX), Y0
 	VPERMPD $0xfa, Y0, Y1
 	VPERMPD $0x50, Y0, Y0
@@ -12781,7 +14158,7 @@ inner769:
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner770:
+inner862:
 	VMOVUPD      (R10), X3
 	VINSERTF128  $0x01, (R10)(SI*1), Y3, Y3
 	VMULPD       Y3, Y3, Y4
@@ -12799,12 +14176,12 @@ inner770:
 	ADDQ         $0x10, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner770
+	JNZ          inner862
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x40, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner769
+	JNZ          inner861
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3

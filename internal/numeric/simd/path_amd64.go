@@ -2,7 +2,12 @@
 
 package simd
 
-import "golang.org/x/sys/cpu"
+import (
+	"unsafe"
+
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"golang.org/x/sys/cpu"
+)
 
 const (
 	avx2 path = iota + 1
@@ -51,27 +56,45 @@ func (p path) dots(isComplex bool, t *task) {
 	}
 }
 
-func (p path) dot(x, y []float64) float64 {
-	switch {
-	case p == avx512 && len(x) >= 8:
-		return dotAVX512(&x[0], &y[0], len(x)/8) + plainDot(x[len(x)&^7:], y[len(x)&^7:])
-	case p != plain && len(x) >= 4:
-		return dotAVX2(&x[0], &y[0], len(x)/4) + plainDot(x[len(x)&^3:], y[len(x)&^3:])
+// Dot returns the real part of the inner product of x and y.
+func Dot[T scalar.Number](x, y []T) float64 {
+	mustAgree(len(x) == len(y))
+	switch count := len(x) * scalar.Width[T](); active {
+	case avx2:
+		return dotAVX2(floatsAt(x), floatsAt(y), count)
+	case avx512:
+		return dotAVX512(floatsAt(x), floatsAt(y), count)
 	}
-	return plainDot(x, y)
+	return plainDot(scalar.Floats(x), scalar.Floats(y))
 }
 
-func (p path) combine(y []float64, alpha float64, x []float64, beta float64) {
-	done := 0
-	switch {
-	case p == avx512 && len(x) >= 8:
-		combineAVX512(&x[0], &y[0], len(x)/8, alpha, beta)
-		done = len(x) &^ 7
-	case p != plain && len(x) >= 4:
-		combineAVX2(&x[0], &y[0], len(x)/4, alpha, beta)
-		done = len(x) &^ 3
+// Combine sets y = alpha·x + beta·y. The slices may be the same.
+func Combine[T scalar.Number](y []T, alpha float64, x []T, beta float64) {
+	mustAgree(len(x) == len(y))
+	switch count := len(x) * scalar.Width[T](); active {
+	case avx2:
+		combineAVX2(floatsAt(x), floatsAt(y), count, alpha, beta)
+	case avx512:
+		combineAVX512(floatsAt(x), floatsAt(y), count, alpha, beta)
+	default:
+		plainCombine(scalar.Floats(y), alpha, scalar.Floats(x), beta)
 	}
-	plainCombine(y[done:], alpha, x[done:], beta)
+}
+
+func floatsAt[T scalar.Number](x []T) *float64 {
+	return (*float64)(unsafe.Pointer(unsafe.SliceData(x)))
+}
+
+// cover returns how much of a row a path's kernels can take: the whole vectors,
+// what follows them, and the bytes of both.
+func (p path) cover(row int) (vectors, tail, bytes int) {
+	switch p {
+	case avx2:
+		return row >> 5, row >> 3 & 3, row
+	case avx512:
+		return row >> 6, 1<<(row>>3&7) - 1, row
+	}
+	return 0, 0, 0
 }
 
 func (p path) split(x, planes []float64, planeSize int) {
@@ -111,10 +134,10 @@ func dotsRealAVX2(t *task)
 func dotsComplexAVX2(t *task)
 
 //go:noescape
-func dotAVX2(x, y *float64, vectors int) float64
+func dotAVX2(x, y *float64, count int) float64
 
 //go:noescape
-func combineAVX2(x, y *float64, vectors int, alpha, beta float64)
+func combineAVX2(x, y *float64, count int, alpha, beta float64)
 
 //go:noescape
 func productRealAVX512(t *task)
@@ -129,7 +152,7 @@ func dotsRealAVX512(t *task)
 func dotsComplexAVX512(t *task)
 
 //go:noescape
-func dotAVX512(x, y *float64, vectors int) float64
+func dotAVX512(x, y *float64, count int) float64
 
 //go:noescape
-func combineAVX512(x, y *float64, vectors int, alpha, beta float64)
+func combineAVX512(x, y *float64, count int, alpha, beta float64)

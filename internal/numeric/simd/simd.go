@@ -31,7 +31,7 @@ type task struct {
 	count                    int // products: vectors in a row of C; dots: elements
 	alpha, beta              float64
 	signs                    [2]float64 // how the cross terms of a complex product combine
-	tail                     int        // a bit for each float64 of a last, partial vector
+	tail                     int        // the float64 of a last, partial vector: a mask for AVX-512, a count for AVX2
 }
 
 const (
@@ -60,18 +60,6 @@ func AdjointMul[T scalar.Number](c *Matrix[T], alpha float64, a, b *Matrix[T], b
 func MulAdjoint[T scalar.Number](c *Matrix[T], alpha float64, a, b *Matrix[T], beta float64) {
 	mustAgree(c.Rows == a.Rows && a.Cols == b.Cols && c.Cols == b.Rows)
 	dots(active, c, alpha, a, b, beta)
-}
-
-// Dot returns the real part of the inner product of x and y.
-func Dot[T scalar.Number](x, y []T) float64 {
-	mustAgree(len(x) == len(y))
-	return active.dot(scalar.Floats(x), scalar.Floats(y))
-}
-
-// Combine sets y = alpha·x + beta·y. The slices may be the same.
-func Combine[T scalar.Number](y []T, alpha float64, x []T, beta float64) {
-	mustAgree(len(x) == len(y))
-	active.combine(scalar.Floats(y), alpha, scalar.Floats(x), positiveZero(beta))
 }
 
 // positiveZero turns -0 into 0, since the assembly tests beta's bits.

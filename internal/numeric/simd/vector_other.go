@@ -2,10 +2,27 @@
 
 package simd
 
-func (path) dot(x, y []float64) float64 { return plainDot(x, y) }
+import "github.com/trackerd/trackerd/internal/numeric/scalar"
 
-func (path) combine(y []float64, alpha float64, x []float64, beta float64) {
-	plainCombine(y, alpha, x, beta)
+// Dot returns the real part of the inner product of x and y.
+func Dot[T scalar.Number](x, y []T) float64 {
+	mustAgree(len(x) == len(y))
+	return plainDot(scalar.Floats(x), scalar.Floats(y))
+}
+
+// Combine sets y = alpha·x + beta·y. The slices may be the same.
+func Combine[T scalar.Number](y []T, alpha float64, x []T, beta float64) {
+	mustAgree(len(x) == len(y))
+	plainCombine(scalar.Floats(y), alpha, scalar.Floats(x), beta)
+}
+
+// cover returns how much of a row a path's kernels can take: the whole vectors, no tail, and their bytes.
+func (p path) cover(row int) (vectors, tail, bytes int) {
+	if p == plain {
+		return 0, 0, 0
+	}
+	vectors = row >> p.vectorShift()
+	return vectors, 0, vectors << p.vectorShift()
 }
 
 func (path) split(x, planes []float64, planeSize int) { plainSplit(x, planes, planeSize) }

@@ -4,166 +4,107 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
-	"github.com/trackerd/trackerd/matrix"
 )
 
-// With Ritz values w, residual rows g and any ceiling u ≥ λ(p+1), the sine of the
-// largest angle to the dominant subspace is at most
+// For any row y, any θ and any ceiling u with θ > u ≥ λ(p+1), the part of y outside
+// the dominant subspace is at most |y·A - θ·y| / (θ - u). So the sine of the
+// largest angle is at most
 //
-//	sqrt(Σ |g|² / (w - u)²).
+//	sqrt(Σ |g|² / (θ - u)²) + (|Z - Y·A| + MatrixError) / (weakest θ - u),
 //
-// This file keeps that sum and the cheap ceilings; proof.go has the dear ones.
+// over the least singular value of Y. Neither Ritz vectors nor an exactly
+// orthonormal Y are needed for that. This file keeps the bound and the free
+// ceilings; proof.go has those that cost.
 
-const (
-	// skew allows for how far Y strays from orthonormal between refreshes.
-	skew = 1e-12
-	// TieBand, times the norm of A, is the gap below which two eigenvalues count as equal.
-	TieBand = 1e-11
-)
-
-// evidence is what is known about the eigenvalues beyond the subspace, and about rounding.
-type evidence[T matrix.Scalar] struct {
-	ceiling float64 // at least λ(p+1); valid until A changes
-	outside float64 // at least the largest eigenvalue of A outside Y; carried as A changes
+// evidence is what is known about the eigenvalues beyond the basis.
+type evidence struct {
+	// ceiling is at least λ(p+1). It holds until A changes.
+	ceiling float64
+	// outside is at least the largest eigenvalue of A outside the basis, and so a
+	// ceiling too. It is carried as A changes, and holds until the basis moves.
+	outside float64
+	// gap is the weakest Ritz value less the ceiling, at the end of the last solve.
+	gap float64
 	// nextShare guesses where λ(p+1) lies, from 0 at the noise to 1 at λ(p).
 	nextShare float64
-	// witness, while λ(p+1) ties with λ(p), is a vector outside Y that shows it.
-	witness matrix.Dense[T]
-
-	zDrift  float64 // the rounding error gathered by Z
-	cramped bool    // rounding takes a fair part of the tolerance
 }
 
-// changed records that A decayed, and gained a term whose part outside Y is at most gained.
-func (s *Solver[T]) changed(decay, gained float64) {
-	ulp := scalar.Epsilon * s.a.Norm()
-	if decay == 0 {
-		s.outside = gained
-	} else {
-		s.outside = decay*s.outside + gained
-	}
-	s.zDrift = hypot(decay*s.zDrift, ulp)
-}
-
-// rounding returns what rounding may hide in a residual or an eigenvalue.
-func (s *Solver[T]) Rounding() float64 {
-	return 6*scalar.Epsilon*s.a.Norm() + s.zDrift + s.MatrixError
-}
-
-func (s *Solver[T]) weakest() float64 { return s.values[len(s.values)-1] }
-
-// noise returns the mean of the eigenvalues outside Y.
-func (s *Solver[T]) Noise() float64 {
-	rest := s.trace
-	for _, value := range s.values {
-		rest -= value
-	}
-	return rest / float64(s.a.Size()-s.Rank())
-}
-
-// scatter returns the summed squared distance of the eigenvalues outside Y from
-// their mean, and how much cancellation may have taken from it.
-func (s *Solver[T]) scatterAbout(noise float64) (sum, doubt float64) {
-	whole := s.a.Norm() * s.a.Norm()
-	sum = whole - noise*noise*float64(s.a.Size()-s.Rank())
-	copies := 1.0 // a part of G along Y is in A's norm once, and the rest twice
-	if s.decoupled {
-		copies = 2
-	}
-	for j, value := range s.values {
-		sum -= value*value + copies*s.residuals[j]
-	}
-	return max(sum, 0), skew*whole + 4*s.Rounding()*s.a.Norm()
-}
-
-// momentCeiling is Samuelson's inequality: no eigenvalue outside Y is further
-// above their mean than their whole scatter allows.
-func (s *Solver[T]) momentCeiling(noise float64) float64 {
-	sum, doubt := s.scatterAbout(noise)
-	rest := float64(s.a.Size() - s.Rank())
-	return noise + math.Sqrt((sum+doubt)*(rest-1)/rest) + skew*s.a.Norm() + s.Rounding()
-}
-
-// goal is what a solve is working toward.
-type goal struct {
-	ceiling float64
-	proven  bool // otherwise it is a guess, for certify to prove
-	tie     bool // the subspace seems undefined: only the eigenvalues can be made right
-}
-
-// aim picks the ceiling to converge against. A proven one is taken unless it
-// leaves so little of the expected gap that proving a better one is cheaper.
-func (s *Solver[T]) aim() goal {
-	noise, weakest := s.Noise(), s.weakest()
-	s.outside = min(s.outside, s.momentCeiling(noise))
-	s.ceiling = min(s.ceiling, s.outside)
-	gap, expected := weakest-s.ceiling, (1-s.nextShare)*(weakest-noise)
-	room := func(gap float64) bool { return s.Rounding() < 0.3*s.Tolerance*gap }
-	switch {
-	case gap > 0.6*expected && gap > TieBand*s.a.Norm(), gap > 0.05*expected && gap > 0 && room(gap):
-		return goal{ceiling: s.ceiling, proven: true}
-	case s.witness.Rows > 0 || expected <= TieBand*s.a.Norm():
-		return goal{ceiling: weakest, tie: true}
-	case room(expected / 2):
-		return goal{ceiling: weakest - expected/2}
-	}
-	return goal{ceiling: weakest - 0.9*expected}
-}
-
-// sineBound returns one row's term of the bound.
-func (s *Solver[T]) sineBound(j int, ceiling, rounding float64) float64 {
-	gap := s.values[j] - ceiling - rounding - skew*math.Abs(s.values[j])
-	if !(gap > 0) {
-		return math.Inf(1)
-	}
-	return (math.Sqrt(s.residuals[j]) + rounding) / gap
-}
-
-// unsettled returns the rows that must still move, and the factor by which the
-// error must still fall. The strongest rows settle first.
-func (s *Solver[T]) unsettled(goal goal) (active span, excess float64) {
-	rounding := s.Rounding()
-	floor := rounding * rounding / 16 // a residual below this is rounding error
-	if goal.tie {
-		floor = 100 * rounding * rounding
-	}
-	active = span{0, s.Rank()}
-	for !active.empty() && s.residuals[active.to-1] <= floor {
-		active.to--
-	}
-	allowed, total, largest := s.Tolerance*s.Tolerance, 0.0, 0.0
-	for j, residual := range s.residuals {
-		term := math.Inf(1)
-		if !goal.tie {
-			term = s.sineBound(j, goal.ceiling, rounding)
-		}
-		total, largest = total+term*term, max(largest, residual)
-		if j == active.from && (total <= allowed/4 || residual <= floor) {
-			active.from++
-		}
-	}
-	if total <= allowed {
-		return span{}, 1
-	}
-	return active, math.Sqrt(min(total/allowed, largest/floor))
-}
-
-// errorBound returns the bound for the current Y, given that A itself is off by
-// at most slack in norm and by at most leak along Y.
+// ErrorBound returns a bound on the sine of the largest angle between the basis and
+// the dominant subspace of the matrix that A stands for. Beyond MatrixError, that
+// matrix may differ from A by slack in norm, of which at most leak is along the basis.
 func (s *Solver[T]) ErrorBound(slack, leak float64) float64 {
-	if s.Rank() == 0 {
+	return s.sineBound(s.evidence.ceiling+s.MatrixError+slack, s.ritz.drift+s.MatrixError+leak)
+}
+
+// sineBound is the bound above, where hidden is what the computed residuals leave out.
+func (s *Solver[T]) sineBound(ceiling, hidden float64) float64 {
+	r := &s.ritz
+	if r.rank == 0 {
 		return 0
 	}
-	ceiling, rounding, sum := s.ceiling+slack, s.Rounding(), 0.0
-	for j := range s.values {
-		term := s.sineBound(j, ceiling, rounding)
-		sum += term * term
-	}
-	gap := s.weakest() - ceiling
-	if !(sum < 1) {
+	ceiling += 2 * scalar.Epsilon * math.Abs(ceiling)
+	gap, skew := r.weakest()-ceiling, r.skewBound()
+	if !(gap > 0 && skew < 0.01) {
 		return 1
 	}
-	return min(math.Sqrt(sum)+leak/(gap-rounding), 1)
+	sum := 0.0
+	for j, value := range r.values[:r.rank] {
+		// Forming g = z - θ·y rounds by this much of θ, and so does an exact z.
+		term := (math.Sqrt(r.residuals[j]) + 2*scalar.Epsilon*math.Abs(value)) / (value - ceiling)
+		sum += term * term
+	}
+	bound := (math.Sqrt(sum)+hidden/gap)*(1+2*skew) + basisError
+	if !(bound < 1) {
+		return 1
+	}
+	return bound
+}
+
+// valueError bounds the distance, as vectors, of the values from the Rayleigh
+// quotients of the nearest exactly orthonormal rows.
+func (s *Solver[T]) valueError() float64 {
+	r := &s.ritz
+	return 1.01*r.drift + (3*r.skewBound()+2*sumError[T](s.a.Size()))*s.a.Norm() + r.reordered
+}
+
+// Rounding returns what rounding may hide in a residual, or in an eigenvalue from DecomposeOutside.
+func (s *Solver[T]) Rounding() float64 {
+	return 4*s.valueError() + reductionError(s.a.Size())*s.a.Norm() + s.MatrixError
+}
+
+// Scatter returns the summed squared distance of the eigenvalues outside the
+// basis from their mean, and how much cancellation may have taken from it.
+func (s *Solver[T]) Scatter() (sum, doubt float64) { return s.scatter(false) }
+
+// scatter takes the norm of A less that of its parts along the basis. A row's
+// residual counts in A's norm twice where it points outside the basis, as it does
+// but for rounding, and otherwise once. Only counting it once is safe.
+func (s *Solver[T]) scatter(guess bool) (sum, doubt float64) {
+	r, size, norm := &s.ritz, s.a.Size(), s.a.Norm()
+	noise, copies := s.Noise(), 1.0
+	if guess {
+		copies = 2
+	}
+	sum = norm*norm - noise*noise*float64(size-r.rank)
+	for j, value := range r.values[:r.rank] {
+		sum -= value*value + copies*r.residuals[j]
+	}
+	doubt = normError[T](size)*norm*norm + 8*s.valueError()*norm + 3*math.Abs(noise)*s.traceError()
+	return max(sum, 0), doubt
+}
+
+// traceError bounds the error of the trace outside the basis.
+func (s *Solver[T]) traceError() float64 {
+	size := s.a.Size()
+	return math.Sqrt(float64(size)) * (s.valueError() + 2*sumError[float64](size)*s.a.Norm())
+}
+
+// momentCeiling is Samuelson's inequality: no eigenvalue outside the basis is
+// further above their mean than their whole scatter allows.
+func (s *Solver[T]) momentCeiling(guess bool) float64 {
+	sum, doubt := s.scatter(guess)
+	rest := float64(s.a.Size() - s.Rank())
+	return s.Noise() + s.traceError()/rest + math.Sqrt((sum+doubt)*(rest-1)/rest)
 }
 
 // conclude keeps what a successful solve has learnt for the next.
@@ -172,19 +113,15 @@ func (s *Solver[T]) conclude() {
 	if s.Rank() == 0 {
 		return
 	}
-	gap := s.weakest() - s.ceiling
-	s.cramped = s.Rounding() > 0.1*s.Tolerance*gap
-	if !(gap > 0) {
+	e, norm := &s.evidence, s.a.Norm()
+	e.gap = s.ritz.weakest() - e.ceiling
+	if !(e.gap > 0) {
 		return
 	}
-	// By the Schur complement, A outside Y exceeds λ(p+1) by second order in the residuals.
-	outside := s.ceiling + s.Rounding()
-	for j, value := range s.values {
-		outside += s.residuals[j] / (value - s.ceiling)
-	}
-	s.outside = min(s.outside, outside)
-	if spread := s.weakest() - s.Noise(); gap > TieBand*s.a.Norm() {
-		s.nextShare = min(s.nextShare, max(1-gap/spread, 0))
-		s.witness.Rows = 0
+	// A unit vector outside the basis has at most the sine in the dominant subspace.
+	sine := s.sineBound(e.ceiling, s.ritz.drift)
+	e.outside = e.ceiling + (sine*sine+2*scalar.Epsilon)*(1.01*norm+math.Abs(e.ceiling))
+	if e.gap > TieBand*norm {
+		e.nextShare = min(e.nextShare, share(e.ceiling, s.Noise(), s.ritz.weakest()))
 	}
 }

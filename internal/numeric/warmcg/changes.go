@@ -8,45 +8,59 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
+// The owner of A reports each change, so that Z and the ceiling can follow it
+// for less than a product with A.
+
+// Invalidate records that A changed in a way that the solver did not follow.
+func (s *Solver[T]) Invalidate() { s.ritz.drift, s.evidence.outside = math.Inf(1), math.Inf(1) }
+
 // Updated follows the change A = decay·A + sign·XᴴX, which A has just had. The
-// energy is X's squared norm. It returns X·Yᴴ, valid until the next call.
+// energy is X's squared norm. It returns X·Yᴴ for the basis, valid until the next call.
 func (s *Solver[T]) Updated(decay, sign float64, x matrix.Dense[T], energy float64) matrix.Dense[T] {
-	s.overlap = linalg.Reshape(s.overlap, x.Rows, s.Rank())
-	linalg.MulAdjoint(s.overlap, 1, x, s.y, 0)
-	if !s.stale {
-		linalg.AdjointMul(s.z, sign, s.overlap, x, decay)
+	r := &s.ritz
+	s.overlap = linalg.Reshape(s.overlap, x.Rows, r.y.Rows)
+	mulAdjoint(&s.overlap, &x, &r.y)
+	inBasis := s.overlap
+	inBasis.Cols = r.rank
+	if math.IsInf(r.drift, 1) {
+		s.Invalidate()
+		return inBasis
 	}
+	linalg.AdjointMul(r.z, sign, s.overlap, x, decay)
+
+	// Both A's update and Z's sum over the samples, and the overlap sums over the channels.
+	rounding := sumError[T](x.Rows+2) * (s.a.Norm() + 2*energy)
+	r.drift = decay*r.drift + 3*rounding + sumError[T](x.Cols)*energy*math.Sqrt(float64(r.y.Rows))
+
+	// Outside the basis A gains at most the energy that lies there.
 	gained := 0.0
 	if sign > 0 {
-		gained = energy*(1+skew) - matrix.Inner(s.overlap, s.overlap)
+		gained = energy*(1+4*r.skewBound()+2*sumError[T](x.Rows*x.Cols)) - matrix.Inner(inBasis, inBasis)
 	}
-	s.changed(decay, gained)
-	return s.overlap
+	if decay == 0 {
+		s.evidence.outside = 0
+	}
+	s.evidence.outside = decay*s.evidence.outside + gained + rounding
+	return inBasis
 }
 
-// Image returns Y·C, valid until the next call of any method.
+// Image returns the basis times C, valid until the next call of any method.
 func (s *Solver[T]) Image(c *linalg.Hermitian[T]) matrix.Dense[T] {
-	c.Apply(s.image, s.y)
-	return s.image
+	c.Apply(s.search.image, s.ritz.y)
+	s.imageNorm = c.Norm()
+	return linalg.Rows(s.search.image, 0, s.Rank())
 }
 
 // Blended follows the change A = decay·A + weight·C, which A has just had, for
 // the C last given to Image. The distance bounds the 2-norm of the change.
 func (s *Solver[T]) Blended(decay, weight, distance float64) {
+	r, term := &s.ritz, math.Abs(weight)*s.imageNorm
 	if decay == 0 {
-		s.stale, s.zDrift = false, 0
+		r.drift = 0
 	}
-	simd.Combine(s.z.Data, weight, s.image.Data, decay)
-	// By Weyl's inequality nothing outside Y moves further than the whole matrix does.
-	ceiling := s.outside + distance
-	s.changed(decay, math.Inf(1))
-	s.outside = ceiling + s.Rounding()
-}
-
-// Enlarged returns a solver that goes on from this one, for a matrix with more rows and columns.
-func (s *Solver[T]) Enlarged(a *linalg.Hermitian[T]) *Solver[T] {
-	grown := New(a, s.Rank(), s.Tolerance)
-	grown.y.View(0, 0, s.Rank(), s.y.Cols).CopyFrom(s.y)
-	grown.started, grown.MatrixError = s.started, s.MatrixError
-	return grown
+	simd.Combine(r.z.Data, weight, s.search.image.Data, decay)
+	rounding := sumError[T](2) * (s.a.Norm() + 2*term)
+	r.drift = decay*r.drift + 3*rounding + sumError[T](s.a.Size())*term*math.Sqrt(float64(r.y.Rows))
+	// By Weyl's inequality nothing outside the basis moves further than the whole matrix does.
+	s.evidence.outside += distance*(1+normError[T](s.a.Size())) + rounding
 }

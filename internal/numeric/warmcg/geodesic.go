@@ -4,72 +4,109 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
 )
 
-// geodesic is the trace along one search direction. It separates into a term
-// for each singular value σ of the direction, so half its derivative is
+// geodesic is the paper's geodesic from Y along H, and its parallel transport
+// (theorems 2.3 and 2.4), written without the SVD of H. With Σ² = H·Hᴴ:
 //
-//	Σ slope·cos(2σt) + curvature·sin(2σt)/(2σ).
+//	Y(t) = cos(Σt)·Y + sin(Σt)/Σ·H
+//	τΔ   = Δ - Δ·Hᴴ·(sin(Σt)/Σ·Y + (I - cos(Σt))/Σ²·H)
 //
-// The search finds a root of that: differences of the trace itself vanish in
-// rounding while the subspace is still wrong by 1e-8.
-type geodesic struct {
-	speed, slope, curvature []float64
-	// At the chosen t: cos σt, sin(σt)/σ, σ·sin σt and (1 - cos σt)/σ².
-	cos, sinc, speedSin, versine []float64
+// All three functions are power series in Σ², and a warm step is so short that
+// three or four terms give every digit. A direction of low rank needs no care.
+type geodesic[T matrix.Scalar] struct {
+	cos, sinc, versine    matrix.Dense[T]
+	square, power, higher matrix.Dense[T]
 }
 
-func (l *geodesic) resize(count int) {
-	for _, s := range [...]*[]float64{&l.speed, &l.slope, &l.curvature, &l.cos, &l.sinc, &l.speedSin, &l.versine} {
-		*s = linalg.Resize(*s, count)
+func (c *geodesic[T]) shape(rows int) {
+	for _, m := range [...]*matrix.Dense[T]{&c.cos, &c.sinc, &c.versine, &c.square, &c.power, &c.higher} {
+		*m = linalg.Reshape(*m, rows, rows)
 	}
 }
 
-// moveTo fills in the trigonometric terms, and returns half the first and second derivative.
-func (l *geodesic) moveTo(t float64) (first, second float64) {
-	for j, speed := range l.speed {
-		cos, sinc := cosSinc(speed, t)
-		speedSin := speed * speed * sinc
-		l.cos[j], l.sinc[j], l.speedSin[j] = cos, sinc, speedSin
-		l.versine[j] = sinc * sinc / (1 + cos)
-		cosTwice := 1 - 2*speedSin*sinc
-		first += l.slope[j]*cosTwice + l.curvature[j]*sinc*cos
-		second += l.curvature[j]*cosTwice - 4*l.slope[j]*speedSin*cos
+// evaluate sums the series at t, or at a quarter turn if that comes first. It
+// returns the t that it took.
+func (c *geodesic[T]) evaluate(h *matrix.Dense[T], t float64) float64 {
+	if c.square.Rows != h.Rows {
+		c.shape(h.Rows)
 	}
-	return first, second
-}
+	mulAdjoint(&c.square, h, h)
+	fastest := math.Sqrt(math.Sqrt(linalg.SquaredNorm(c.square.Data)))
+	t = min(t, math.Pi/2/fastest)
+	angle := fastest * t
 
-func cosSinc(speed, t float64) (cos, sinc float64) {
-	angle := speed * t
-	if square := angle * angle; square < 1e-4 {
-		return 1 - square/2*(1-square/12*(1-square/30)), t * (1 - square/6*(1-square/20*(1-square/42)))
-	}
-	sin, cos := math.Sincos(angle)
-	return cos, sin / speed
-}
-
-// maximize moves to a maximum within a quarter turn, by Newton's method inside
-// a bracket. It fails if the direction does not lead uphill.
-func (l *geodesic) maximize() bool {
-	first, second := l.moveTo(0)
-	if !(first > 0 && l.speed[0] > 0) {
-		return false
-	}
-	t, low, high := 0.0, 0.0, math.Pi/2/l.speed[0]
-	for range 60 {
-		next := t - first/second
-		if !(second < 0 && next >= low && next <= high) {
-			next = (low + high) / 2
-		}
-		if math.Abs(next-t) <= 1e-9*t {
+	clear(c.cos.Data)
+	clear(c.sinc.Data)
+	clear(c.versine.Data)
+	copy(c.power.Data, c.square.Data)
+	// Term k of the cosine is (-t²)ᵏ/(2k)! times Σ²ᵏ, and its norm is at most size.
+	factor, size := -t*t/2, angle*angle/2
+	for order := 2.0; ; order += 2 {
+		next := 1 / ((order + 1) * (order + 2))
+		simd.Combine(c.cos.Data, factor, c.power.Data, 1)
+		simd.Combine(c.sinc.Data, factor*t/(order+1), c.power.Data, 1)
+		simd.Combine(c.versine.Data, factor*t*t*next, c.power.Data, 1)
+		factor, size = -factor*t*t*next, size*angle*angle*next
+		if !(size > 2e-17) {
 			break
 		}
-		t = next
-		if first, second = l.moveTo(t); first > 0 {
-			low = t
-		} else {
-			high = t
-		}
+		mul(&c.higher, 1, &c.power, &c.square, 0)
+		c.power.Data, c.higher.Data = c.higher.Data, c.power.Data
 	}
-	return true
+	addToDiagonal(&c.cos, 1)
+	addToDiagonal(&c.sinc, t)
+	addToDiagonal(&c.versine, t*t/2)
+	return t
+}
+
+// follow sets dst to Y(t). Given Y·A and H·A, it sets it to Y(t)·A.
+func (c *geodesic[T]) follow(dst, y, h *matrix.Dense[T]) {
+	mul(dst, 1, &c.cos, y, 0)
+	mul(dst, 1, &c.sinc, h, 1)
+}
+
+// transport sets dst to the tangent, carried to Y(t).
+func (c *geodesic[T]) transport(dst, tangent, y, h *matrix.Dense[T]) {
+	along, factor := &c.power, &c.higher
+	mulAdjoint(along, tangent, h)
+	copy(dst.Data, tangent.Data)
+	mul(factor, 1, along, &c.sinc, 0)
+	mul(dst, -1, factor, y, 1)
+	mul(factor, 1, along, &c.versine, 0)
+	mul(dst, -1, factor, h, 1)
+}
+
+// move sets nextY and nextZ to Y and Z after a step of the moving rows.
+func (s *Solver[T]) move(moving span, t float64) {
+	r, c := &s.ritz, &s.search
+	var y, z, h, image, out matrix.Dense[T]
+	t = c.curve.evaluate(viewRows(&h, &c.direction, moving), t)
+	c.curve.follow(viewRows(&out, &r.nextY, moving), viewRows(&y, &r.y, moving), &h)
+	c.curve.follow(viewRows(&out, &r.nextZ, moving), viewRows(&z, &r.z, moving), viewRows(&image, &c.image, moving))
+	for _, still := range [...]span{{0, moving.from}, {moving.to, r.y.Rows}} {
+		copy(storageOf(&r.nextY, still), storageOf(&r.y, still))
+		copy(storageOf(&r.nextZ, still), storageOf(&r.z, still))
+	}
+	r.combined(2*moving.size(), s.a.Norm())
+	r.drift += s.imageError(moving) * t
+
+	c.moved = moving
+	r.y.Data, c.lastY.Data = c.lastY.Data, r.y.Data
+	r.g.Data, c.lastG.Data = c.lastG.Data, r.g.Data
+	c.direction.Data, c.lastH.Data = c.lastH.Data, c.direction.Data
+	s.budget.spent += stepCost[T](moving.size(), s.a.Size())
+}
+
+// imageError bounds the Frobenius norm of the image less H·A. Each row of the
+// image is a sum of products with A, whose terms have the given total length.
+func (s *Solver[T]) imageError(moving span) float64 {
+	squares := 0.0
+	for j := moving.from; j < moving.to; j++ {
+		length := max(s.search.polynomials[j].travelled, s.search.lines[j].speed)
+		squares += length * length
+	}
+	return sumError[T](s.a.Size()+8*highestDegree) * s.a.Norm() * math.Sqrt(squares)
 }

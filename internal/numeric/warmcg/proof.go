@@ -1,101 +1,73 @@
 package warmcg
 
 import (
+	"math"
+
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// squareWork is the n x n workspace of proofs and restarts.
-type squareWork[T matrix.Scalar] struct {
-	full, leading matrix.Dense[T]
-	eigen         linalg.Eigensolver[T]
-	idle          int // solves since it was used
-}
-
-// expand returns a full copy of A.
-func (s *Solver[T]) expand() matrix.Dense[T] {
-	if s.square.full.Rows == 0 {
-		s.square.full = linalg.Padded[T](s.a.Size(), s.a.Size())
-	}
-	s.square.idle = 0
-	s.a.Expand(s.square.full)
-	return s.square.full
-}
-
-// rest frees a large workspace that a calm stream has stopped using: it is
-// several times the size of A.
-func (s *Solver[T]) rest() {
-	const largestKept, patience = 256, 64
-	if s.square.idle++; s.square.idle == patience && s.a.Size() > largestKept {
-		s.square = squareWork[T]{}
-	}
-}
-
-// deflate returns A outside Y, less shift, and zero along Y. Forming it loses
-// only what rounding has already lost in A, where subtracting squared norms
-// loses half the digits.
-func (s *Solver[T]) deflate(shift float64) matrix.Dense[T] {
-	d := s.expand()
-	copy(s.spareZ.Data, s.z.Data)
-	s.spareZ.AddScaled(-shift, s.y)
-	linalg.AdjointMul(d, -1, s.y, s.spareZ, 1)
-	linalg.AdjointMul(d, -1, s.g, s.y, 1)
-	addToDiagonal(d, -shift)
-	return d
-}
-
-func addToDiagonal[T matrix.Scalar](m matrix.Dense[T], value float64) {
-	for i := range m.Rows {
-		m.Data[i*m.Stride+i] += scalar.FromReal[T](value)
-	}
-}
-
-// certify proves the goal that the residuals have met. It is what tells the
-// dominant subspace from any other invariant one, where the gradient is as small.
+// certify proves the ceiling of a goal that the residuals have met. It is what tells
+// the dominant subspace from any other invariant one, where the gradient is as small.
 func (s *Solver[T]) certify(goal goal) bool {
-	switch {
-	case goal.proven:
+	e := &s.evidence
+	e.ceiling = min(e.ceiling, s.momentCeiling(false))
+	if e.ceiling <= goal.ceiling+0.01*max(s.ritz.weakest()-goal.ceiling, 0) {
 		return true
-	case goal.tie:
-		band := TieBand * s.a.Norm()
-		return s.witnessed(s.weakest()-band) && s.prove(s.weakest()+band)
 	}
 	return s.prove(goal.ceiling)
 }
 
-// prove tries to show that nothing outside Y exceeds the ceiling: by the norm
-// of the deflated matrix, and failing that by a Cholesky factorisation, which
-// exists exactly if it is so and costs a tenth of an eigendecomposition.
-func (s *Solver[T]) prove(ceiling float64) bool {
-	if s.outside > ceiling {
-		noise := s.Noise()
-		d := s.deflate(noise)
-		scatter := matrix.Norm(d)
-		margin := 2*s.Rounding() + float64(d.Rows)*scalar.Epsilon*scatter
-		s.outside = min(s.outside, noise+scatter+margin)
-		if s.outside > ceiling {
-			d.Scale(-1)
-			addToDiagonal(d, ceiling-noise-margin)
-			if !linalg.Cholesky(d) {
-				return false
-			}
-			s.outside = ceiling
+// prove tries to lower the ceiling to about the level. By Weyl's inequality, λ(p+1)
+// is at most the largest eigenvalue of A - Yᴴ·W·Y, for any p rows and any weights.
+// The weights here sink the basis to the noise. Then either the Frobenius norm
+// shows that nothing reaches the level, or a Cholesky factorisation does, which
+// exists exactly if that is so and takes a quarter of a dense solve's arithmetic.
+func (s *Solver[T]) prove(level float64) bool {
+	r, size, noise := &s.ritz, s.a.Size(), s.Noise()
+	var basis, weighted matrix.Dense[T]
+	viewRows(&basis, &r.y, span{0, r.rank})
+	viewRows(&weighted, &r.nextY, span{0, r.rank})
+	weights := 0.0
+	for j, value := range s.Values() {
+		simd.Combine(linalg.Row(&weighted, j), value-noise, linalg.Row(&basis, j), 0)
+		weights += math.Abs(value - noise)
+	}
+	// The upper triangle of noise·I - A + Yᴴ·W·Y, and a bound on its error.
+	m := s.square.expand(s.a)
+	linalg.AdjointMulUpper(m, 1, basis, weighted, -1)
+	addToDiagonal(&m, noise)
+	rounding := 2 * sumError[T](r.rank) * (s.a.Norm() + 1.1*weights + math.Abs(noise) + math.Abs(level))
+	s.budget.spent += proofCost[T](r.rank, size)
+
+	if sum, doubt := s.scatter(false); sum-doubt < (level-noise)*(level-noise) {
+		ceiling := noise + upperNorm(&m)*(1+sumError[T](size*size)) + rounding
+		s.evidence.ceiling = min(s.evidence.ceiling, ceiling)
+		if ceiling <= level {
+			return true
 		}
 	}
-	s.ceiling = min(s.ceiling, s.outside)
+	addToDiagonal(&m, level-noise)
+	trace := 0.0
+	for i := range size {
+		trace += math.Abs(scalar.Real(m.Data[i*m.Stride+i]))
+	}
+	if !linalg.Cholesky(m) {
+		return false
+	}
+	// The computed factor U is exact for a matrix within sumError·|Uᴴ|·|U|, whose norm is at most the trace.
+	s.evidence.ceiling = min(s.evidence.ceiling, level+rounding+2*sumError[T](size+linalg.CholeskyPasses(size))*trace)
 	return true
 }
 
-// witnessed reports whether some direction outside Y reaches the level.
-func (s *Solver[T]) witnessed(level float64) bool {
-	if s.Noise() >= level {
-		return true
+// upperNorm returns the Frobenius norm of the Hermitian matrix whose upper triangle m holds.
+func upperNorm[T matrix.Scalar](m *matrix.Dense[T]) float64 {
+	sum := 0.0
+	for i := range m.Rows {
+		row := linalg.Row(m, i)
+		sum += scalar.Abs2(row[i]) + 2*linalg.SquaredNorm(row[i+1:])
 	}
-	if s.witness.Rows == 0 || !linalg.OrthonormalizeAgainst(s.witness, s.y) {
-		return false
-	}
-	image := linalg.Rows(s.image, 0, 1)
-	s.a.Apply(image, s.witness)
-	return matrix.Inner(image, s.witness) >= level
+	return math.Sqrt(sum)
 }

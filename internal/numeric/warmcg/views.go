@@ -1,6 +1,7 @@
 package warmcg
 
 import (
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -23,6 +24,16 @@ func viewRows[T matrix.Scalar](view, m *matrix.Dense[T], r span) *matrix.Dense[T
 
 func storageOf[T matrix.Scalar](m *matrix.Dense[T], r span) []T {
 	return m.Data[r.from*m.Stride : r.to*m.Stride]
+}
+
+// shapeRows gives matrices a number of rows. It keeps their contents unless it must allocate.
+func shapeRows[T matrix.Scalar](rows, cols int, matrices ...*matrix.Dense[T]) {
+	for _, m := range matrices {
+		if m.Cols != cols || cap(m.Data) < rows*m.Stride {
+			*m = linalg.Padded[T](rows, cols)
+		}
+		m.Rows, m.Data = rows, m.Data[:rows*m.Stride]
+	}
 }
 
 // reshape gives a small matrix, whose storage is large enough, a new shape.

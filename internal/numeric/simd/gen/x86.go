@@ -82,36 +82,83 @@ func (t task) load(offset int) reg.GPVirtual {
 	return r
 }
 
-// extent is how much of a vector is read and written.
-type extent bool
+// extent is how much of a vector is read and written. The rest of a register is loaded as zero.
+type extent int
 
-const whole, masked extent = false, true
+const (
+	whole  extent = iota
+	masked        // by K1
+	pair          // the lowest two float64
+	single
+)
 
 func (e extent) load(from operand.Mem, to reg.VecPhysical) {
-	if e == masked {
-		build.VMOVUPD_Z(from, reg.K1, to)
-	} else {
+	switch e {
+	case whole:
 		build.VMOVUPD(from, to)
+	case masked:
+		build.VMOVUPD_Z(from, reg.K1, to)
+	case pair:
+		build.VMOVUPD(from, to.AsX())
+	case single:
+		build.VMOVSD(from, to.AsX())
 	}
 }
 
-// into returns the operands of an instruction that writes to dst.
-func (e extent) into(dst operand.Op, sources ...operand.Op) []operand.Op {
-	if e == masked {
-		sources = append(sources, reg.K1)
+func (e extent) store(from reg.VecPhysical, to operand.Mem) {
+	switch e {
+	case whole:
+		build.VMOVUPD(from, to)
+	case masked:
+		build.VMOVUPD(from, reg.K1, to)
+	case pair:
+		build.VMOVUPD(from.AsX(), to)
+	case single:
+		build.VMOVSD(from.AsX(), to)
 	}
-	return append(sources, dst)
 }
 
-// ifTail emits body for a last, partial vector, on the one width that has masks.
-func (isa x86) ifTail(t task, body func()) {
-	if isa != avx512 {
+// multiplyAdd emits sum += factor·from.
+func (e extent) multiplyAdd(from operand.Mem, factor, sum reg.VecPhysical) {
+	switch e {
+	case whole:
+		build.VFMADD231PD(from, factor, sum)
+	case masked:
+		build.VFMADD231PD(from, factor, reg.K1, sum)
+	case pair:
+		build.VFMADD231PD(from, factor.AsX(), sum.AsX())
+	case single:
+		build.VFMADD231SD(from, factor.AsX(), sum.AsX())
+	}
+}
+
+// inTail emits body for what follows a row's whole vectors, and advances the
+// cursors past each piece. AVX2's masked stores are slow, so it takes a pair and a single.
+func (isa x86) inTail(f field, t task, body func(e extent), cursors ...reg.Register) {
+	if isa == avx512 {
+		t.unlessZero(taskTail, func() {
+			build.KMOVW(t.at(taskTail), reg.K1)
+			body(masked)
+		})
 		return
 	}
-	t.unlessZero(taskTail, func() {
-		build.KMOVW(t.at(taskTail), reg.K1)
-		body()
+	ifBit(t.at(taskTail), 2, func() {
+		body(pair)
+		for _, cursor := range cursors {
+			build.ADDQ(operand.U8(16), cursor)
+		}
 	})
+	if f.parts == 1 {
+		ifBit(t.at(taskTail), 1, func() { body(single) })
+	}
+}
+
+func ifBit(flags operand.Op, bit int, body func()) {
+	skip := newLabel("skip")
+	build.TESTQ(operand.U32(bit), flags)
+	build.JEQ(operand.LabelRef(skip))
+	body()
+	build.Label(skip)
 }
 
 func (t task) unlessZero(offset int, body func()) {

@@ -44,7 +44,7 @@ func (isa x86) dots(f field) {
 						build.ADDQ(operand.U8(isa.bytes), bCursor)
 					})
 				})
-				isa.ifTail(t, func() { step(masked) })
+				isa.inTail(f, t, step, aCursor, bCursor)
 				isa.storeDots(f, t, tile, c)
 				build.LEAQ(bRows.row(b, width), b)
 				build.ADDQ(operand.U8(8*f.parts*width), c)

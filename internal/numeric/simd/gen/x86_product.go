@@ -35,7 +35,7 @@ func (isa x86) product(f field) {
 				build.ADDQ(operand.U32(width*isa.bytes), c)
 			})
 		}
-		isa.ifTail(t, func() { oneTile(1, masked) })
+		isa.inTail(f, t, func(e extent) { oneTile(1, e) }, b, c)
 	})
 }
 
@@ -86,7 +86,7 @@ func (isa x86) storeProduct(f field, t task, tile [][]reg.VecPhysical, e extent,
 	}
 	t.unlessZero(taskBeta, func() { // or else a NaN in C would survive
 		build.VBROADCASTSD(t.at(taskBeta), factor)
-		eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VFMADD231PD(e.into(sum, at, factor)...) })
+		eachVector(func(sum reg.VecPhysical, at operand.Mem) { e.multiplyAdd(at, factor, sum) })
 	})
-	eachVector(func(sum reg.VecPhysical, at operand.Mem) { build.VMOVUPD(e.into(at, sum)...) })
+	eachVector(func(sum reg.VecPhysical, at operand.Mem) { e.store(sum, at) })
 }

@@ -13,56 +13,43 @@ import (
 	"github.com/trackerd/trackerd/newton"
 )
 
-// spectrum returns every eigenvalue of A, descending, and readies AdoptEigenvectors.
-func (s *Solver[T]) Spectrum() []float64 { return s.square.eigen.Values(s.expand()) }
+// Method is one of the library's solvers.
+type Method int
 
-// AdoptEigenvectors restarts from the decomposition that gave the spectrum.
-func (s *Solver[T]) AdoptEigenvectors(spectrum []float64, rank int) {
-	s.Resize(rank)
-	s.witness.Rows = 0
-	if rank > 0 && spectrum[rank-1]-spectrum[rank] <= 2*TieBand*s.a.Norm() {
-		s.square.leading = linalg.Reshape(s.square.leading, rank+1, s.a.Size())
-		s.square.eigen.Vectors(s.square.leading)
-		s.y.CopyFrom(linalg.Rows(s.square.leading, 0, rank))
-		s.witness = linalg.Reshape(s.witness, 1, s.a.Size())
-		s.witness.CopyFrom(linalg.Rows(s.square.leading, rank, rank+1))
-	} else {
-		s.square.eigen.Vectors(s.y)
-	}
-	s.begin()
-	s.ceiling, s.nextShare = spectrum[rank]+2*s.Rounding(), 1
-	if s.witness.Rows > 0 {
-		s.outside = s.ceiling
-	}
-	s.conclude()
-}
+// The methods that Optimize can use.
+const (
+	CG      Method = iota // conjugate gradient on the Grassmann manifold
+	Newton                // trust-region Newton on the Grassmann manifold
+	Stiefel               // Newton for a weighted trace on the Stiefel manifold
+)
 
-// optimize restarts from the rows of Y, which need not be independent, with one
+// Optimize restarts from the rows of Y, which need not be independent, with one
 // of the library's solvers. It fails unless the answer can be proven.
 func (s *Solver[T]) Optimize(method Method) (iterations int, ok bool) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	s.witness.Rows = 0
+	s.dropGuards()
 	for attempt := range 2 {
 		// A gradient method stays on a saddle, and an exact start can be one.
-		if dependent := linalg.Orthonormalize(s.y); dependent > 0 || attempt > 0 {
+		if dependent := linalg.Orthonormalize(s.ritz.y); dependent > 0 || attempt > 0 {
 			for j := range s.Rank() {
-				for i, row := 0, s.y.Row(j); i < len(row); i++ {
+				for i, row := 0, s.ritz.y.Row(j); i < len(row); i++ {
 					row[i] += scalar.Scale(0.3/math.Sqrt(float64(len(row))), scalar.Normal[T](rng))
 				}
 			}
 		}
-		found, err := s.maximizeTrace(method, matrix.Adjoint(s.y))
+		found, err := s.maximizeTrace(method, matrix.Adjoint(s.ritz.y))
 		if err != nil {
 			return iterations, false
 		}
 		iterations += found.Iterations
-		s.y.CopyFrom(matrix.Adjoint(found.Point))
+		s.ritz.y.CopyFrom(matrix.Adjoint(found.Point))
+		s.ritz.skew = math.Inf(1)
 		s.Invalidate()
 		// The gap is unknown, so the proof tries ever smaller ones.
-		for _, s.nextShare = range []float64{0.2, 0.9, 0.995} {
-			polishing, proven := s.warm(s.budget())
-			if iterations += polishing; proven {
-				s.conclude()
+		for _, s.evidence.nextShare = range []float64{0.2, 0.9, 0.995} {
+			polishing, proven := s.iterate(2 * overrun * s.affordable())
+			iterations += polishing
+			if proven {
 				return iterations, true
 			}
 		}
@@ -95,7 +82,7 @@ func (s *Solver[T]) maximizeTrace(method Method, start matrix.Dense[T]) (manifol
 	return cg.Maximize(ctx, manifold.NewGrassmann[T](n, p), trace, start, &cg.Settings[T]{Tolerance: tolerance, MaxIterations: mostIterations, Preconditioner: precondition})
 }
 
-// preconditioner is the warm solver's, for a point whose columns are not Ritz vectors.
+// preconditioner inverts the Hessian that A would have if all its other eigenvalues were equal.
 func (s *Solver[T]) preconditioner(apply manifold.Operator[T]) func(point, tangent matrix.Dense[T]) matrix.Dense[T] {
 	var at *T
 	var inverse matrix.Dense[T]

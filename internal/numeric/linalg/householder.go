@@ -1,0 +1,142 @@
+package linalg
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// reduction is a Hermitian matrix as a real tridiagonal one, and the Householder
+// reflections I - vᴴv and the phases that lead there.
+type reduction[T matrix.Scalar] struct {
+	tridiagonal
+	reflectors matrix.Dense[T] // the caller's matrix; row k holds reflector k, of norm √2, beyond the diagonal
+	phases     []T
+	// The matrix still owes the update A -= pendingᴴ·swapped.
+	pending, swapped, overlap, gram matrix.Dense[T]
+}
+
+// block points view at a part of m, and passes it by address: with few rows,
+// copying matrix headers about would cost more than the arithmetic.
+func block[T matrix.Scalar](view *simd.Matrix[T], m *matrix.Dense[T], row, col, rows, cols int) *simd.Matrix[T] {
+	view.Rows, view.Cols, view.Stride, view.Data = rows, cols, m.Stride, m.Data[row*m.Stride+col:]
+	return view
+}
+
+// reduce brings a to tridiagonal form. Each reflection changes it by
+//
+//	A -= vᴴ·w + wᴴ·v,  w = v·A - (v·A·vᴴ/2)·v,
+//
+// and on a large matrix several such changes are held back and applied as one product.
+func (h *reduction[T]) reduce(a matrix.Dense[T]) {
+	n, held := a.Rows, 0
+	h.reflectors = a
+	h.diagonal, h.off, h.phases = Resize(h.diagonal, n), Resize(h.off, n), Resize(h.phases, n)
+	h.pending, h.swapped = Reshape(h.pending, mostHeld[T](n), n+4), Reshape(h.swapped, mostHeld[T](n), n+4)
+	h.overlap = Reshape(h.overlap, 1, mostHeld[T](n))
+	var c, left, right, v, w simd.Matrix[T]
+	phase := T(1)
+	for k := range n {
+		rest := n - k
+		if held > 0 {
+			rows := 1
+			if held >= mostHeld[T](rest) {
+				rows = rest
+			}
+			simd.AdjointMul(block(&c, &a, k, k, rows, rest), -1, block(&left, &h.pending, 0, k, held, rows), block(&right, &h.swapped, 0, k, held, rest), 1)
+			if rows == rest {
+				held = 0
+			}
+		}
+		row := Row(&a, k)
+		h.diagonal[k], h.phases[k] = scalar.Real(row[k]), phase
+		reflector := row[k+1:]
+		rest--
+		length, turn := makeReflector(reflector)
+		h.off[k] = length
+		if length == 0 {
+			continue
+		}
+		phase *= turn
+		phase = scalar.Scale(1.5-0.5*scalar.Abs2(phase), phase) // Newton's step back to modulus 1
+		if rest == 1 {
+			continue
+		}
+
+		block(&v, &a, k, k+1, 1, rest)
+		simd.Mul(block(&w, &h.pending, held+1, k+1, 1, rest), 1, &v, block(&right, &a, k+1, k+1, rest, rest), 0)
+		if held > 0 {
+			simd.MulAdjoint(block(&c, &h.overlap, 0, 0, 1, held), 1, &v, block(&right, &h.pending, 0, k+1, held, rest), 0)
+			simd.Mul(&w, -1, &c, block(&right, &h.swapped, 0, k+1, held, rest), 1)
+		}
+		image := w.Data[:rest]
+		simd.Combine(image, -simd.Dot(image, reflector)/2, reflector, 1)
+		copy(Row(&h.pending, held)[k+1:], reflector)
+		copy(Row(&h.swapped, held)[k+1:], image)
+		copy(Row(&h.swapped, held+1)[k+1:], reflector)
+		held += 2
+	}
+}
+
+// mostHeld returns how many rows of updates to gather for a matrix of some order.
+func mostHeld[T matrix.Scalar](order int) int {
+	switch {
+	case order*scalar.Width[T]() <= 32:
+		return 2
+	case order <= 96:
+		return 8
+	}
+	return 32
+}
+
+// makeReflector overwrites x with v such that x·(I - vᴴv) = (length·turn, 0, …, 0),
+// where turn has modulus 1. One element alone needs no reflection, and gets v = 0.
+func makeReflector[T matrix.Scalar](x []T) (length float64, turn T) {
+	square := SquaredNorm(x)
+	if square < 1e-200 {
+		clear(x)
+		return 0, 1
+	}
+	length = math.Sqrt(square)
+	first, phase := scalar.Abs(x[0]), scalar.Phase(x[0])
+	if len(x) == 1 {
+		x[0] = 0
+		return length, phase
+	}
+	scale := 1 / math.Sqrt(square+length*first)
+	simd.Combine(x, scale, x, 0)
+	x[0] = scalar.Scale(scale*(first+length), phase)
+	return length, -phase
+}
+
+// reflectBack applies the reflections to the rows, last first and several at a time.
+// For a group V, the coefficients c of rows - c·V follow from c = rows·Vᴴ - c·(V·Vᴴ below its diagonal).
+func (h *reduction[T]) reflectBack(rows *matrix.Dense[T]) {
+	const group = 4
+	n := rows.Cols
+	h.overlap, h.gram = Reshape(h.overlap, rows.Rows, group), Reshape(h.gram, group, group)
+	var v, tail, overlap, gram simd.Matrix[T]
+	for end := n - 2; end > 0; end -= group {
+		start := max(end-group, 0)
+		count := end - start
+		for k := start + 1; k < end; k++ {
+			clear(Row(&h.reflectors, k)[start+1 : k+1])
+		}
+		block(&v, &h.reflectors, start, start+1, count, n-start-1)
+		block(&tail, rows, 0, start+1, rows.Rows, n-start-1)
+		simd.MulAdjoint(block(&gram, &h.gram, 0, 0, count, count), 1, &v, &v, 0)
+		simd.MulAdjoint(block(&overlap, &h.overlap, 0, 0, rows.Rows, count), 1, &tail, &v, 0)
+		for k := count - 1; k > 0; k-- {
+			products := h.gram.Data[k*group:][:k]
+			for i := range rows.Rows {
+				coefficients := h.overlap.Data[i*group:][:group]
+				for j, product := range products {
+					coefficients[j] -= coefficients[k] * product
+				}
+			}
+		}
+		simd.Mul(&tail, -1, &overlap, &v, 1)
+	}
+}

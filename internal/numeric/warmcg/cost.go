@@ -1,0 +1,111 @@
+package warmcg
+
+import (
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// The choice between conjugate gradient and a dense solve rests on counted work,
+// never on a clock, so that a stream's results depend on its input alone. Costs are
+// in rough nanoseconds of a core with AVX2; only their ratios matter.
+
+const (
+	// overrun is how many times the affordable cost a solve may spend before it gives up.
+	overrun = 2
+	// longestSkip is the most dense solves between two trials of conjugate gradient.
+	longestSkip = 128
+	// callCost is the fixed part of one product.
+	callCost = 40
+)
+
+// budget is the record of recent warm solves.
+type budget struct {
+	spent float64 // by the current one
+	// debt is their summed cost beyond the affordable, in units of that. It is never negative.
+	debt float64
+	// skips is how many solves are still to go straight to the dense path, of a run of backoff.
+	skips, backoff int
+}
+
+// ForgetFailures makes the next Solve try conjugate gradient, however the last ones went.
+func (s *Solver[T]) ForgetFailures() { s.budget = budget{} }
+
+// affordable returns the cost above which a dense solve is measurably cheaper: by
+// more than the model's own error, and by more than a microsecond or two.
+func (s *Solver[T]) affordable() float64 {
+	return 1.25*DenseCost[T](s.a.Size(), s.Rank()) + 2000
+}
+
+func (b *budget) skipTurn() bool {
+	if b.skips == 0 {
+		return false
+	}
+	b.skips--
+	return true
+}
+
+// record accounts for a warm solve. A stream that runs up a debt takes the dense
+// path for ever longer runs, and so pays for little else; one jump costs it nothing.
+func (b *budget) record(solved bool, affordable float64) {
+	const mostDebt = 3
+	excess := b.spent/affordable - 1
+	if !solved {
+		excess++
+	}
+	b.debt = max(b.debt+excess, 0)
+	switch {
+	case b.debt > mostDebt:
+		b.backoff = min(max(2*b.backoff, 1), longestSkip)
+		b.debt, b.skips = mostDebt, b.backoff
+	case b.debt == 0:
+		b.backoff = 0
+	}
+}
+
+// multiplyAdd is the cost of one in a large product.
+func multiplyAdd[T matrix.Scalar]() float64 {
+	return 0.055 * float64(scalar.Width[T]()*scalar.Width[T]())
+}
+
+// matrixCost is for the product of a rows x inner and an inner x cols matrix.
+func matrixCost[T matrix.Scalar](rows, inner, cols int) float64 {
+	return callCost + multiplyAdd[T]()*float64(rows)*float64(inner+4)*float64(cols)
+}
+
+func productCost[T matrix.Scalar](rows, size int) float64 { return matrixCost[T](rows, size, size) }
+
+func degreeCost[T matrix.Scalar](open, rows, size int) float64 {
+	return productCost[T](open, size) + 2.5*matrixCost[T](open, rows, size) + 7*float64(open)*(6+0.1*float64(size*scalar.Width[T]()))
+}
+
+func stepCost[T matrix.Scalar](moving, size int) float64 {
+	return 7*matrixCost[T](moving, moving, size) + 4*matrixCost[T](moving, moving, moving) + 100*float64(moving)
+}
+
+func rayleighRitzCost[T matrix.Scalar](rows, size int) float64 {
+	m := float64(rows)
+	return 3*matrixCost[T](rows, rows, size) + m*m*(30+5*multiplyAdd[T]()*m)
+}
+
+func proofCost[T matrix.Scalar](rank, size int) float64 {
+	n := float64(size)
+	return n*n*(1+multiplyAdd[T]()*(n/5+float64(rank)/2)) + 60*n
+}
+
+// DenseCost returns the cost of a dense solve for so many eigenvectors.
+func DenseCost[T matrix.Scalar](size, rank int) float64 {
+	n, p := float64(size), float64(rank)
+	return n*n*(14+multiplyAdd[T]()*(1.4*n+3*p)) + n*(200+60*p)
+}
+
+// IterationCost returns the cost of an iteration with a preconditioner of one product.
+func IterationCost[T matrix.Scalar](size, rank int) float64 {
+	return degreeCost[T](rank, rank, size) + stepCost[T](rank, size) + rayleighRitzCost[T](rank, size)
+}
+
+// Footprint estimates from above the elements that a solver can come to hold, A aside.
+func Footprint(size, rank int) float64 {
+	n, m := float64(size), float64(rank+mostGuards(size, rank))
+	return n*n + 80*n + float64(13+linalg.ProductTerms(size))*m*n + 14*m*m
+}

@@ -1,0 +1,111 @@
+package warmcg
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// squareWork is the n x n workspace of proofs and dense solves.
+type squareWork[T matrix.Scalar] struct {
+	full  matrix.Dense[T]
+	eigen linalg.Eigensolver[T]
+	idle  int // solves since it was used
+}
+
+// expand returns a full copy of A.
+func (w *squareWork[T]) expand(a *linalg.Hermitian[T]) matrix.Dense[T] {
+	if w.full.Rows == 0 {
+		w.full = linalg.Padded[T](a.Size(), a.Size())
+	}
+	w.idle = 0
+	a.Expand(w.full)
+	return w.full
+}
+
+// age frees a large workspace that a calm stream has stopped using: it is several times the size of A.
+func (w *squareWork[T]) age(size int) {
+	const largestKept, idleSolves = 256, 64
+	w.idle++
+	if w.idle == idleSolves && size > largestKept {
+		*w = squareWork[T]{}
+	}
+}
+
+// Decompose restarts from a dense solve for the leading eigenvectors.
+func (s *Solver[T]) Decompose(rank int) {
+	count := rank + max(s.guardsOnOffer(rank), 1)
+	s.AdoptEigenvectors(s.square.eigen.Leading(s.square.expand(s.a), count), rank)
+}
+
+// Spectrum returns every eigenvalue of A, descending, and readies AdoptEigenvectors.
+func (s *Solver[T]) Spectrum() []float64 { return s.square.eigen.Values(s.square.expand(s.a)) }
+
+// guardsOnOffer is zero if the next solve will be dense too.
+func (s *Solver[T]) guardsOnOffer(rank int) int {
+	if s.budget.skips > 0 {
+		return 0
+	}
+	return mostGuards(s.a.Size(), rank)
+}
+
+// AdoptEigenvectors restarts from the decomposition that gave the spectrum.
+func (s *Solver[T]) AdoptEigenvectors(spectrum []float64, rank int) {
+	r, e, size, norm := &s.ritz, &s.evidence, s.a.Size(), s.a.Norm()
+	r.trace = s.a.Trace()
+	guards, next := 0, spectrum[rank]
+	if rank > 0 {
+		rest := r.trace
+		for _, value := range spectrum[:rank] {
+			rest -= value
+		}
+		e.nextShare = share(next, rest/float64(size-rank), spectrum[rank-1])
+		if e.nextShare > guardedShare {
+			guards = s.guardsOnOffer(rank)
+		}
+	}
+	s.shape(rank, guards)
+	s.square.eigen.Vectors(r.y)
+	r.multiply(s.a)
+	r.measure()
+	r.measureSkew()
+	e.ceiling, e.outside = next+reductionError(size)*norm, math.Inf(1)
+	if rank > 0 && s.ErrorBound(0, 0) > s.Tolerance {
+		s.tighten(next)
+	}
+	s.conclude()
+}
+
+// tighten does what can be done for a dense solve whose gap is near the rounding error.
+func (s *Solver[T]) tighten(next float64) {
+	r := &s.ritz
+	gap := r.weakest() - next
+	if !(gap > TieBand*s.a.Norm()) {
+		return
+	}
+	linalg.Orthonormalize(r.y)
+	r.multiply(s.a)
+	r.swap()
+	s.rayleighRitz(0)
+	r.measureSkew()
+	if level := next + gap/32; s.evidence.ceiling > level {
+		s.prove(level)
+	}
+	if s.driftMatters() {
+		s.multiplyExactly()
+	}
+}
+
+// DecomposeOutside sets the rows to the leading eigenvectors of A outside the basis.
+// It returns their eigenvalues and the next, if there is one, descending. Each row
+// of the basis counts as an eigenvalue of zero.
+func (s *Solver[T]) DecomposeOutside(rows matrix.Dense[T]) []float64 {
+	r, m := &s.ritz, s.square.expand(s.a)
+	basis := s.Basis()
+	linalg.AdjointMul(m, -1, basis, linalg.Rows(r.z, 0, r.rank), 1)
+	linalg.AdjointMul(m, -1, linalg.Rows(r.g, 0, r.rank), basis, 1)
+	values := s.square.eigen.Leading(m, min(rows.Rows+1, m.Rows))
+	s.square.eigen.Vectors(rows)
+	return values
+}

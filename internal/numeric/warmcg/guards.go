@@ -1,0 +1,61 @@
+package warmcg
+
+import "math"
+
+// Where the spectrum slopes, λ(p+1) is close to λ(p), and no cheap preconditioner
+// tells their eigenvectors apart. Guard vectors are further rows of Y that follow
+// the next few eigenvectors, roughly. The Rayleigh-Ritz step then separates the
+// close ones, and the iteration is left with the wide gap beyond the last guard.
+
+const (
+	// A dense solve adds guards if λ(p+1) is further than this from the noise
+	// toward λ(p), and a warm one drops them if it is less than half as far.
+	guardedShare = 0.3
+	fewestGuards = 2
+)
+
+// mostGuards returns how many guards a solver may keep.
+func mostGuards(size, rank int) int {
+	if rank == 0 {
+		return 0
+	}
+	return min(max((3*rank+7)/8, fewestGuards), size-rank-1)
+}
+
+// share returns where a value lies, from 0 at the noise to 1 at the weakest Ritz value.
+func share(value, noise, weakest float64) float64 {
+	if value >= weakest {
+		return 1
+	}
+	if value <= noise {
+		return 0
+	}
+	return (value - noise) / (weakest - noise)
+}
+
+// withGuards adds the guards to the moving rows in the first iteration, which
+// keeps them up with A, and later while the first is too rough to locate λ(p+1).
+func (s *Solver[T]) withGuards(moving span, iteration int) span {
+	r := &s.ritz
+	if r.guards().empty() {
+		return moving
+	}
+	first := r.values[r.rank]
+	rise := r.residuals[r.rank] / max(first-r.meanBeyond(r.y.Rows), math.Sqrt(r.residuals[r.rank]))
+	if iteration == 0 || rise > 0.1*(r.weakest()-first) {
+		moving.to = r.y.Rows
+	}
+	return moving
+}
+
+func (s *Solver[T]) dropIdleGuards() {
+	r := &s.ritz
+	if !r.guards().empty() && share(r.values[r.rank], s.Noise(), r.weakest()) < guardedShare/2 {
+		s.dropGuards()
+	}
+}
+
+func (s *Solver[T]) dropGuards() {
+	s.ritz.shape(s.Rank(), 0, s.a.Size())
+	s.search.shape(s.Rank(), s.a.Size())
+}

@@ -1,0 +1,134 @@
+package warmcg
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// ritzPairs is the current point: orthonormal rows Y, which are the basis and
+// then the guards, and Z = Y·A. After rotate, Y·A·Yᴴ is the diagonal matrix Θ of
+// the values, and the gradient is G = Z - Θ·Y.
+type ritzPairs[T matrix.Scalar] struct {
+	rank      int
+	y, z, g   matrix.Dense[T]
+	values    []float64
+	residuals []float64 // the squared norm of each row of G
+	trace     float64   // of A
+
+	// drift bounds the Frobenius norm of Z - Y·A. It is infinite when Z has not followed A.
+	drift float64
+	// skew is the Frobenius norm of Y·Yᴴ - I, as last measured.
+	skew float64
+	// reordered is how much was taken from the values to make them descend.
+	reordered float64
+
+	// nextY and nextZ are what rotate starts from. Between its calls they are free for any use.
+	nextY, nextZ   matrix.Dense[T]
+	gram, rotation matrix.Dense[T]
+	eigen          linalg.Eigensolver[T]
+}
+
+func (r *ritzPairs[T]) shape(rank, guards, size int) {
+	r.rank = rank
+	rows := rank + guards
+	shapeRows(rows, size, &r.y, &r.z, &r.g, &r.nextY, &r.nextZ)
+	r.gram, r.rotation = linalg.Reshape(r.gram, rows, rows), linalg.Reshape(r.rotation, rows, rows)
+	r.values, r.residuals = linalg.Resize(r.values, rows), linalg.Resize(r.residuals, rows)
+}
+
+func (r *ritzPairs[T]) all() span    { return span{0, r.y.Rows} }
+func (r *ritzPairs[T]) guards() span { return span{r.rank, r.y.Rows} }
+
+// weakest returns the last Ritz value of the basis.
+func (r *ritzPairs[T]) weakest() float64 { return r.values[r.rank-1] }
+
+// meanBeyond returns the mean eigenvalue of A outside the first rows.
+func (r *ritzPairs[T]) meanBeyond(rows int) float64 {
+	rest := r.trace
+	for _, value := range r.values[:rows] {
+		rest -= value
+	}
+	return rest / float64(r.y.Cols-rows)
+}
+
+// multiply computes Z afresh.
+func (r *ritzPairs[T]) multiply(a *linalg.Hermitian[T]) {
+	a.Apply(r.z, r.y)
+	r.drift = sumError[T](a.Size()) * a.Norm() * math.Sqrt(float64(r.y.Rows))
+}
+
+// swap exchanges Y and Z with nextY and nextZ.
+func (r *ritzPairs[T]) swap() {
+	r.y.Data, r.nextY.Data = r.nextY.Data, r.y.Data
+	r.z.Data, r.nextZ.Data = r.nextZ.Data, r.z.Data
+}
+
+// rotate is the Rayleigh-Ritz step. It sets Y and Z to the combinations of the
+// rows of nextY and nextZ that make Y·A·Yᴴ diagonal, but for negligible elements.
+func (r *ritzPairs[T]) rotate(norm, negligible float64) {
+	mulAdjoint(&r.gram, &r.nextY, &r.nextZ)
+	r.eigen.Diagonalize(r.values, &r.rotation, &r.gram, negligible)
+	mul(&r.y, 1, &r.rotation, &r.nextY, 0)
+	mul(&r.z, 1, &r.rotation, &r.nextZ, 0)
+	r.combined(r.y.Rows, norm)
+	r.measure()
+}
+
+// combined accounts for rows of Y and Z that are new combinations, with
+// orthonormal coefficients, of so many old ones. Y's rounding counts as well as Z's.
+func (r *ritzPairs[T]) combined(terms int, norm float64) {
+	r.drift = r.drift*(1+1e-9) + 2*sumError[T](terms)*float64(terms)*norm
+}
+
+// measure computes the values, G and the residuals from Y and Z.
+func (r *ritzPairs[T]) measure() {
+	copy(r.g.Data, r.z.Data)
+	for j := range r.values {
+		y, g := linalg.Row(&r.y, j), linalg.Row(&r.g, j)
+		r.values[j] = simd.Dot(g, y)
+		simd.Combine(g, -r.values[j], y, 1)
+		r.residuals[j] = simd.Dot(g, g)
+	}
+	r.reordered = 0
+	// Equal values may come out in either order, by rounding.
+	for j := 1; j < len(r.values); j++ {
+		excess := r.values[j] - r.values[j-1]
+		if excess > 0 {
+			r.values[j] = r.values[j-1]
+			r.reordered += excess
+			length := math.Sqrt(r.residuals[j]) + excess
+			r.residuals[j] = length * length
+		}
+	}
+}
+
+// measureSkew brings skew up to date.
+func (r *ritzPairs[T]) measureSkew() {
+	mulAdjoint(&r.gram, &r.y, &r.y)
+	addToDiagonal(&r.gram, -1)
+	r.skew = math.Sqrt(simd.Dot(r.gram.Data, r.gram.Data))
+}
+
+// skewed reports whether Y is further from orthonormal than a few solves' rounding leaves it.
+func (r *ritzPairs[T]) skewed() bool { return !(r.skew <= 1e-14*float64(r.y.Rows)) }
+
+// skewBound is skew with the rounding of its measurement.
+func (r *ritzPairs[T]) skewBound() float64 {
+	return r.skew*(1+1e-9) + sumError[T](r.y.Cols)*float64(r.y.Rows)
+}
+
+// project removes from some rows their parts along Y. The coefficients are workspace.
+func (r *ritzPairs[T]) project(rows, coefficients *matrix.Dense[T]) {
+	mulAdjoint(reshape(coefficients, rows.Rows, r.y.Rows), rows, &r.y)
+	mul(rows, -1, coefficients, &r.y, 1)
+}
+
+func addToDiagonal[T matrix.Scalar](m *matrix.Dense[T], value float64) {
+	for i := range m.Rows {
+		m.Data[i*m.Stride+i] += scalar.FromReal[T](value)
+	}
+}
