@@ -99,11 +99,13 @@ func (d *Daemon) Connect(options ...nats.Option) (*nats.Conn, error) {
 // Run serves until ctx ends, another daemon turns out to hold the prefix, or the
 // server refuses the daemon for good. It then shuts down.
 func (d *Daemon) Run(ctx context.Context) error {
+	stopping := d.notifySystemd()
 	select {
 	case <-ctx.Done():
 	case <-d.closed:
 	case <-d.claim.Done():
 	}
+	stopping()
 	return d.Shutdown(context.WithoutCancel(ctx))
 }
 
