@@ -22,7 +22,7 @@ const (
 )
 
 // helpOrder is the order in which help lists the commands.
-var helpOrder = []string{"serve", "demo", "track", "feed", "watch", "streams", "reset", "export"}
+var helpOrder = []string{"serve", "demo", "track", "calibrate", "feed", "watch", "streams", "reset", "export"}
 
 // A command is a kong grammar with a Run method. Run may ask for a
 // context.Context, which the first SIGINT or SIGTERM cancels, and for the

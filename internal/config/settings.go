@@ -29,6 +29,9 @@ func Set(s *settings.Settings, name, text string) error {
 		return fmt.Errorf("--%s: %w", o.name, err)
 	}
 	all.withdrawAlternative(o, func(string) bool { return false })
+	if o.name == "noise" {
+		return loadNoise(s)
+	}
 	return nil
 }
 
@@ -54,10 +57,16 @@ func (o option) load() (err error) {
 // buildSettings is build for a stream. The settings of a saved model lie under all the layers.
 func buildSettings(layers ...layer) (settings.Settings, error) {
 	given, err := build[settings.Settings](layers...)
-	if given.LoadModel.Path == "" {
+	if given.LoadModel.Path != "" {
+		given, err = build[settings.Settings](append([]layer{layerOf(given.LoadModel)}, layers...)...)
+	}
+	if err != nil || given.Noise.Path == "" {
 		return given, err
 	}
-	return build[settings.Settings](append([]layer{layerOf(given.LoadModel)}, layers...)...)
+	if err := loadNoise(&given); err != nil {
+		return given, err
+	}
+	return given, given.Check()
 }
 
 // layerOf returns a model's settings, but for those that name files: a model holds no paths.

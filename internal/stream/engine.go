@@ -63,7 +63,7 @@ func newTypedEngine[T matrix.Scalar](m *member, saved sections.Sections) (engine
 	e.tracker, trackerErr = newTracker[T](m, saved[sectionTracker])
 	e.detector, alarmErr = newDetector[T](m, saved)
 	e.projector, projectorErr = newProjector[T](m, saved)
-	return e, cmp.Or(trackerErr, alarmErr, projectorErr)
+	return withNoise[T](m, e), cmp.Or(trackerErr, alarmErr, projectorErr)
 }
 
 func newTracker[T matrix.Scalar](m *member, state []byte) (*tracker.Tracker[T], error) {

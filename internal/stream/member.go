@@ -52,6 +52,8 @@ type record struct {
 	ResetRank int `json:"reset_rank,omitempty"`
 	// Projected is the most samples that one result has had to project.
 	Projected int `json:"projected,omitempty"`
+	// Effective is the number of equal samples that the covariance amounts to, or 0 for matrices.
+	Effective float64 `json:"effective,omitempty"`
 	// Unsolved says that input was accepted since the latest result, and Alarmed that some of it was in alarm.
 	Unsolved bool `json:"unsolved,omitempty"`
 	Alarmed  bool `json:"alarmed,omitempty"`
@@ -91,7 +93,7 @@ func (s *Stream) start(w *workspace, key string, in *input, previous *member) er
 	if err != nil {
 		return err
 	}
-	isComplex := in.block.IsComplex || m.settings.Complex || m.settings.Datatype.Complex || m.settings.HasArray()
+	isComplex := in.block.IsComplex || m.settings.Complex || m.settings.Datatype.Complex || m.settings.HasArray() || m.settings.Noise.IsComplex()
 	m.form, m.Tuning = form{Kind: in.kind, Channels: channels, Complex: isComplex}, s.Frequency
 	saved, members := sections.Sections{}, len(s.members)+1
 	if previous != nil {
@@ -138,7 +140,7 @@ func (s *Stream) newMember(key string) (*member, error) {
 
 // build makes the member's stages, from their saved state where there is some. Memory is admitted first.
 func (m *member) build(saved sections.Sections) error {
-	if err := m.resize(); err != nil {
+	if err := cmp.Or(m.checkNoise(), m.checkBeam(), m.resize()); err != nil {
 		return err
 	}
 	var err error
@@ -185,6 +187,7 @@ func (m *member) add(block wire.Block, in *input) error {
 	s, samples := m.stream, int64(samplesIn(block, in.kind)-outcome.intake.Skipped)
 	m.Messages++
 	m.Samples += samples
+	m.Effective = outcome.effective
 	s.next.Samples += samples
 	if times := in.metadata.Times; len(times) > 0 && !times[len(times)-1].IsZero() {
 		m.SampleTime = times[len(times)-1].UTC()
@@ -228,5 +231,6 @@ func (m *member) finishResult() {
 	if m.directions != nil {
 		m.directions.find(r)
 	}
+	r.Weights = m.weights(r)
 	m.touch()
 }

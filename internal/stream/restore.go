@@ -86,7 +86,8 @@ func (s *Stream) restoreMember(key string, data []byte) error {
 		return err
 	}
 	// The array is the settings' alone, so its faults are theirs.
-	if _, err := newDirections(m, nil); err != nil {
+	_, err = newDirections(m, nil)
+	if err := cmp.Or(err, m.checkBeam()); err != nil {
 		return fmt.Errorf("%w: %w", ErrSettingsChanged, err)
 	}
 	if err := cmp.Or(m.build(saved), m.restoreResult(saved)); err != nil {
@@ -120,6 +121,10 @@ func (m *member) restoreResult(saved sections.Sections) error {
 	}
 	basis.Names = m.Columns
 	r.Stream, r.Basis, m.latest = m.name, &basis, r
+	if m.directions != nil && !m.directions.resumed {
+		m.directions.find(r)
+		r.Weights = m.weights(r)
+	}
 	return nil
 }
 

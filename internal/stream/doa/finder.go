@@ -99,20 +99,16 @@ func (f *Finder) Resolves(sources int) error {
 	return fmt.Errorf("%d sources need at least %d %s, and there are %d", sources, sources+1, what, elements)
 }
 
-// Warnings says what about the array or its options may surprise its user.
+// Warnings says what about the array may surprise its user.
 func (f *Finder) Warnings() []string {
-	var warnings []string
-	if o := f.options; o.Frequency > 0 && !o.Geometry.NeedsFrequency() {
-		warnings = append(warnings, "the frequency has no effect, since the array's size is given in the signal's own wavelengths; give it in metres (ula:0.15m) or at the frequency it was cut for (ula:0.5@915MHz)")
+	if !f.aliased {
+		return nil
 	}
-	if f.aliased {
-		cause := "the elements lie on a lattice too wide for the wavelength"
-		if f.spacing != 0 {
-			cause = fmt.Sprintf("the elements are %.4g wavelengths apart, more than half of one", math.Abs(f.spacing))
-		}
-		warnings = append(warnings, cause+", so different directions look the same; the alias nearest broadside is reported")
+	cause := "the elements lie on a lattice too wide for the wavelength"
+	if f.spacing != 0 {
+		cause = fmt.Sprintf("the elements are %.4g wavelengths apart, more than half of one", math.Abs(f.spacing))
 	}
-	return warnings
+	return []string{cause + ", so different directions look the same; the alias nearest broadside is reported"}
 }
 
 // Find returns the directions of the sources in a result, with their power and

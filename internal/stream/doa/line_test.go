@@ -54,11 +54,6 @@ func TestLineCutForAnotherFrequency(t *testing.T) {
 			expect(t, newFinder(t, 8, Options{Geometry: geometry, Frequency: 1.1 * design}), r, azimuths(want), 1e-9)
 		})
 	}
-	unaware := lineOptions(0.5)
-	unaware.Frequency = 1.1 * design
-	if warnings := newFinder(t, 8, unaware).Warnings(); len(warnings) != 1 || !strings.Contains(warnings[0], "no effect") {
-		t.Errorf("an unused frequency gave the warnings %q", warnings)
-	}
 }
 
 func TestWaveSpeed(t *testing.T) {

@@ -84,7 +84,7 @@ func TestSpectrumMatchesItsDefinition(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	for _, positions := range [][][3]float64{line(8, 0.5), scattered(rng, 8, [3]float64{2, 2}), scattered(rng, 8, [3]float64{2, 2, 2})} {
 		r := observed(rng, responses(positions, []bearing{{-20, 0}, {40, 30}}), 100)
-		spectrum, err := newFinder(t, 8, listedOptions(positions)).Spectrum(r)
+		spectrum, err := newFinder(t, 8, listedOptions(positions)).Spectrum(r, 0)
 		if err != nil {
 			t.Fatal(err)
 		}

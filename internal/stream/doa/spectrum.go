@@ -8,11 +8,9 @@ import (
 )
 
 // Spectrum returns the MUSIC spectrum of a result in decibels: 0 where a
-// direction's response is orthogonal to the subspace, and at most 120.
-func (f *Finder) Spectrum(r *wire.Result) (*wire.Spectrum, error) { return f.TurnedSpectrum(r, 0) }
-
-// TurnedSpectrum is Spectrum with a heading added to its azimuths.
-func (f *Finder) TurnedSpectrum(r *wire.Result, heading float64) (*wire.Spectrum, error) {
+// direction's response is orthogonal to the subspace, and at most 120. The
+// heading is added to its azimuths.
+func (f *Finder) Spectrum(r *wire.Result, heading float64) (*wire.Spectrum, error) {
 	s, err := f.subspaceOf(r)
 	if err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ var line = Config{Beamwidth: 8}
 func at(azimuths ...float64) []wire.Direction {
 	directions := make([]wire.Direction, len(azimuths))
 	for i, azimuth := range azimuths {
-		directions[i].Azimuth = azimuth
+		directions[i] = wire.Direction{Azimuth: azimuth, PowerDB: -3, Fit: 1}
 	}
 	return directions
 }

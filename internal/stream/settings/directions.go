@@ -3,12 +3,11 @@ package settings
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/tracker"
 )
 
 // Arrays holds the settings of the direction search.
@@ -20,9 +19,31 @@ type Arrays struct {
 	Calibration Calibration `name:"calibration" placeholder:"FILE" group:"Directions" help:"A CSV of each channel's gain and phase in degrees."`
 	Smoothing   int         `name:"smoothing" range:"[0,)" placeholder:"L" group:"Directions" help:"Average L subarrays of a line, to separate coherent sources."`
 	Sources     int         `name:"sources" range:"[0,)" placeholder:"N" group:"Directions" help:"How many directions to report (default the rank)."`
+	Coherent    bool        `name:"coherent" group:"Directions" help:"Fit --sources N paths, such as a source and its echoes, though they outnumber the rank."`
+	Squelch     Level       `name:"squelch" placeholder:"DB" group:"Directions" help:"Leave out directions whose power_db is below this."`
+	Heading     float64     `name:"heading" range:"[-360,360]" placeholder:"DEG" group:"Directions" help:"Add this to every azimuth, until a Subspace-Heading header replaces it."`
+	Noise       NoiseFile   `name:"noise" binding:"" placeholder:"FILE" group:"Directions" help:"Samples or a covariance B of the noise alone; track R y = λ B y."`
+	Beam        Beam        `name:"beam" placeholder:"AZ[,EL]|channel:K" group:"Directions" help:"Publish weights with unit gain toward a direction or on a channel, and a null on every other source."`
 }
 
 func (s Settings) checkArrays() error {
+	for _, rule := range []struct {
+		broken bool
+		text   string
+	}{
+		{!s.HasArray() && s.Coherent, "--coherent needs --array"},
+		{!s.HasArray() && s.Squelch.IsSet, "--squelch needs --array"},
+		{!s.HasArray() && s.Heading != 0, "--heading needs --array"},
+		{!s.HasArray() && s.Beam.IsDirection, "--beam toward a direction needs --array; channel:K does not"},
+		{s.Beam.IsSet() && s.Standardize, "--beam cannot be combined with --standardize, whose basis is not of the data as sent"},
+		{s.Noise.Path != "" && s.Standardize, "--noise cannot be combined with --standardize, since both set the channels' scales"},
+		{s.Noise.Path != "" && s.ForwardBackward, "--noise cannot be combined with --forward-backward, since whitening breaks the array's symmetry"},
+		{s.Noise.Path != "" && s.Missing == string(tracker.MissingImpute), "--noise cannot be combined with --missing impute, since whitening mixes the channels; use skip"},
+	} {
+		if rule.broken {
+			return errors.New(rule.text)
+		}
+	}
 	if !s.HasArray() {
 		return nil
 	}
@@ -46,70 +67,13 @@ func (s Settings) Directions() doa.Options {
 			}
 		}
 	}
-	return doa.Options{
+	options := doa.Options{
 		Geometry: s.Array.Geometry, Frequency: float64(s.Frequency), WaveSpeed: s.WaveSpeed,
 		Conjugate: s.Conjugate, Response: response, Smoothing: s.Smoothing, Sources: s.Sources,
-		ForwardBackward: s.ForwardBackward,
+		ForwardBackward: s.ForwardBackward, Coherent: s.Coherent,
 	}
-}
-
-var shorthands = map[string]doa.Shape{"ula": doa.Line, "uca": doa.Circle}
-
-// Array is an array's geometry, written as a shorthand or as the path of a file of positions.
-type Array struct {
-	doa.Geometry
-	Path string
-}
-
-// String describes the geometry, wherever its file is.
-func (a Array) String() string { return fmt.Sprint(a.Geometry) }
-
-// UnmarshalText parses a shorthand, or takes a path.
-func (a *Array) UnmarshalText(text []byte) (err error) {
-	spec := string(text)
-	switch shape, size := cutShorthand(spec); {
-	case spec == none:
-		*a = Array{}
-	case shape != 0:
-		a.Path = ""
-		a.Geometry, err = parseShorthand(shape, size)
-	default:
-		*a = Array{Geometry: doa.Geometry{Shape: doa.Listed}, Path: spec}
+	if s.Noise.Estimate != nil {
+		options.Noise = s.Noise.Estimate.Covariance
 	}
-	return err
+	return options
 }
-
-func cutShorthand(spec string) (shape doa.Shape, size string) {
-	name, size, _ := strings.Cut(spec, ":")
-	return shorthands[strings.ToLower(name)], strings.TrimSpace(size)
-}
-
-// parseShorthand reads 0.5 (wavelengths), 0.15m (metres) or 0.5@915MHz (wavelengths at that frequency).
-func parseShorthand(shape doa.Shape, text string) (doa.Geometry, error) {
-	size, frequency, hasFrequency := strings.Cut(text, "@")
-	size, inMetres := strings.CutSuffix(size, "m")
-	value, err := ParseNumber(strings.TrimSpace(size))
-	var cutFor Hertz
-	if hasFrequency {
-		err = errors.Join(err, cutFor.UnmarshalText([]byte(frequency)))
-	}
-	if err != nil || value <= 0 || inMetres && hasFrequency {
-		return doa.Geometry{}, fmt.Errorf("%.40q is not a size such as 0.5 (wavelengths), 0.15m (metres) or 0.5@915MHz (wavelengths at that frequency)", text)
-	}
-	return doa.Geometry{Shape: shape, Size: value, InMetres: inMetres, CutFor: float64(cutFor)}, nil
-}
-
-// Calibration is the response of each channel, written as the path of a file.
-type Calibration struct {
-	Path     string
-	Response []complex128
-}
-
-// UnmarshalText takes the file's path.
-func (c *Calibration) UnmarshalText(text []byte) error {
-	*c = Calibration{Path: pathOf(text)}
-	return nil
-}
-
-// String describes the responses, wherever their file is.
-func (c Calibration) String() string { return fmt.Sprint(c.Response) }

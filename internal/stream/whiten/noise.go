@@ -70,7 +70,7 @@ func check(b matrix.Dense[complex128]) error {
 }
 
 // IsHermitian reports whether b is square and, but for a file's rounding, its own adjoint.
-func IsHermitian(b matrix.Dense[complex128]) bool {
+func IsHermitian[T matrix.Scalar](b matrix.Dense[T]) bool {
 	return b.Rows == b.Cols && matrix.Norm(matrix.Combine(1, b, -1, matrix.Adjoint(b))) <= 1e-4*matrix.Norm(b)
 }
 

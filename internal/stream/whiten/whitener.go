@@ -33,10 +33,12 @@ func (w Whitener[T]) Samples(dst, x matrix.Dense[T]) matrix.Dense[T] {
 	return dst
 }
 
-// Covariance returns W·R·W.
+// Covariance returns W·R·W, made Hermitian: W would magnify what rounding left in R.
 func (w Whitener[T]) Covariance(dst, r matrix.Dense[T]) matrix.Dense[T] {
+	half := matrix.Mul(w.whitener, r)
 	dst = linalg.Reshape(dst, r.Rows, r.Cols)
-	linalg.Mul(dst, 1, matrix.Mul(w.whitener, r), w.whitener, 0)
+	linalg.Mul(dst, 0.5, half, w.whitener, 0)
+	dst.AddScaled(1, matrix.Adjoint(dst))
 	return dst
 }
 

@@ -1,0 +1,165 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"os"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/format/metadata"
+	"github.com/trackerd/trackerd/internal/stream"
+	"github.com/trackerd/trackerd/internal/stream/doa"
+	"github.com/trackerd/trackerd/internal/stream/settings"
+	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
+)
+
+func init() {
+	register("calibrate", "Measure each channel's gain and phase from a recording of one source at a known bearing.", &calibrateCommand{})
+}
+
+type calibrateCommand struct {
+	Azimuth   float64 `required:"" placeholder:"DEG" help:"The source's azimuth, or for a line its angle from broadside."`
+	Elevation float64 `placeholder:"DEG" help:"The source's elevation (default 0)."`
+
+	Input    inputFlags         `embed:""`
+	Settings config.StreamFlags `embed:""`
+
+	Stream    string      `default:"track" placeholder:"NAME" help:"The entry in --config (default track)."`
+	MaxMemory config.Size `default:"4GiB" env:"TRACKERD_MAX_MEMORY" placeholder:"SIZE" help:"Refuse a model that needs more than this (default 4GiB)."`
+}
+
+func (c *calibrateCommand) Run(ctx context.Context, k *kong.Context) error {
+	given, _, err := c.Settings.Load(k, c.Stream)
+	if err == nil {
+		err = c.check(given)
+	}
+	if err != nil {
+		return usageError{err}
+	}
+	r, tuning, err := c.measure(ctx, given)
+	if err != nil {
+		return err
+	}
+	given.Calibration, given.Frequency = settings.Calibration{}, cmp.Or(given.Frequency, settings.Hertz(tuning))
+	options := given.Directions()
+	if r.Frequency > 0 {
+		options = options.At(r.Frequency)
+	}
+	if err := options.Check(); err != nil {
+		return usageError{err}
+	}
+	array, err := doa.NewArray(r.Channels, options)
+	if err != nil {
+		return err
+	}
+	if array.Dimensions() == 1 && (math.Abs(math.Remainder(c.Azimuth-given.Heading, 360)) > 90 || c.Elevation != 0) {
+		return usageError{errors.New("for a line, --azimuth is the angle from broadside, from -90 to 90, and there is no --elevation")}
+	}
+	if !(r.Eigenvalues[0] > r.Noise) {
+		return fmt.Errorf("%s holds no source", c.Input.name())
+	}
+	delivered := r.Basis.Complex.View(0, 0, r.Channels, 1).Clone()
+	if options.Noise.Rows > 0 {
+		delivered = matrix.Mul(options.Noise, delivered)
+	}
+	response := array.Calibrate(delivered.Data, array.Toward(c.Azimuth-given.Heading, c.Elevation))
+	return errors.Join(printLines(os.Stdout, calibrationTable(response)), printLines(os.Stderr, calibrationVerdict(r, response)))
+}
+
+func (c *calibrateCommand) check(s settings.Settings) error {
+	switch {
+	case !s.HasArray():
+		return errors.New("calibrate needs --array")
+	case !(math.Abs(c.Azimuth) <= 360 && math.Abs(c.Elevation) <= 90):
+		return errors.New("--azimuth must be from -360 to 360 degrees, and --elevation from -90 to 90")
+	case s.Standardize || s.ForwardBackward:
+		return errors.New("--standardize and --forward-backward hide the channels' own gains and phases; leave them out")
+	case s.LoadModel.Path != "":
+		return errors.New("calibrate measures one recording, and takes no --load-model")
+	}
+	return nil
+}
+
+// measure returns the two strongest eigenvectors of the whole recording, or one of two channels, and the frequency that it states.
+func (c *calibrateCommand) measure(ctx context.Context, s settings.Settings) (*wire.Result, float64, error) {
+	options, err := c.Input.options(s.Layout(), s.Selecting())
+	if err != nil {
+		return nil, 0, err
+	}
+	s.Rank, s.VarianceShare, s.Complex, s.Update = 1, 0, true, "add"
+	s.Forget, s.Memory, s.Window = 1, settings.Memory{}, 0
+	s.Arrays = settings.Arrays{Frequency: s.Frequency, Noise: s.Noise}
+	s.Sensitivity, s.Baseline, s.Project = 0, 0, false
+	tracked := stream.New(c.Stream, s, stream.Host{Admit: (&trackCommand{MaxMemory: c.MaxMemory}).admit})
+	progress, tuning := newProgress(os.Stderr, true), 0.0
+	err = c.Input.read(ctx, options, progress, func(block wire.Block, about metadata.Metadata) error {
+		if tuning != 0 && about.Frequency != 0 && about.Frequency != tuning {
+			return fmt.Errorf("the tuning goes from %.10g Hz to %.10g Hz, and a calibration holds for one", tuning, about.Frequency)
+		}
+		tuning = cmp.Or(tuning, about.Frequency)
+		tracked.Add(c.Input.Kind, block, about)
+		out := tracked.TakeOutput()
+		for _, event := range out.Events {
+			if event.Type == wire.EventWarning {
+				progress.say("warning: " + event.Message)
+			}
+		}
+		return out.Reply.Err()
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	tracked.Solve()
+	results := tracked.TakeOutput().Results
+	if len(results) != 1 {
+		return nil, 0, fmt.Errorf("calibrate needs one result, and %s gives %d; give at most one --band, and no --split-by", c.Input.name(), len(results))
+	}
+	r := results[0]
+	if r.Channels <= 2 {
+		return r, tuning, nil
+	}
+	tracked.Control(&stream.Request{Op: wire.OpReset, Stream: r.Stream, Reset: wire.ResetRequest{Rank: 2}})
+	reply := tracked.TakeOutput().Reply
+	return reply.Result, tuning, reply.Err()
+}
+
+func calibrationTable(response []complex128) []string {
+	lines := []string{"gain,phase_deg"}
+	for _, factor := range response {
+		lines = append(lines, fmt.Sprintf("%.6f,%.4f", cmplx.Abs(factor), cmplx.Phase(factor)*180/math.Pi))
+	}
+	return lines
+}
+
+// calibrationVerdict says how well one source explains the result, and what casts doubt on it.
+func calibrationVerdict(r *wire.Result, response []complex128) []string {
+	n := float64(r.Channels)
+	total := r.Noise * (n - float64(r.Rank))
+	for _, value := range r.Eigenvalues {
+		total += value
+	}
+	source := r.Eigenvalues[0] - r.Noise
+	level := min(10*math.Log10(source/n/math.Abs(r.Noise)), 200)
+	lines := []string{fmt.Sprintf("One source explains %.1f%% of the recording's power, at %.1f dB over the noise at one element.", 100*min(source/math.Abs(total), 1), level)}
+	// The deviation of an eigenvector's phases, in radians, is this for a number of samples; a matrix's number is unknown.
+	deviation := math.Sqrt(n*r.Eigenvalues[0]*max(r.Noise, 0)/float64(r.Samples)) / source
+	switch {
+	case level < -10 && deviation > 0.1:
+		lines = append(lines, "warning: the source is too weak for these phases to be trusted; use a stronger one, or a longer recording")
+	case r.Rank > 1 && r.Eigenvalues[1]-r.Noise > source/100 && r.Eigenvalues[1] > 2*r.Noise:
+		lines = append(lines, fmt.Sprintf("warning: a second signal is only %.1f dB weaker, and may bend the calibration; use --band, --noise or a stronger source", 10*math.Log10(source/(r.Eigenvalues[1]-r.Noise))))
+	}
+	for k, factor := range response {
+		if factor == 0 {
+			lines = append(lines, fmt.Sprintf("warning: channel %d is 40 dB or more below the strongest, and is marked dead", k+1))
+		}
+	}
+	return lines
+}
