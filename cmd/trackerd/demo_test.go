@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"math"
 	"net"
 	"os"
 	"path/filepath"
@@ -26,6 +27,7 @@ func TestDemoFollowsItsSources(t *testing.T) {
 	s, array := stream.New(demoStream, cfg.For(demoStream), stream.Host{}), scene.New[complex128](demoScene(), 1)
 	var view demoView
 	var rightRank, crossing int
+	owners := map[int64]string{}
 	for range demoCycle * demoRate / demoBlock {
 		s.Add(wire.Samples, wire.BlockOf(array.Next(demoBlock)), metadata.Metadata{})
 		s.Solve()
@@ -42,10 +44,33 @@ func TestDemoFollowsItsSources(t *testing.T) {
 		if compareWithTruth(bearings)[0].merged {
 			crossing++
 		}
+		noteOwners(t, owners, bearings)
+	}
+	if len(owners) != len(demoSources) {
+		t.Errorf("the sources have had the ids %v", owners)
 	}
 	t.Log(view.summary(), rightRank, crossing)
 	if rightRank < view.results*9/10 || crossing == 0 || view.found < view.expected*98/100 || view.squaredError > 0.3*0.3*float64(view.found) {
 		t.Errorf("%s The rank was right in %d, and sources merged in %d.", view.summary(), rightRank, crossing)
+	}
+}
+
+// noteOwners requires that an id is only ever seen on one source, but for the moment when two are within 3°.
+func noteOwners(t *testing.T, owners map[int64]string, bearings *client.Directions) {
+	all := compareWithTruth(bearings)
+	if math.Abs(all[0].truth-all[1].truth) < 3 {
+		return
+	}
+	for _, c := range all {
+		for _, d := range bearings.Directions {
+			if !c.found || d.Azimuth != c.estimate {
+				continue
+			}
+			if owner, known := owners[d.ID]; known && owner != c.name {
+				t.Fatalf("at seq %d the id %d went from %s to %s", bearings.Seq, d.ID, owner, c.name)
+			}
+			owners[d.ID] = c.name
+		}
 	}
 }
 

@@ -67,21 +67,30 @@ func TestEverySettingIsAFlagAKeyAndAVariable(t *testing.T) {
 		"datatype": "cf32_le", "missing": "skip", "array": "uca:0.4", "frequency": "1.2GHz", "sensitivity": "0",
 		"load-model":  writeFile(t, "m.model", string(modelfile.Model{Snapshot: []byte("state")}.Encode())),
 		"calibration": writeFile(t, "gains.csv", "1,0\n2,90\n"),
+		"noise":       writeFile(t, "noise.csv", "2,1\n1,2\n"),
 	}
+	needArray := []string{"coherent", "squelch", "heading", "beam"}
 	for _, o := range optionsOf(new(settings.Settings)) {
 		t.Run(o.name, func(t *testing.T) {
 			value, listed := values[o.name]
 			if !listed {
 				value = map[bool]string{true: "true", false: "40"}[o.value.Kind() == reflect.Bool]
 			}
+			keys, without := "defaults:\n  "+o.key()+": "+value, Default()
+			if slices.Contains(needArray, o.name) {
+				keys += "\n  array: ula:0.5\n  sources: 2"
+				t.Setenv("TRACKERD_ARRAY", "ula:0.5")
+				t.Setenv("TRACKERD_SOURCES", "2")
+				without, _ = loadDaemon()
+			}
 			byFlag, err := loadDaemon("--" + o.name + "=" + value)
 			must(t, err)
-			byKey, err := readYAML(t, "defaults:\n  "+o.key()+": "+value)
+			byKey, err := readYAML(t, keys)
 			must(t, err)
 			t.Setenv(o.variable(), value)
 			byVariable, err := loadDaemon()
 			must(t, err)
-			if reflect.DeepEqual(byFlag, Default()) || !reflect.DeepEqual(byFlag, byKey) || !reflect.DeepEqual(byFlag, byVariable) {
+			if reflect.DeepEqual(byFlag, without) || !reflect.DeepEqual(byFlag, byKey) || !reflect.DeepEqual(byFlag, byVariable) {
 				t.Errorf("flag %+v\nkey %+v\nvariable %+v", byFlag.Defaults, byKey.Defaults, byVariable.Defaults)
 			}
 		})
