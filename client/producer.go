@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"strconv"
 	"time"
 
@@ -108,7 +109,11 @@ func (c ProducerConfig) check() error {
 // Send publishes samples x channels, or one covariance matrix, waiting first
 // if the daemon is behind. It keeps none of b. If it reports that an earlier
 // block was refused, it has not sent b.
-func (p *Producer) Send(ctx context.Context, b Block) error {
+func (p *Producer) Send(ctx context.Context, b Block) error { return p.SendWithHeader(ctx, b, nil) }
+
+// SendWithHeader is Send with further headers, such as [wire.HeaderSampleRate] or
+// [wire.HeaderHeading]. Those that the producer writes itself take precedence.
+func (p *Producer) SendWithHeader(ctx context.Context, b Block, header nats.Header) error {
 	p.payload = codec.AppendNPY(p.payload[:0], b)
 	if err := p.route.admit(ctx, len(p.payload)); err != nil {
 		return err
@@ -117,7 +122,7 @@ func (p *Producer) Send(ctx context.Context, b Block) error {
 		return err
 	}
 	p.sent++
-	return p.route.send(ctx, &nats.Msg{Subject: p.subject(), Header: p.header(b.Names), Data: p.payload})
+	return p.route.send(ctx, &nats.Msg{Subject: p.subject(), Header: p.header(b.Names, header), Data: p.payload})
 }
 
 // Flush waits until the daemon has tracked or refused every block sent.
@@ -133,8 +138,11 @@ func (p *Producer) Close() { p.route.close() }
 
 func (p *Producer) subject() string { return p.client.subjects.Input(p.config.Kind, p.stream) }
 
-func (p *Producer) header(names []string) nats.Header {
-	header := nats.Header{wire.HeaderProducer: {p.name}, wire.HeaderProducerSeq: {strconv.FormatUint(p.sent, 10)}}
+func (p *Producer) header(names []string, given nats.Header) nats.Header {
+	header := nats.Header{}
+	maps.Copy(header, given)
+	header.Set(wire.HeaderProducer, p.name)
+	header.Set(wire.HeaderProducerSeq, strconv.FormatUint(p.sent, 10))
 	if p.config.Update != "" {
 		header.Set(wire.HeaderUpdate, string(p.config.Update))
 	}

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
@@ -22,11 +24,13 @@ import (
 func init() { register("feed", "Publish a recording to a daemon.", &feedCommand{}) }
 
 type feedCommand struct {
-	Stream             string     `required:"" placeholder:"NAME" help:"The stream to publish to."`
-	Rate               float64    `placeholder:"N" help:"At most N samples, or matrices, a second (default as fast as the daemon tracks them)."`
-	Update             *string    `enum:"replace,add,average" placeholder:"HOW" help:"What each covariance does: replace, add or average (default the stream's setting)."`
-	Datatype           dtype.Type `placeholder:"TYPE" group:"File" help:"The SigMF datatype of headerless data, such as cf32_le."`
-	Channels           uint32     `placeholder:"N" group:"File" help:"The channels of headerless data."`
+	Stream             string         `required:"" placeholder:"NAME" help:"The stream to publish to."`
+	Rate               float64        `placeholder:"N" help:"At most N samples, or matrices, a second (default as fast as the daemon tracks them)."`
+	Update             *string        `enum:"replace,add,average" placeholder:"HOW" help:"What each covariance does: replace, add or average (default the stream's setting)."`
+	Datatype           dtype.Type     `placeholder:"TYPE" group:"File" help:"The SigMF datatype of headerless data, such as cf32_le."`
+	Channels           uint32         `placeholder:"N" group:"File" help:"The channels of headerless data."`
+	SampleRate         settings.Hertz `placeholder:"HZ" group:"File" help:"The sample rate to send along (default what the file states)."`
+	Frequency          settings.Hertz `placeholder:"HZ" group:"File" help:"The frequency to send along (default what the file states)."`
 	settings.Selection `embed:""`
 	inputFlags         `embed:""`
 	remoteFlags        `embed:""`
@@ -67,15 +71,27 @@ func (f *feedCommand) checkUsage(layout codec.Layout) error {
 func (f *feedCommand) feed(ctx context.Context, layout codec.Layout, producer *client.Producer) error {
 	var blocks, samples int
 	var sendErr error
+	warned := map[string]bool{}
 	pace := pacer{rate: f.Rate}
-	options, _ := f.options(layout, f.Selection.Options(false)) // checked already
-	readErr := f.read(ctx, options, newProgress(os.Stderr, true), func(b wire.Block, _ metadata.Metadata) error {
+	// What becomes of a missing cell, and which labels split the stream, is for the daemon's settings to say.
+	options, _ := f.options(layout, f.Selection.Options(true)) // checked already
+	options.EveryLabel = true
+	progress := newProgress(os.Stderr, true)
+	readErr := f.read(ctx, options, progress, func(b wire.Block, about metadata.Metadata) error {
+		about.SampleRate, about.Frequency = cmp.Or(float64(f.SampleRate), about.SampleRate), cmp.Or(float64(f.Frequency), about.Frequency)
+		for _, warning := range about.Warnings {
+			if !warned[warning] {
+				warned[warning] = true
+				progress.say(f.name() + ": warning: " + warning)
+			}
+		}
 		rows, _ := b.Dims()
 		if f.Kind == wire.Covariance {
 			rows = 1
 		}
-		if sendErr = pace.wait(ctx, rows); sendErr == nil {
-			sendErr = producer.Send(ctx, b)
+		sendErr = pace.wait(ctx, rows)
+		if sendErr == nil {
+			sendErr = send(ctx, producer, b, about)
 		}
 		if sendErr != nil {
 			// A refusal is of an earlier block, so it must not be given this one's place in the file.
@@ -100,6 +116,26 @@ func (f *feedCommand) feed(ctx context.Context, layout codec.Layout, producer *c
 		fmt.Fprintf(os.Stderr, "%s tracked %s\n", f.Stream, sent)
 		return nil
 	}
+}
+
+// send publishes a block with its metadata, in halves if its rows' labels are too long for the headers of one message.
+func send(ctx context.Context, producer *client.Producer, b wire.Block, about metadata.Metadata) error {
+	const mostHeaderBytes = 24 << 10 // JetStream stores 64 KiB, and the channels' names may take 32
+	header := codec.Describe(about)
+	rows, _ := b.Dims()
+	if len(header.Get(wire.HeaderLabels))+len(header.Get(wire.HeaderSampleTime)) <= mostHeaderBytes || rows == 1 {
+		return producer.SendWithHeader(ctx, b, header)
+	}
+	everyRow := make([]int, rows)
+	for i := range everyRow {
+		everyRow[i] = i
+	}
+	for half := range slices.Chunk(everyRow, (rows+1)/2) {
+		if err := send(ctx, producer, codec.PickRows(new([]float64), b, half), about.Pick(half, rows)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (f *feedCommand) describeAmount(blocks, samples int) string {

@@ -16,14 +16,16 @@ import (
 
 // inputFlags say how to read a recording, for the commands that take one.
 type inputFlags struct {
-	File  string    `arg:"" help:"NPY, NPZ, SigMF, WAV, MAT, CSV, JSON Lines or headerless data; - reads standard input."`
+	Files []string  `arg:"" name:"file" help:"NPY, NPZ, SigMF, WAV, MAT, CSV, JSON, Parquet, line protocol, KrakenSDR frames or headerless data; - reads standard input. Several files of one length are channels."`
 	Block int       `default:"32" placeholder:"N" group:"File" help:"The samples in one update (default 32); a last short block counts."`
 	Kind  wire.Kind `default:"samples" enum:"samples,covariance" group:"File" help:"What the file holds: samples, or covariance for one matrix or a k x n x n stack."`
 
-	Variable  string `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
-	Transpose *bool  `negatable:"" group:"File" help:"The data is, or is not, channels x samples."`
+	Variable    string `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
+	Transpose   *bool  `negatable:"" group:"File" help:"The data is, or is not, channels x samples."`
+	ChannelAxis uint8  `placeholder:"N" group:"File" help:"The axis of an array, from 1, that counts the channels."`
+	Capture     uint32 `placeholder:"N" group:"File" help:"The one capture of a SigMF recording to read, from 1."`
 
-	Format      string      `default:"auto" enum:"auto,npy,npz,sigmf,wav,mat,raw,csv,json" group:"File" help:"One of npy, npz, sigmf, wav, mat, raw, csv and json, where content and name mislead."`
+	Format      string      `default:"auto" enum:"auto,npy,npz,sigmf,wav,mat,raw,csv,json,parquet,influx,kraken" group:"File" help:"One of npy, npz, sigmf, wav, mat, raw, csv, json, parquet, influx and kraken, where content and name mislead."`
 	Offset      uint32      `placeholder:"BYTES" group:"File" help:"Bytes to skip before headerless data."`
 	MaxUnpacked config.Size `default:"4GiB" placeholder:"SIZE" group:"File" help:"The largest temporary file, for data that cannot be read in order (default 4GiB)."`
 
@@ -40,7 +42,7 @@ var errInterrupted = errors.New("interrupted")
 func (f *inputFlags) read(ctx context.Context, options recording.Options, progress *progress, use func(wire.Block, metadata.Metadata) error) error {
 	defer progress.clear()
 	options.Notify = func(notice string) { progress.say(f.name() + ": " + notice) }
-	reader, err := recording.Open(ctx, f.File, options)
+	reader, err := recording.OpenAll(ctx, f.Files, options)
 	if err != nil {
 		return f.failure(ctx, err)
 	}
@@ -52,7 +54,7 @@ func (f *inputFlags) read(ctx context.Context, options recording.Options, progre
 		} else if err != nil {
 			return f.failure(ctx, err)
 		}
-		if err := use(block, metadata.Metadata{}); err != nil {
+		if err := use(block, reader.Metadata()); err != nil {
 			return f.place(err, reader)
 		}
 		progress.advance(block, f.Kind, reader)
@@ -80,18 +82,21 @@ func (f *inputFlags) failure(ctx context.Context, err error) error {
 }
 
 func (f *inputFlags) name() string {
-	if f.File == "-" {
+	switch {
+	case len(f.Files) > 1:
+		return fmt.Sprintf("%d files", len(f.Files))
+	case f.Files[0] == "-":
 		return "standard input"
 	}
-	return plainText(f.File)
+	return plainText(f.Files[0])
 }
 
 // options checks the flags; its errors are usage errors.
 func (f *inputFlags) options(layout codec.Layout, chosen selection.Options) (recording.Options, error) {
 	o := recording.Options{
-		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable, Columns: chosen.Columns, Exclude: chosen.Exclude,
-		Transposed: choice(f.Transpose),
-		Encoding:   f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines), MaxUnpacked: int64(f.MaxUnpacked),
+		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable, Selection: chosen, TimeSeries: true,
+		Transposed: choice(f.Transpose), ChannelAxis: int(f.ChannelAxis), Capture: int(f.Capture),
+		Encoding: f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines), MaxUnpacked: int64(f.MaxUnpacked),
 		DecimalComma: map[string]recording.Choice{"comma": recording.Yes, "point": recording.No}[f.Decimal],
 	}
 	if f.Format != "auto" {

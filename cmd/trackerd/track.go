@@ -38,7 +38,7 @@ type trackCommand struct {
 func (c *trackCommand) Run(ctx context.Context, k *kong.Context) error {
 	settings, unmatched, err := c.Settings.Load(k, c.Stream)
 	if err == nil {
-		err = c.Output.check(c.Input.File, settings)
+		err = c.Output.check(c.Input.Files, settings)
 	}
 	if err != nil {
 		return usageError{err}
@@ -50,7 +50,7 @@ func (c *trackCommand) Run(ctx context.Context, k *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	options.Wide = settings.Model == "lowrank"
+	options.Wide, options.Imputes = settings.Model == "lowrank", settings.Missing == "impute"
 	out, err := c.Output.open(settings)
 	if err != nil {
 		return err

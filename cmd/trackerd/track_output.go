@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/trackerd/trackerd/internal/format/resultfile"
@@ -28,14 +29,14 @@ type outputFlags struct {
 
 func (f *outputFlags) extension() string { return strings.ToLower(filepath.Ext(f.Out)) }
 
-func (f *outputFlags) check(input string, settings settings.Settings) error {
+func (f *outputFlags) check(inputs []string, settings settings.Settings) error {
 	ext := f.extension()
 	switch {
 	case f.Out != "" && ext != ".npz" && ext != ".csv" && ext != ".jsonl":
 		return fmt.Errorf("--out must end in .npz, .csv or .jsonl, not %q", f.Out)
-	case f.Out != "" && sameFile(input, f.Out):
+	case f.Out != "" && isInput(inputs, f.Out):
 		return errors.New("--out would overwrite the input")
-	case f.SaveModel != "" && (sameFile(input, f.SaveModel) || f.SaveModel == f.Out):
+	case f.SaveModel != "" && (isInput(inputs, f.SaveModel) || f.SaveModel == f.Out):
 		return errors.New("--save-model would overwrite the input or --out")
 	case f.Spectrum && !settings.HasArray():
 		return errors.New("--spectrum needs --array")
@@ -43,6 +44,10 @@ func (f *outputFlags) check(input string, settings settings.Settings) error {
 		return errors.New("CSV has no room for --basis or --spectrum; --out FILE.npz saves the bases")
 	}
 	return nil
+}
+
+func isInput(inputs []string, output string) bool {
+	return slices.ContainsFunc(inputs, func(input string) bool { return sameFile(input, output) })
 }
 
 func sameFile(input, output string) bool {

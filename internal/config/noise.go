@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/internal/stream/whiten"
@@ -26,7 +27,10 @@ func loadNoise(s *settings.Settings) error {
 	if path == "" {
 		return nil
 	}
-	options := recording.Options{Kind: wire.Samples, Layout: s.Layout(), Columns: s.Columns, Exclude: s.Exclude}
+	options := recording.Options{
+		Kind: wire.Samples, Layout: s.Layout(), TimeSeries: true,
+		Selection: selection.Options{Columns: s.Columns, Exclude: s.Exclude, MissingValues: s.MissingValues, IQ: s.IQ},
+	}
 	sums, err := readNoise(path, options)
 	if err != nil {
 		// A stack of matrices is not taken for samples.

@@ -35,7 +35,7 @@ func readTable(path string) (table, error) {
 }
 
 func readRows(path string) (table, error) {
-	reader, err := recording.Open(context.Background(), path, recording.Options{Transposed: recording.No})
+	reader, err := recording.Open(context.Background(), path, recording.Options{Transposed: recording.No, Positions: true})
 	if err != nil {
 		return table{}, err
 	}

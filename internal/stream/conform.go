@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -30,6 +31,19 @@ func (m *member) conform(w *workspace, block wire.Block, about *metadata.Metadat
 		return block, wire.Errorf(wire.CodeShape, "the message has %d channels, and the stream has %d%s", channels, m.Channels, hint)
 	}
 	return w.convert(block, m.Complex)
+}
+
+const mixedSeries = "metrics that differ in their measurement or tags are tracked as one stream; --split-by gives each its own, as in --split-by measurement,host"
+
+// seriesOf returns the series that the member has once it takes an input, and whether any row is of another.
+func (m *member) seriesOf(in *input) (series string, isMixed bool) {
+	rows := in.metadata.Series
+	if len(rows) == 0 {
+		return m.Series, false
+	}
+	first := digest(rows[0])
+	series = cmp.Or(m.Series, first)
+	return series, first != series || slices.ContainsFunc(rows, func(other string) bool { return other != rows[0] })
 }
 
 // convert changes a block's type of number where that loses nothing.
@@ -87,7 +101,7 @@ func (m *member) explain(err error, block wire.Block) *wire.Error {
 		names = m.Columns
 	}
 	if k := firstMissing(block); refusal.Code == wire.CodeNotFinite && m.settings.Missing == string(tracker.MissingReject) && k >= 0 && k < len(names) {
-		refusal.Message += fmt.Sprintf(" (%.60q has no value)", names[k])
+		refusal.Message += fmt.Sprintf(" (%.60q has no value); --missing skip or --missing impute would go on", names[k])
 	}
 	return refusal
 }

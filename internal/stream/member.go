@@ -3,6 +3,7 @@ package stream
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -46,6 +47,8 @@ type record struct {
 	SampleTime time.Time `json:"sample_time,omitzero"`
 	// Label is the digest of the labels that split the member off.
 	Label string `json:"label,omitempty"`
+	// Series is the digest of the measurement and tags of the first of Telegraf's metrics.
+	Series string `json:"series,omitempty"`
 	// Tuning is the frequency that the input stated when the member started.
 	Tuning float64 `json:"tuning,omitempty"`
 	// ResetRank is the rank that a reset last asked for.
@@ -180,12 +183,20 @@ func (m *member) seq() uint64 {
 
 // add tracks a block that has the member's form.
 func (m *member) add(block wire.Block, in *input) error {
+	series, isMixed := m.seriesOf(in)
 	outcome, err := m.engine.add(block, in.update)
+	if err != nil && isMixed {
+		return fmt.Errorf("%w; %s", m.explain(err, block), mixedSeries)
+	}
 	if err != nil {
 		return m.explain(err, block)
 	}
 	s, samples := m.stream, int64(samplesIn(block, in.kind)-outcome.intake.Skipped)
 	m.Messages++
+	m.Series = series
+	if isMixed {
+		in.metadata.Warnings = append(in.metadata.Warnings, mixedSeries)
+	}
 	m.Samples += samples
 	m.Effective = outcome.effective
 	s.next.Samples += samples

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/format/recording"
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -82,7 +83,7 @@ const pumpBaseline = 400
 // pumpAlarms returns the alarm, as 0 or 1, at each sample after the baseline. The stream sees the sensors only.
 func pumpAlarms(t *testing.T, path string) (alarms []int) {
 	s := newStream(t, "standardize", "true", "baseline", fmt.Sprint(pumpBaseline))
-	eachBlock(t, path, recording.Options{Columns: []string{"2-9"}}, 1, func(b wire.Block) {
+	eachBlock(t, path, recording.Options{Selection: selection.Options{Columns: []string{"2-9"}}}, 1, func(b wire.Block) {
 		must(t, s.add(wire.Samples, b))
 		if alarms = append(alarms, 0); s.solve().Alarm {
 			alarms[len(alarms)-1] = 1
@@ -98,7 +99,7 @@ func TestPumpFaults(t *testing.T) {
 	var all confusion
 	for _, path := range paths {
 		var labels []int
-		eachBlock(t, path, recording.Options{Columns: []string{"anomaly"}}, 1, func(b wire.Block) {
+		eachBlock(t, path, recording.Options{Selection: selection.Options{Columns: []string{"anomaly"}}}, 1, func(b wire.Block) {
 			labels = append(labels, int(b.Real.At(0, 0)))
 		})
 		for i, alarm := range pumpAlarms(t, path) {

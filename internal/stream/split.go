@@ -29,7 +29,13 @@ func (s *Stream) split(w *workspace, in *input) error {
 	refused := 0
 	for _, rows := range groups {
 		key, label := s.keyOf(labels[rows[0]])
-		if err := s.feed(w, key, w.share(in, rows)); err != nil {
+		part := w.share(in, rows)
+		if s.members[key] == nil && part.metadata.Sparse {
+			part.block = codec.WithoutEmptyColumns(part.block)
+		}
+		err := s.feed(w, key, part)
+		in.metadata.Warnings = part.metadata.Warnings
+		if err != nil {
 			first = cmp.Or(first, fmt.Errorf("%s.%s: %w", s.name, key, err))
 			refused += len(rows)
 			continue
@@ -65,13 +71,18 @@ func (s *Stream) keyOf(values []string) (key, label string) {
 	for i, value := range values {
 		tokens[i] = safeToken(value)
 	}
-	sum := sha256.Sum256([]byte(strings.Join(values, "\x00")))
-	key, label = strings.Join(tokens, "."), hex.EncodeToString(sum[:6])
+	key, label = strings.Join(tokens, "."), digest(strings.Join(values, "\x00"))
 	distinct := key + "_" + label
 	if holder := s.members[key]; s.members[distinct] != nil || holder != nil && holder.Label != label {
 		return distinct, label
 	}
 	return key, label
+}
+
+// digest stands for a text of any length in a checkpoint.
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:6])
 }
 
 // safeToken keeps letters, digits and hyphens, and puts _ for anything else, or for nothing.
@@ -87,17 +98,9 @@ func safeToken(value string) string {
 
 // share returns some rows of an input. It is valid until the next share.
 func (w *workspace) share(in *input, rows []int) *input {
-	w.shared = w.shared[:0]
-	for _, row := range rows {
-		w.shared = append(w.shared, rowOf(in.block, row)...)
-	}
-	_, channels := in.block.Dims()
+	all, _ := in.block.Dims()
 	part := *in
-	part.block = codec.BlockOfValues(len(rows), channels, w.shared, in.block.IsComplex)
-	part.block.Names = in.block.Names
-	if times := in.metadata.Times; len(times) == len(in.metadata.Labels) {
-		part.metadata.Times = times[:rows[len(rows)-1]+1]
-	}
+	part.block, part.metadata = codec.PickRows(&w.shared, in.block, rows), in.metadata.Pick(rows, all)
 	return &part
 }
 

@@ -96,21 +96,29 @@ func (d *Decoder) Align(b wire.Block, names []string, about *metadata.Metadata) 
 // rowsWithValues returns the rows that have a value in any of the columns, and takes the others out of about.
 func rowsWithValues(b wire.Block, columns []int, about *metadata.Metadata) []int {
 	rows, _ := b.Dims()
-	kept, times := make([]int, 0, rows), about.Times
-	if len(times) == rows {
-		about.Times = nil
-	}
+	kept := make([]int, 0, rows)
 	for row := range rows {
 		if !slices.ContainsFunc(columns, func(j int) bool { return hasValue(b, row, j) }) {
 			about.Warnings = append(about.Warnings, telegraf.NoChannel)
 			continue
 		}
 		kept = append(kept, row)
-		if len(times) == rows {
-			about.Times = append(about.Times, times[row])
-		}
 	}
+	*about = about.Pick(kept, rows)
 	return kept
+}
+
+// PickRows copies some rows of a block into a buffer, which it may grow.
+func PickRows(buffer *[]float64, b wire.Block, rows []int) wire.Block {
+	values := (*buffer)[:0]
+	for _, row := range rows {
+		values = append(values, rowValues(b, row)...)
+	}
+	*buffer = values
+	_, channels := b.Dims()
+	picked := BlockOfValues(len(rows), channels, values, b.IsComplex)
+	picked.Names = b.Names
+	return picked
 }
 
 // WithoutEmptyColumns returns a sparse block without the columns that hold no value, as those of

@@ -50,6 +50,7 @@ func (d *Decoder) selectColumns(b wire.Block, header nats.Header, o Options) (wi
 	if err := d.noteLabels(b, columns, header, o.Selection.SplitBy); err != nil {
 		return b, err
 	}
+	d.about.Sparse = d.about.Sparse && len(wanted.Columns) == 0
 	for _, i := range choice.LeftOut {
 		d.about.LeftOut = append(d.about.LeftOut, columns[i].Name)
 	}
@@ -120,6 +121,13 @@ func (d *Decoder) noteLabels(b wire.Block, columns selection.Columns, header nat
 	given, err := labelsOf(header, rows)
 	if err != nil {
 		return err
+	}
+	// Rows that have a measurement are Telegraf's metrics, as feed sends them.
+	if measurements := given["measurement"]; measurements != nil {
+		d.about.Sparse = true
+		if given["name"] == nil {
+			given["name"] = measurements
+		}
 	}
 	labels := slices.Collect(slices.Chunk(make([]string, rows*len(keys)), len(keys)))
 	for k, key := range keys {

@@ -19,25 +19,16 @@ func (d *Decoder) decodeMetrics(metrics []telegraf.Metric, o Options) (wire.Bloc
 	}
 	values, keys := resize(&d.values, len(metrics)*width), o.Selection.SplitBy
 	about := &d.about
-	var check telegraf.SeriesCheck
-	isMixed := false
 	for i := range metrics {
 		m := &metrics[i]
 		if hasAny, _ := channels.Fill(values[len(about.Times)*width:][:width], m); !hasAny {
 			about.Warnings = append(about.Warnings, telegraf.NoChannel)
 			continue
 		}
-		labels := m.Labels(keys)
 		if len(keys) > 0 {
-			about.Labels = append(about.Labels, labels)
-		} else if about.Series == "" {
-			about.Series = m.Series()
+			about.Labels = append(about.Labels, m.Labels(keys))
 		}
-		isMixed = isMixed || len(metrics) > 1 && check.IsMixed(m, labels)
-		about.Times = append(about.Times, m.Time)
-	}
-	if isMixed {
-		about.Warnings = append(about.Warnings, telegraf.MixedSeries)
+		about.Times, about.Series = append(about.Times, m.Time), append(about.Series, m.Series())
 	}
 	about.LeftOut, about.Sparse, d.isSelected = channels.LeftOut, len(o.Selection.Columns) == 0, true
 	rows := len(about.Times)

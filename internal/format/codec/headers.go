@@ -14,9 +14,9 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-// Describe returns the headers that carry a block's metadata. The keys are those of its labels.
-func Describe(about metadata.Metadata, keys []string) nats.Header {
-	header := nats.Header{}
+// Describe returns the headers that carry a block's metadata.
+func Describe(about metadata.Metadata) nats.Header {
+	header, keys := nats.Header{}, about.LabelKeys
 	for name, hertz := range map[string]float64{wire.HeaderSampleRate: about.SampleRate, wire.HeaderFrequency: about.Frequency} {
 		if hertz > 0 {
 			header.Set(name, strconv.FormatFloat(hertz, 'f', -1, 64))

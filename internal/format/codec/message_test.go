@@ -37,13 +37,13 @@ var messages = []struct {
 	want, says    string
 }{
 	{name: "line protocol", payload: twoHosts, want: "2x2 [1.5 2 3 4] [user idle]", says: "22:13:20.000000001 +0000 UTC 2023-11-14 22:13:21 +0000 UTC]"},
-	{name: "strings and flags", payload: twoHosts, want: "2x2 [1.5 2 3 4] [user idle]", says: "LeftOut:[state up] Warnings:[metrics that differ"},
+	{name: "strings and flags", payload: twoHosts, want: "2x2 [1.5 2 3 4] [user idle]", says: "Series:[cpu,host=a 1 cpu,host=b] LeftOut:[state up]"},
 	{name: "split by a tag", payload: twoHosts, selection: selection.Options{SplitBy: list("measurement,host,rack")}, want: "2x2 [1.5 2 3 4] [user idle]", says: "Labels:[[cpu a 1 ] [cpu b ]]"},
 	{name: "split by a field", payload: twoHosts, selection: selection.Options{SplitBy: list("idle")}, want: "2x1 [1.5 3] [user]", says: "Labels:[[2] [4]]"},
 	{name: "chosen fields", payload: twoHosts + "mem used=1\n", selection: selection.Options{Columns: list("UP,cpu.user,late")}, want: "2x3 [1 1.5 NaN NaN 3 NaN] [UP cpu.user late]", says: "left out a metric"},
 	{name: "no chosen field", payload: "mem used=1", selection: selection.Options{Columns: list("user")}, want: "0x0 []", says: "left out a metric"},
 	{name: "bad line", payload: "cpu a=1\ncpu a=1,b=x\n", says: "line 2: invalid line protocol"},
-	{name: "one metric", payload: cpuJSON + "\n", want: "1x2 [1.5 2] [user idle]", says: "Series:cpu,core=0,host=a"},
+	{name: "one metric", payload: cpuJSON + "\n", want: "1x2 [1.5 2] [user idle]", says: "Series:[cpu,core=0,host=a]"},
 	{name: "batch", payload: `{"metrics":[` + cpuJSON + "," + memJSON + "]}", selection: selection.Options{Exclude: list("idle")}, want: "2x2 [1.5 NaN NaN 7] [user used]", says: "22:13:20 +0000 UTC 2023-11-14 22:13:21 +0000 UTC]"},
 	{name: "stray object", payload: cpuJSON + `{"a":1}`, says: `has no "fields"`},
 
@@ -94,7 +94,9 @@ func TestMetadataSurvivesItsHeaders(t *testing.T) {
 	sent := metadata.Metadata{
 		SampleRate: 0.1, Frequency: 1575.42e6, Times: []time.Time{{}, time.Unix(5, 7).UTC()}, Labels: [][]string{{"a\r\nX: y", ""}, {"b", "c"}},
 	}
-	_, got, err := new(Decoder).DecodeMessage([]byte("[[1],[2]]"), Describe(sent, keys), Options{Selection: selection.Options{SplitBy: keys}})
+	keyed := sent
+	keyed.LabelKeys = keys
+	_, got, err := new(Decoder).DecodeMessage([]byte("[[1],[2]]"), Describe(keyed), Options{Selection: selection.Options{SplitBy: keys}})
 	if err != nil || !reflect.DeepEqual(got, sent) {
 		t.Errorf("got %+v, %v", got, err)
 	}

@@ -3,6 +3,7 @@ package recording
 import (
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -105,7 +106,7 @@ func (o *opener) openArray(a array) (*source, error) {
 		sources[i] = binarySource(p.data, p.Type, int(channels), elements/channels)
 	}
 	if len(sources) == 2 {
-		return sideBySide(sources, true), nil
+		return joinParts(sources[0], sources[1]), nil
 	}
 	return sources[0], nil
 }
@@ -124,18 +125,44 @@ func inStoredOrder(axes []axis) bool {
 // arrangeSamples puts the axis of channels last; the others count samples.
 func (o *opener) arrangeSamples(a array) ([]axis, error) {
 	axes := a.axes()
-	if o.Transposed == Yes {
+	switch {
+	case o.ChannelAxis > 0:
+		return o.arrangeAround(a)
+	case o.Transposed == Yes:
 		return append(axes[1:], axes[0]), nil
+	case o.files > 1 && len(axes) == 2 && axes[0].length == 1: // a vector beside other files is one channel
+		return []axis{axes[1], axes[0]}, nil
 	}
 	channels := axes[len(axes)-1].length
 	rows := product(a.shape) / channels
 	if len(axes) == 3 && o.Transposed == Guess && channels > 1 && (axes[1].length == channels || a.stackedLast && axes[0].length == axes[1].length) {
 		return nil, fmt.Errorf("the array is %s, like a stack of covariance matrices: add --kind covariance, or --no-transpose if its last axis is channels and the others count samples", shapeText(a.shape))
 	}
+	for i := 1; i < len(axes)-1 && o.Transposed == Guess; i++ {
+		if length := axes[i].length; length > 1 && length < channels && length <= axes[0].length {
+			return nil, fmt.Errorf("the array is %s, and it is ambiguous which axis counts the channels: add --channel-axis %d for %d channels, or --channel-axis %d for %d", shapeText(a.shape), i+1, length, len(axes), channels)
+		}
+	}
 	if len(axes) > 2 {
-		o.notice("the array is %s: reading it as %d samples of %d channels", shapeText(a.shape), rows, channels)
+		o.notice("the array is %s: reading it as %d samples of %d channels; --channel-axis names another axis", shapeText(a.shape), rows, channels)
 	}
 	return axes, o.checkOrientation(rows, channels)
+}
+
+// arrangeAround takes the channels from the axis that was named, and the samples
+// in the order of the array's language: in MATLAB the first axis runs fastest.
+func (o *opener) arrangeAround(a array) ([]axis, error) {
+	if o.ChannelAxis > len(a.shape) {
+		return nil, fmt.Errorf("--channel-axis is %d, and the array is %s", o.ChannelAxis, shapeText(a.shape))
+	}
+	axes := a.axes()
+	i := len(axes) - len(a.shape) + o.ChannelAxis - 1
+	channel := axes[i]
+	axes = slices.Delete(axes, i, i+1)
+	if a.stackedLast {
+		slices.Reverse(axes)
+	}
+	return append(axes, channel), nil
 }
 
 // checkOrientation questions a recording that has more channels than samples.
@@ -155,6 +182,9 @@ func (o *opener) checkOrientation(rows, channels int64) error {
 // arrangeMatrices orders the axes as matrix, row, column.
 func (o *opener) arrangeMatrices(a array) ([]axis, error) {
 	axes := a.axes()
+	if len(axes) == 2 && o.Transposed != Yes && (o.Selection.IQ || axes[1].length <= math.MaxInt32 && side(int(axes[1].length)) > 0) {
+		return axes, nil // their values tell whether the rows are flattened matrices
+	}
 	if len(axes) == 2 && axes[0].length%axes[1].length == 0 { // one matrix below another
 		n := axes[1].length
 		axes = []axis{{axes[0].length / n, n * axes[0].stride}, {n, axes[0].stride}, axes[1]}

@@ -14,7 +14,7 @@ import (
 
 // binarySource reads rows that lie one after another. With rows < 0 it reads to the end.
 func binarySource(r io.Reader, t dtype.Type, channels int, rows int64) *source {
-	src := &source{channels: channels, isComplex: t.Complex, rows: rows}
+	src := &source{channels: channels, isComplex: t.Complex, rows: rows, stored: t}
 	buffered := bufio.NewReaderSize(r, bufferSize)
 	var raw []byte
 	var done int64
@@ -101,37 +101,4 @@ func (o *opener) openRaw(in *input) (*source, error) {
 		shape = []int64{rows, int64(channels)}
 	}
 	return o.openArray(array{shape: shape, planes: []plane{{t, whole}}})
-}
-
-// sideBySide joins sources of one length into wider rows. With asParts, the two
-// sources are instead the real and the imaginary parts of the same channels.
-func sideBySide(sources []*source, asParts bool) *source {
-	joined := &source{channels: sources[0].channels, isComplex: true, rows: sources[0].rows}
-	if !asParts {
-		joined.isComplex = sources[0].isComplex
-		for _, src := range sources[1:] {
-			joined.channels += src.channels
-		}
-	}
-	var values []float64
-	joined.read = func(dst []float64) (rows int, err error) {
-		width, offset := joined.width(), 0
-		rows = len(dst) / width
-		for part, src := range sources {
-			if values, err = src.appendRows(values[:0], rows, nil); err != nil {
-				return 0, err
-			}
-			rows = len(values) / src.width()
-			for i, v := range values {
-				if asParts {
-					dst[2*i+part] = v
-				} else {
-					dst[i/src.width()*width+offset+i%src.width()] = v
-				}
-			}
-			offset += src.width()
-		}
-		return rows, nil
-	}
-	return joined
 }

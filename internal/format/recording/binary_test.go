@@ -2,7 +2,6 @@ package recording
 
 import (
 	"archive/zip"
-	"fmt"
 	"io"
 	"math"
 	"runtime"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/npy"
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -29,10 +29,14 @@ var numpyExamples = []example{
 	{name: "gzip", data: gzipped(sixNPY), want: sixByRows},
 	{name: "transposed", data: npyFile("|i1", six, 2, 3), options: Options{Transposed: Yes}, want: "3x2 [1 4 2 5 3 6]"},
 	{name: "wide", data: npyFile("|i1", six, 2, 3), want: "2x3 [1 2 3 4 5 6]", notice: "--transpose"},
-	{name: "channels", data: npyFile("<c8", []complex64{1, 2i, 3, 4i}, 2, 2), options: Options{Columns: []string{"2"}}, want: "2x1 [(0+2i) (0+4i)]"},
+	{name: "channels", data: npyFile("<c8", []complex64{1, 2i, 3, 4i}, 2, 2), options: Options{Selection: selection.Options{Columns: []string{"2"}}}, want: "2x1 [(0+2i) (0+4i)]"},
 	{name: "stack", data: fortran(npyFile("|i1", twelve, 3, 2, 2)), options: matrices, want: "6x2 [1 7 4 10 2 8 5 11 3 9 6 12]"},
 	{name: "stacked last", data: npyFile("|i1", twelve, 2, 2, 3), options: matrices, want: "6x2 [1 4 7 10 2 5 8 11 3 6 9 12]"},
 	{name: "archive", data: zipFile(zip.Deflate, "rate.npy", npyFile("<f8", 8000.0), "x.npy", sixNPY, "s.npy", npyFile("<U1", int32('a'))), want: sixByRows, notice: `variable "x" (3 x 2)`},
+
+	{name: "missing float32", data: npyFile("<f4", []float32{1, -9999.9, 3, 4}, 2, 2), options: selecting(selection.Options{MissingValues: list("-9999.9")}), want: "2x2 [1 NaN 3 4]"},
+	{name: "split by number", data: sixNPY, options: selecting(selection.Options{SplitBy: list("1")}), want: "3x1 [2 4 6]", about: `[["1"] ["3"] ["5"]]`},
+	{name: "flattened", data: npyFile("|i1", []int8{1, 2, 2, 3, 4, 5, 5, 6}, 2, 4), options: matrices, want: "4x2 [1 2 2 3 4 5 5 6]"},
 
 	{name: "cut", data: sixNPY[:len(sixNPY)-1], refusal: "truncated"},
 	{name: "cut gzip", data: gzipped(cleanTable)[:30], refusal: "truncated"},
@@ -63,12 +67,22 @@ var rawExamples = []example{
 var wavExamples = []example{
 	{name: "chunk after", data: wavFile(wavPCM, 2, 2, 4, []int16{16384, -8192}, "LIST", uint32(0)), want: "1x2 [0.5 -0.25]"},
 	{name: "from a pipe", data: wavFile(wavFloat, 2, 4, math.MaxUint32, []float32{1, 2, 3, 4, 5, 6}), want: sixByRows},
+	{name: "rate", data: wavFile(wavFloat, 2, 4, 24, []float32{1, 2, 3, 4, 5, 6}), want: sixByRows, about: "8000/s, 0 Hz, at [1970-01-01T00:00:00.00025Z]"},
+	{name: "broadcast", data: strings.Replace(wavFile(wavPCM, 1, 2, 2, int16(0)), "note", pack("bext", uint32(338), make([]byte, 320), "2024-01-3110:00:05note"), 1), want: "1x1 [0]", about: "2024-01-31T10:00:05Z"},
+	{name: "I and Q", data: wavFile(wavPCM, 2, 2, 8, []int16{16384, -8192, -32768, -32768}), options: selecting(selection.Options{IQ: true, MissingValues: list("-32768")}), want: "2x1 [(0.5-0.25i) (NaN+NaNi)]"},
+	{name: "I without Q", data: wavFile(wavPCM, 1, 2, 2, int16(1)), options: selecting(selection.Options{IQ: true}), refusal: "even number"},
 	{name: "A-law", data: wavFile(wavALaw, 2, 1, 2, "\xaa\x2a"), want: "1x2 [0.984375 -0.984375]"},
 	{name: "cut", data: wavFile(wavPCM, 2, 2, 400, []int16{1, 2}), refusal: "truncated"},
 	{name: "cut header", data: wavFile(wavPCM, 2, 2, 4)[:30], refusal: "truncated"},
 	{name: "ADPCM", data: wavFile(2, 2, 2, 4, []int16{1, 2}), refusal: "compressed"},
 	{name: "no channels", data: wavFile(wavPCM, 0, 2, 4, []int16{1, 2}), refusal: "inconsistent"},
 }
+
+var (
+	matTimes = matVariable("t", 6, []int32{3, 1}, matElement(1, pack(six[:3])))
+	matSix   = matVariable("", 6, []int32{3, 2}, matElement(1, pack([]int8{1, 3, 5, 2, 4, 6})))
+	matCube  = matFile(matVariable("x", 6, []int32{3, 2, 3}, matElement(1, pack(twelve, six))))
+)
 
 var matExamples = []example{
 	{
@@ -80,7 +94,13 @@ var matExamples = []example{
 	{name: "pages", data: matFile(matVariable("R", 6, []int32{2, 2, 2}, matElement(1, pack(twelve[:8])))), options: matrices, want: "4x2 [1 3 2 4 5 7 6 8]"},
 	{name: "version 4", data: pack([]int32{10, 3, 2, 0, 2}, "x\x00", []float32{1, 3, 5, 2, 4, 6}), want: sixByRows},
 	{name: "cut version 4", data: pack([]int32{0, 1 << 20, 1 << 10, 1, 2}, "x\x00", 1.0), refusal: "truncated"},
-	{name: "struct", data: matFile(matVariable("s", 2, []int32{1, 1})), refusal: "save -struct"},
+	{name: "struct beside times", data: matFile(matTimes, matDeflated(matStruct("s", "fs", matVariable("", 6, []int32{1, 1}, matElement(2, "\x08")), "in", matStruct("", "x", matSix)))), want: sixByRows, notice: `"s.in.x"`},
+	{name: "struct by name", data: matFile(matStruct("a", "x", matTimes), matStruct("b", "none", matElement(matMatrix, ""), "x", matSix)), options: Options{Variable: "b"}, want: sixByRows},
+	{name: "two fields", data: matFile(matStruct("s", "x", matSix, "y", matSix)), refusal: `"s.x" (3 x 2), "s.y" (3 x 2)`},
+	{name: "structs beside times", data: matFile(matTimes, matVariable("s", 2, []int32{1, 3})), refusal: "an array of structs"},
+	{name: "channels in the middle", data: matCube, refusal: "--channel-axis 2 for 2 channels"},
+	{name: "named axis", data: matCube, options: Options{ChannelAxis: 2}, want: "9x2 [1 4 2 5 3 6 7 10 8 11 9 12 1 4 2 5 3 6]"},
+	{name: "no such axis", data: matCube, options: Options{ChannelAxis: 4}, refusal: "3 x 2 x 3"},
 	{name: "false shape", data: matFile(matVariable("x", 6, []int32{1 << 20, 1 << 10}, matElement(1, pack(six)))), refusal: "damaged"},
 	{name: "bomb", data: matFile(matDeflated(matVariable("x", 6, []int32{1 << 15, 2}, matElement(1, string(make([]byte, 1<<16)))))), options: Options{MaxUnpacked: 1 << 12}, refusal: "--max-unpacked"},
 }
@@ -207,7 +227,7 @@ func fuzz(f *testing.F, format Format, seeds []example) {
 	}
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, data []byte, transposed, covariance bool) {
-		o := Options{Format: format, MaxUnpacked: 1 << 20}
+		o := Options{Format: format, MaxUnpacked: 1 << 20, TimeSeries: true, EveryLabel: true, Selection: selection.Options{Lenient: len(data)%2 == 0}}
 		if transposed {
 			o.Transposed = Yes
 		}
@@ -221,7 +241,7 @@ func fuzz(f *testing.F, format Format, seeds []example) {
 		if piped.rows < 1 || piped.names != nil && len(piped.names) != piped.channels || covariance && piped.rows%piped.channels != 0 {
 			t.Fatalf("accepted %v", piped)
 		}
-		if stored, err := readAll(writeFile(t, dir, "recording", data), o); err == nil && fmt.Sprint(stored) != fmt.Sprint(piped) {
+		if stored, err := readAll(writeFile(t, dir, "recording", data), o); err == nil && stored.String() != piped.String() {
 			t.Fatalf("a file gave %v and a pipe %v", stored, piped)
 		}
 	})
@@ -230,6 +250,8 @@ func fuzz(f *testing.F, format Format, seeds []example) {
 func FuzzNumPy(f *testing.F) { fuzz(f, "", numpyExamples) }
 func FuzzWAV(f *testing.F)   { fuzz(f, WAV, wavExamples) }
 func FuzzMAT(f *testing.F)   { fuzz(f, MAT, matExamples) }
-func FuzzSigMF(f *testing.F) { fuzz(f, SigMF, sigmfExamples) }
-func FuzzTable(f *testing.F) { fuzz(f, CSV, tableExamples) }
-func FuzzJSON(f *testing.F)  { fuzz(f, JSON, jsonExamples) }
+func FuzzSigMF(f *testing.F) { fuzz(f, SigMF, slices.Concat(sigmfExamples, captureExamples)) }
+func FuzzTable(f *testing.F) {
+	fuzz(f, CSV, slices.Concat(tableExamples, instrumentExamples, longExamples))
+}
+func FuzzJSON(f *testing.F) { fuzz(f, JSON, jsonExamples) }

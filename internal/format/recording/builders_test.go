@@ -13,6 +13,7 @@ import (
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/format/npy"
+	"github.com/trackerd/trackerd/internal/format/selection"
 )
 
 // The builders write to memory, which cannot fail.
@@ -86,6 +87,19 @@ func matElement(code uint32, data string) string {
 func matVariable(name string, flags uint32, shape []int32, parts ...string) string {
 	return matElement(matMatrix, matElement(6, pack(flags, uint32(0)))+matElement(5, pack(shape))+matElement(1, name)+strings.Join(parts, ""))
 }
+
+// matStruct takes the names and the contents of its fields in turn.
+func matStruct(name string, fields ...string) string {
+	var names, contents string
+	for i := 0; i < len(fields); i += 2 {
+		names, contents = names+(fields[i] + "\x00\x00\x00\x00\x00\x00\x00\x00")[:8], contents+fields[i+1]
+	}
+	return matVariable(name, matStructClass, []int32{1, 1}, matElement(5, pack(int32(8))), matElement(1, names), contents)
+}
+
+func list(text string) []string { return strings.Split(text, ",") }
+
+func selecting(s selection.Options) Options { return Options{Selection: s, TimeSeries: true} }
 
 func matDeflated(variable string) string {
 	data := compressed(zlib.NewWriter, variable)

@@ -7,7 +7,9 @@ import (
 	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/kraken"
 	"github.com/trackerd/trackerd/internal/format/npy"
+	"github.com/trackerd/trackerd/wire"
 )
 
 // anyText is the format of text before its first lines tell a table from JSON.
@@ -24,7 +26,6 @@ var rawExtensions = map[string]string{
 // unreadable lists formats that users may try, and the way round each.
 var unreadable = []struct{ magic, advice string }{
 	{"\x89HDF\r\n", "it is an HDF5 file, which is not read: save the array with numpy.save"},
-	{"PAR1", "it is a Parquet file, which is not read: save the table as CSV"},
 	{"\xd0\xcf\x11\xe0", "it is an Excel workbook, which is not read: save the sheet as CSV"},
 	{"fLaC", "it is a FLAC file, which is not read: decode it to WAV"},
 	{"\xfd7zXZ", "it is compressed with xz: pipe it through xz -dc"},
@@ -42,27 +43,26 @@ func (o *opener) openSource(in *input) (src *source, err error) {
 		return nil, err
 	}
 	switch format {
-	case CSV, JSON, anyText:
+	case CSV, JSON, Influx, anyText:
 		return o.openText(in, format)
 	case NPY:
-		src, err = o.openNPY(in)
+		return o.openNPY(in)
 	case NPZ:
-		src, err = o.openNPZ(in)
+		return o.openNPZ(in)
 	case MAT:
-		src, err = o.openMAT(in)
+		return o.openMAT(in)
 	case Raw:
-		src, err = o.openRaw(in)
+		return o.openRaw(in)
 	case WAV:
-		src, err = o.openWAV(in)
+		return o.openWAV(in)
 	case SigMF:
-		src, err = o.openSigMF(in)
-	default:
-		err = fmt.Errorf("unknown format %q", format)
+		return o.openSigMF(in)
+	case Kraken:
+		return o.openKraken(in)
+	case Parquet:
+		return o.openParquet(in)
 	}
-	if err != nil {
-		return nil, err
-	}
-	return o.selectChannels(src)
+	return nil, fmt.Errorf("unknown format %q", format)
 }
 
 // checkOptions refuses an option that would otherwise seem to have been obeyed.
@@ -70,8 +70,12 @@ func (o *opener) checkOptions(format Format) error {
 	switch {
 	case o.Variable != "" && format != NPZ && format != MAT && format != SigMF:
 		return fmt.Errorf("--variable applies to NPZ files, MAT files and SigMF archives, and this is %s", format)
-	case o.Transposed == Yes && (format == WAV || format == SigMF):
+	case o.Transposed == Yes && (format == WAV || format == SigMF || format == Kraken):
 		return fmt.Errorf("--transpose does not apply to %s, which says how its channels are stored", format)
+	case o.ChannelAxis > 0 && (format != NPY && format != NPZ && format != MAT || o.Transposed == Yes || o.Kind == wire.Covariance):
+		return errors.New("--channel-axis applies to samples in NPY, NPZ and MAT files, in place of --transpose")
+	case o.Capture > 0 && format != SigMF:
+		return fmt.Errorf("--capture applies to SigMF, and this is %s", format)
 	case o.Offset != 0 && format != Raw:
 		return fmt.Errorf("--offset applies to headerless data, and this is %s", format)
 	}
@@ -104,7 +108,7 @@ func (o *opener) detect(in *input) (Format, error) {
 	if isText || isMostlyText(head) {
 		return anyText, nil
 	}
-	return "", errors.New("it is not NPY, NPZ, SigMF, WAV, MAT, JSON or a table; headerless data needs --datatype and --channels, as in --datatype cf32_le --channels 8")
+	return "", errors.New("it is not NPY, NPZ, SigMF, WAV, MAT, Parquet, KrakenSDR frames, JSON or a table; headerless data needs --datatype and --channels, as in --datatype cf32_le --channels 8")
 }
 
 func formatByMagic(head []byte) Format {
@@ -119,6 +123,10 @@ func formatByMagic(head []byte) Format {
 		return MAT
 	case isTar(head):
 		return SigMF
+	case kraken.HasMagic(head):
+		return Kraken
+	case hasAt(head, 0, "PAR1") && hasControlBytes(head):
+		return Parquet
 	}
 	return ""
 }

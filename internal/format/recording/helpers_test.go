@@ -10,8 +10,10 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -23,6 +25,8 @@ type contents struct {
 	values         []float64
 	names          []string
 	notices        string
+	// about has a line for the metadata of each block.
+	about string
 }
 
 func (c contents) block() wire.Block {
@@ -38,13 +42,16 @@ func (c contents) String() string {
 }
 
 // readAll uses a block size that divides few files evenly.
-func readAll(path string, o Options) (c contents, err error) {
+func readAll(path string, o Options) (contents, error) { return readJoined([]string{path}, o) }
+
+func readJoined(paths []string, o Options) (c contents, err error) {
 	o.Notify = func(notice string) { c.notices += notice + "\n" }
-	r, err := Open(context.Background(), path, o)
+	r, err := OpenAll(context.Background(), paths, o)
 	if err != nil {
 		return c, err
 	}
 	defer r.Close()
+	var about strings.Builder
 	for {
 		b, err := r.Next(37)
 		if errors.Is(err, io.EOF) {
@@ -53,9 +60,19 @@ func readAll(path string, o Options) (c contents, err error) {
 			return c, err
 		}
 		rows, channels := b.Dims()
+		about.WriteString(describe(rows, r.Metadata()))
+		c.about = about.String()
 		c.rows, c.channels, c.isComplex, c.names = c.rows+rows, channels, b.IsComplex, b.Names
 		c.values = append(append(c.values, b.Real.Data...), scalar.Floats(b.Complex.Data)...)
 	}
+}
+
+func describe(rows int, m metadata.Metadata) string {
+	var times []string
+	for _, t := range m.Times {
+		times = append(times, t.Format(time.RFC3339Nano))
+	}
+	return fmt.Sprintf("%d rows, %g/s, %g Hz, at %v, labels %q, sparse %v, %v\n", rows, m.SampleRate, m.Frequency, times, m.Labels, m.Sparse, m.Warnings)
 }
 
 func readPiped(data []byte, o Options) (contents, error) {
@@ -77,7 +94,7 @@ type example struct {
 	name, data    string
 	options       Options
 	want, refusal string
-	notice        string
+	notice, about string
 }
 
 // check reads each example from a file and from a pipe.
@@ -105,5 +122,7 @@ func (e example) compare(t *testing.T, got contents, err error) {
 		t.Fatalf("got %.200v, %v; want %.200s", got, err, e.want)
 	case !strings.Contains(got.notices, e.notice):
 		t.Fatalf("the notices are %q; want %q", got.notices, e.notice)
+	case !strings.Contains(got.about, e.about):
+		t.Fatalf("the metadata is %.400s; want %s", got.about, e.about)
 	}
 }

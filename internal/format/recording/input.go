@@ -34,6 +34,7 @@ type input struct {
 	// stored is the regular file that Reader draws on, and pipe what it draws on otherwise.
 	stored *io.SectionReader
 	pipe   *pipe
+	isGzip bool
 }
 
 func (o *opener) openInput(path string) (*input, error) {
@@ -62,13 +63,30 @@ func (o *opener) openInput(path string) (*input, error) {
 	}
 	// Headerless data can start with anything.
 	if bytes.HasPrefix(head, []byte("\x1f\x8b\x08")) && (namedGzip || o.datatype(in).IsZero()) {
-		unzipped, err := gzip.NewReader(in.Reader)
-		if err != nil {
-			return nil, fmt.Errorf("the gzip header is damaged: %w", err)
-		}
-		in.Reader, in.whole = bufio.NewReaderSize(decompressed{unzipped}, bufferSize), nil
+		return in, in.unzip()
 	}
 	return in, nil
+}
+
+func (in *input) unzip() error {
+	unzipped, err := gzip.NewReader(in.Reader)
+	if err != nil {
+		return fmt.Errorf("the gzip header is damaged: %w", err)
+	}
+	in.Reader, in.whole, in.isGzip = bufio.NewReaderSize(decompressed{unzipped}, bufferSize), nil, true
+	return nil
+}
+
+// again returns the same bytes from their start, or nil for a pipe.
+func (in *input) again() (*input, error) {
+	if in.stored == nil {
+		return nil, nil
+	}
+	second := &input{Reader: bufio.NewReaderSize(tail(in.stored, 0), bufferSize)}
+	if in.isGzip {
+		return second, second.unzip()
+	}
+	return second, nil
 }
 
 // decompressed keeps a cut in compressed data from passing for the end of a short file.

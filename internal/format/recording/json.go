@@ -2,12 +2,16 @@ package recording
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/internal/format/selection"
+	"github.com/trackerd/trackerd/internal/format/timetext"
 )
 
 // jsonLimits leaves the number of channels to be judged after any transposition.
@@ -21,9 +25,13 @@ type jsonRows struct {
 	line    int // of the value in table
 	row     int // the next in table
 
-	columns columns
+	columns selection.Columns
 	places  map[string]int // of the named columns
-	chosen  []int
+	choice  selection.Choice
+	// clock is the name of the first column of times, if any.
+	clock      string
+	times      [][]byte // its first cells
+	timeFormat timetext.Format
 	// from gives each channel's column in table, or -1; it holds for the names in fromNames.
 	from      []int
 	fromNames []string
@@ -31,26 +39,52 @@ type jsonRows struct {
 
 func (t *textInput) openJSON() (*source, error) {
 	j := &jsonRows{values: jsonSplitter{textInput: t}, places: map[string]int{}}
-	j.table.Keep = func(string) bool { return true }
-	src := &source{line: func() int { return j.line }}
+	j.prepare()
+	src := &source{row: new(rowFacts)}
 	err := j.readPreview(src)
 	if err != nil {
 		return nil, err
 	}
-	if j.chosen, err = t.chooseColumns(j.columns, t.choosesWhileParsing()); err != nil {
+	if src.rows < 0 {
+		j.findLateColumns()
+	}
+	if j.choice, src.keys, err = t.choose(t.whileParsing(), j.columns); err != nil {
 		return nil, err
 	}
-	src.channels, src.names, j.row = len(j.chosen), j.columns.names(j.chosen), j.table.Rows
+	j.timeFormat = t.guessTimes(j.clock, j.times)
+	src.channels, src.names, j.row = len(j.choice.Channels), j.columns.Names(j.choice.Channels), j.table.Rows
 	if src.rows == 1 && src.names != nil {
 		t.notice("reading the one object as one sample of %d channels; a series needs an object or an array for each sample", src.channels)
 	}
-	src.read = func(dst []float64) (int, error) {
-		if err := j.readRow(src, dst); err != nil {
-			return 0, err
-		}
-		return 1, nil
-	}
+	src.read = oneRow(func(dst []float64) error { return j.readRow(src, dst) })
 	return src, nil
+}
+
+func (j *jsonRows) prepare() {
+	wanted := j.values.Selection
+	j.table.Keep = func(string) bool { return true }
+	j.table.IsMissing, j.table.Labels, j.table.KeepWords = wanted.IsMissingWord, wanted.SplitBy, wanted.Lenient || j.values.EveryLabel
+}
+
+// findLateColumns looks through a stored file for the keys that were only null in the preview.
+func (j *jsonRows) findLateColumns() {
+	isEmpty := func(c selection.Column) bool { return c.Role == selection.Empty }
+	again, err := j.values.again()
+	if again == nil || err != nil {
+		j.values.keepEmptyColumns(j.columns)
+		return
+	}
+	rest := *j
+	rest.values, rest.table, rest.times = jsonSplitter{textInput: again}, numtext.Table{}, nil
+	rest.prepare()
+	// The reading proper reports any error.
+	for slices.ContainsFunc(rest.columns, isEmpty) && len(rest.columns) <= numtext.DefaultMaxChannels && again.ctx.Err() == nil {
+		v, err := rest.values.next()
+		if err != nil || rest.parse(v) != nil || rest.learnColumns() != nil {
+			break
+		}
+	}
+	j.columns = rest.columns
 }
 
 // readPreview learns the columns, and whether any is complex, from the first values.
@@ -99,32 +133,37 @@ func (j *jsonRows) isNamed() bool { return j.table.Names != nil || len(j.table.L
 
 func (j *jsonRows) learnColumns() error {
 	if len(j.columns) == 0 && !j.isNamed() {
-		j.columns = make(columns, j.table.Cols)
+		j.columns = make(selection.Columns, j.table.Cols)
 	}
 	if err := j.checkForm(); err != nil {
 		return err
 	}
 	for _, name := range j.table.LeftOut {
-		j.column(name, text)
+		j.column(name, selection.Text)
 	}
 	for i, name := range j.table.Names {
-		c := j.column(name, empty)
+		c := j.column(name, selection.Empty)
 		for row := range j.table.Rows {
-			if c.role != clock && !j.table.At(row*j.table.Cols+i).IsMissing() {
-				c.role = reading
+			if c.Role != selection.Clock && !j.table.At(row*j.table.Cols+i).IsMissing() {
+				c.Role = selection.Reading
 			}
+		}
+	}
+	for _, w := range j.table.Words {
+		if w.Name == j.clock && w.Name != "" && len(j.times) < previewRecords {
+			j.times = append(j.times, []byte(w.Text))
 		}
 	}
 	return nil
 }
 
 // column returns the column of a name, adding it in the given role if it is new.
-func (j *jsonRows) column(name string, first role) *column {
+func (j *jsonRows) column(name string, first selection.Role) *selection.Column {
 	if _, known := j.places[name]; !known {
 		if numtext.IsClockName(name) {
-			first = clock
+			first, j.clock = selection.Clock, cmp.Or(j.clock, name)
 		}
-		j.places[name], j.columns = len(j.columns), append(j.columns, column{name, first})
+		j.places[name], j.columns = len(j.columns), append(j.columns, selection.Column{Name: name, Role: first})
 	}
 	return &j.columns[j.places[name]]
 }
@@ -156,8 +195,32 @@ func (j *jsonRows) readRow(src *source, dst []float64) error {
 			return j.atLine(err)
 		}
 	}
+	j.describeRow(src.row)
 	j.row++
 	return nil
+}
+
+// describeRow finds the time and the labels among the words of the row, which come in the order of the rows.
+func (j *jsonRows) describeRow(facts *rowFacts) {
+	end := slices.IndexFunc(j.table.Words, func(w numtext.Word) bool { return w.Row > j.row })
+	if end < 0 {
+		end = len(j.table.Words)
+	}
+	words := j.table.Words[:end]
+	j.table.Words = j.table.Words[end:]
+	textOf := func(name string) string {
+		if i := slices.IndexFunc(words, func(w numtext.Word) bool { return w.Name == name }); i >= 0 && name != "" {
+			return words[i].Text
+		}
+		return ""
+	}
+	labels := labelsAt(j.choice.Keys, func(i int) string {
+		if len(j.places) == 0 {
+			return codec.NumberLabel(j.table.At(j.row*j.table.Cols + i).Re)
+		}
+		return textOf(j.columns[i].Name)
+	})
+	*facts = rowFacts{line: j.line, time: j.timeFormat.Parse([]byte(textOf(j.clock))), labels: labels}
 }
 
 // advance parses the next value and finds the channels in it.
@@ -172,7 +235,7 @@ func (j *jsonRows) advance() (err error) {
 		return err
 	}
 	if len(j.places) == 0 {
-		j.from = j.chosen
+		j.from = j.choice.Channels
 	} else if j.from == nil || !slices.Equal(j.fromNames, j.table.Names) {
 		j.matchNames()
 	}
@@ -183,12 +246,12 @@ func (j *jsonRows) matchNames() {
 	present := make(map[string]int, len(j.table.Names))
 	for i, name := range j.table.Names {
 		present[name] = i + 1
-		if _, known := j.places[name]; !known && len(j.values.Columns) == 0 {
+		if _, known := j.places[name]; !known && len(j.values.Selection.Columns) == 0 {
 			j.values.notice("left out %.40q, which the first records lack", name)
 		}
 	}
 	j.from, j.fromNames = j.from[:0], j.table.Names
-	for _, i := range j.chosen {
-		j.from = append(j.from, present[j.columns[i].name]-1)
+	for _, i := range j.choice.Channels {
+		j.from = append(j.from, present[j.columns[i].Name]-1)
 	}
 }

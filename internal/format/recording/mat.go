@@ -20,6 +20,7 @@ const (
 	matMatrix      = 14
 	matCompressed  = 15
 	matComplexFlag = 0x800
+	matStructClass = 2
 	// The classes from double to uint64 are the numeric ones.
 	matDoubleClass = 6
 	matUint64Class = 15
@@ -35,7 +36,7 @@ var mat5Types = map[uint32]dtype.Type{
 
 var matOtherClasses = map[uint32]error{
 	1: errors.New("a cell array: save cell2mat(x)"),
-	2: errors.New("a struct: save its fields with save -struct"),
+	2: errors.New("an array of structs: save the one field as a matrix, as with vertcat(s.field)"),
 	4: errMATText,
 	5: errMATSparse,
 }
@@ -55,7 +56,7 @@ func (o *opener) openMAT(in *input) (*source, error) {
 	}
 	list := o.mat4Variables
 	if isMAT5(head) {
-		m := mat5{o, binary.LittleEndian}
+		m := &mat5{opener: o, order: binary.LittleEndian}
 		if hasAt(head, 126, "MI") {
 			m.order = binary.BigEndian
 		}
@@ -76,10 +77,12 @@ func (o *opener) openMAT(in *input) (*source, error) {
 type mat5 struct {
 	*opener
 	order binary.ByteOrder
+	// unpacked counts the bytes of the structs that were inflated to list their fields.
+	unpacked int64
 }
 
 // tag consumes the tag of the next element.
-func (m mat5) tag(r io.Reader) (code uint32, size int64, small bool, err error) {
+func (m *mat5) tag(r io.Reader) (code uint32, size int64, small bool, err error) {
 	var word [4]byte
 	if _, err := io.ReadFull(r, word[:]); err != nil {
 		return 0, 0, false, orMATTruncated(err)
@@ -100,7 +103,7 @@ func orMATTruncated(err error) error {
 }
 
 // element returns the type and the data of the first element of from, and what follows it.
-func (m mat5) element(from *io.SectionReader) (code uint32, data, rest *io.SectionReader, err error) {
+func (m *mat5) element(from *io.SectionReader) (code uint32, data, rest *io.SectionReader, err error) {
 	code, size, small, err := m.tag(tail(from, 0))
 	start, end := int64(matTagSize), matTagSize+size+(-size&7)
 	switch {
@@ -115,7 +118,7 @@ func (m mat5) element(from *io.SectionReader) (code uint32, data, rest *io.Secti
 	return code, io.NewSectionReader(from, start, size), tail(from, end), err
 }
 
-func (m mat5) variables(file *io.SectionReader) (variables []variable, err error) {
+func (m *mat5) variables(file *io.SectionReader) (variables []variable, err error) {
 	for rest, count := tail(file, mat5HeaderSize), 0; rest.Size() > 0; count++ {
 		if count == maxVariables {
 			return nil, errTooManyVariables
@@ -125,11 +128,11 @@ func (m mat5) variables(file *io.SectionReader) (variables []variable, err error
 			return nil, err
 		}
 		v, err := m.variable(code, data)
+		if err == nil && v.name != "" { // MATLAB keeps the workings of objects in a nameless one
+			variables, err = m.appendVariable(variables, v, code, data)
+		}
 		if err != nil {
 			return nil, fmt.Errorf("variable %d: %w", count+1, err)
-		}
-		if v.name != "" { // MATLAB keeps the workings of objects in a nameless one
-			variables = append(variables, v)
 		}
 		rest = next
 	}
@@ -137,7 +140,7 @@ func (m mat5) variables(file *io.SectionReader) (variables []variable, err error
 }
 
 // contents returns the inside of a matrix element, inflating it as it is read.
-func (m mat5) contents(code uint32, data *io.SectionReader) (r io.Reader, size int64, err error) {
+func (m *mat5) contents(code uint32, data *io.SectionReader) (r io.Reader, size int64, err error) {
 	r, size = tail(data, 0), data.Size()
 	if code == matCompressed {
 		if r, err = zlib.NewReader(r); err != nil {
@@ -153,7 +156,7 @@ func (m mat5) contents(code uint32, data *io.SectionReader) (r io.Reader, size i
 }
 
 // variable reads only as far as the name, and leaves the numbers until they are wanted.
-func (m mat5) variable(code uint32, data *io.SectionReader) (variable, error) {
+func (m *mat5) variable(code uint32, data *io.SectionReader) (variable, error) {
 	r, size, err := m.contents(code, data)
 	if err != nil || size == 0 {
 		return variable{}, err
@@ -178,7 +181,7 @@ func (m mat5) variable(code uint32, data *io.SectionReader) (variable, error) {
 }
 
 // describe reads the flags, shape and name at the start of a matrix.
-func (m mat5) describe(matrix *io.SectionReader) (v variable, isComplex bool, rest *io.SectionReader, err error) {
+func (m *mat5) describe(matrix *io.SectionReader) (v variable, isComplex bool, rest *io.SectionReader, err error) {
 	var fields [3][]byte
 	rest = matrix
 	for i := range fields {
@@ -198,6 +201,8 @@ func (m mat5) describe(matrix *io.SectionReader) (v variable, isComplex bool, re
 	switch class := flags & 0xff; {
 	case class >= matDoubleClass && class <= matUint64Class:
 		v.shape, v.refusal = m.parseShape(fields[1])
+	case class == matStructClass && m.isScalar(fields[1]):
+		v.refusal = errMATStruct
 	case matOtherClasses[class] != nil:
 		v.refusal = matOtherClasses[class]
 	default:
@@ -210,7 +215,7 @@ func (m mat5) describe(matrix *io.SectionReader) (v variable, isComplex bool, re
 	return v, flags&matComplexFlag != 0, rest, nil
 }
 
-func (m mat5) parseShape(data []byte) (shape []int64, err error) {
+func (m *mat5) parseShape(data []byte) (shape []int64, err error) {
 	for span := int64(1); len(data) >= 4; data = data[4:] {
 		length := int64(m.order.Uint32(data))
 		if length > maxMATElements/span {
@@ -221,7 +226,7 @@ func (m mat5) parseShape(data []byte) (shape []int64, err error) {
 	return shape, nil
 }
 
-func (m mat5) openMatrix(matrix *io.SectionReader) (*source, error) {
+func (m *mat5) openMatrix(matrix *io.SectionReader) (*source, error) {
 	v, isComplex, rest, err := m.describe(matrix)
 	if err != nil {
 		return nil, err

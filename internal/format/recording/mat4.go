@@ -77,7 +77,7 @@ func (o *opener) mat4Variables(file *io.SectionReader) (variables []variable, er
 			return nil, errMATTruncated
 		}
 		name, _, _ := bytes.Cut(start[mat4HeaderSize:][:h.nameLength], []byte{0})
-		variables = append(variables, variable{string(name), a.shape, h.refusal, func() (*source, error) { return o.openArray(a) }})
+		variables = append(variables, variable{name: string(name), shape: a.shape, refusal: h.refusal, open: func() (*source, error) { return o.openArray(a) }})
 	}
 	return variables, nil
 }

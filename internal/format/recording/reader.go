@@ -6,8 +6,10 @@ import (
 	"io"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/metadata"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -21,10 +23,14 @@ type Reader struct {
 	// The last block, and the line of each of its rows if it came from text.
 	values []float64
 	lines  []int
+	about  metadata.Metadata
 }
 
 // Channels is the width of every block.
 func (r *Reader) Channels() int { return r.src.channels }
+
+// Metadata describes the last block, and is valid as long as it is.
+func (r *Reader) Metadata() metadata.Metadata { return r.about }
 
 // Next returns the next block: at most rows samples, or one covariance matrix
 // whatever rows is. The block is valid until the next call. The end is io.EOF.
@@ -32,11 +38,12 @@ func (r *Reader) Next(rows int) (_ wire.Block, err error) {
 	if err := r.opener.ctx.Err(); err != nil {
 		return wire.Block{}, err
 	}
-	r.lines = r.lines[:0]
+	r.lines, r.opener.warnings = r.lines[:0], r.opener.warnings[:0]
+	r.about = metadata.Metadata{Times: r.about.Times[:0], Labels: r.about.Labels[:0], LabelKeys: r.src.keys, Series: r.about.Series[:0], Sparse: r.src.isSparse}
 	if r.opener.Kind == wire.Covariance {
-		r.values, err = r.src.appendMatrix(r.values[:0], r.noteLines)
+		r.values, err = r.src.readMatrix(r.values, r.noteRow)
 	} else {
-		r.values, err = r.src.appendRows(r.values[:0], max(rows, 1), r.noteLines)
+		r.values, err = r.src.appendRows(r.values[:0], max(rows, 1), r.noteRow)
 	}
 	if errors.Is(err, io.EOF) && r.done == 0 {
 		err = errNoData
@@ -46,14 +53,37 @@ func (r *Reader) Next(rows int) (_ wire.Block, err error) {
 	}
 	rows = len(r.values) / r.src.width()
 	r.done += int64(rows)
+	r.noteBlock()
 	b := codec.BlockOfValues(rows, r.src.channels, r.values, r.src.isComplex)
 	b.Names = r.src.names
 	return b, nil
 }
 
-func (r *Reader) noteLines(rows int) {
-	for r.src.line != nil && len(r.lines) < rows {
-		r.lines = append(r.lines, r.src.line())
+func (r *Reader) noteRow() {
+	row := r.src.row
+	if row == nil {
+		return
+	}
+	if row.line > 0 {
+		r.lines = append(r.lines, row.line)
+	}
+	if len(r.src.keys) > 0 {
+		r.about.Labels = append(r.about.Labels, row.labels)
+	}
+	if row.series != "" {
+		r.about.Series = append(r.about.Series, row.series)
+	}
+	r.about.Times = append(r.about.Times, row.time)
+}
+
+func (r *Reader) noteBlock() {
+	about := &r.about
+	about.Warnings = r.opener.warnings
+	if s := r.src.signal; s != nil {
+		about.SampleRate, about.Frequency, about.Times = s.rate, s.frequency, append(about.Times[:0], s.timeOf(r.done-1))
+	}
+	if !slices.ContainsFunc(about.Times, func(t time.Time) bool { return !t.IsZero() }) {
+		about.Times = about.Times[:0]
 	}
 }
 
@@ -81,7 +111,7 @@ func (r *Reader) position(row int) (unit string, number int64) {
 // NotFinite returns an error that places the last block's first infinity or,
 // failing that, its first missing cell; nil if it has neither.
 func (r *Reader) NotFinite() error {
-	at, flaw := slices.IndexFunc(r.values, func(v float64) bool { return math.IsInf(v, 0) }), "the value is infinite"
+	at, flaw := slices.IndexFunc(r.values, func(v float64) bool { return math.IsInf(v, 0) }), "the value is infinite; --missing skip or --missing impute would go on"
 	if at < 0 {
 		at, flaw = slices.IndexFunc(r.values, math.IsNaN), "the value is missing or NaN; --missing skip or --missing impute would go on"
 	}
@@ -104,5 +134,8 @@ func (r *Reader) Progress() (share float64, known bool) {
 	return r.in.progress()
 }
 
-// Close releases the file and any temporary one.
-func (r *Reader) Close() error { return r.opener.close() }
+// Close gives the notices that sum up, and releases the file and any temporary one.
+func (r *Reader) Close() error {
+	r.opener.sayTotals()
+	return r.opener.close()
+}

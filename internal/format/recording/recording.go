@@ -3,7 +3,10 @@
 //
 // Every format yields a source of rows. The binary ones describe an array and
 // leave its axes to array.go; the text ones decide from a preview which columns
-// hold numbers. What a reader leaves out or assumes, it says in a notice.
+// hold numbers, and look through a stored file for what a preview cannot show.
+// Further sources, each wrapped around the last, mark missing values, join files,
+// choose columns and pair I with Q. A Reader cuts the last into blocks.
+// What a reader leaves out or assumes, it says in a notice.
 package recording
 
 import (
@@ -14,24 +17,29 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/wire"
 )
 
 // Format is a kind of file. The zero value recognises it by content and name.
 type Format string
 
-// The formats. CSV covers every delimited table, and JSON covers JSON Lines.
+// The formats. CSV covers every delimited table, JSON covers JSON Lines and Telegraf's, and Influx is line protocol.
 const (
-	NPY   Format = "npy"
-	NPZ   Format = "npz"
-	SigMF Format = "sigmf"
-	WAV   Format = "wav"
-	MAT   Format = "mat"
-	Raw   Format = "raw"
-	CSV   Format = "csv"
-	JSON  Format = "json"
+	NPY     Format = "npy"
+	NPZ     Format = "npz"
+	SigMF   Format = "sigmf"
+	WAV     Format = "wav"
+	MAT     Format = "mat"
+	Raw     Format = "raw"
+	CSV     Format = "csv"
+	JSON    Format = "json"
+	Influx  Format = "influx"
+	Kraken  Format = "kraken"
+	Parquet Format = "parquet"
 )
 
 // Choice is a yes-or-no option that is guessed from the file unless set.
@@ -59,8 +67,21 @@ type Options struct {
 	Transposed Choice
 	// Wide says that far more channels than samples are to be expected.
 	Wide bool
-	// Columns and Exclude hold names, numbers from 1, and ranges such as 2-9.
-	Columns, Exclude []string
+	// ChannelAxis, from 1, is the axis of an array that counts channels.
+	ChannelAxis int
+	// Capture, from 1, picks one capture of a SigMF recording.
+	Capture int
+	// Positions asks SigMF metadata for the positions of its array's elements, in place of samples.
+	Positions bool
+
+	Selection selection.Options
+	// EveryLabel labels the rows by every tag and column of text, for a daemon that may split by any.
+	EveryLabel bool
+	// TimeSeries says that the rows are successive samples. A table's counters
+	// are then left out, and a long one is read as a sample for each time.
+	TimeSeries bool
+	// Imputes says that a channel which has no values yet does no harm.
+	Imputes bool
 
 	// Encoding is a WHATWG label, such as windows-1251, for text without a byte-order mark.
 	Encoding string
@@ -81,24 +102,17 @@ type Options struct {
 // opener holds what the formats share while a recording is open.
 type opener struct {
 	Options
+	notices
 	ctx     context.Context
 	cleanup []func() error
-	noticed map[string]bool
-}
-
-// maxNotices bounds what a strange file can make a reader say and remember.
-const maxNotices = 64
-
-// notice says each thing once.
-func (o *opener) notice(format string, args ...any) {
-	text := fmt.Sprintf(format, args...)
-	if o.Notify == nil || o.noticed[text] || len(o.noticed) > maxNotices {
-		return
-	}
-	if o.noticed[text] = true; len(o.noticed) > maxNotices {
-		text = "further notices are not shown"
-	}
-	o.Notify(text)
+	// files is the number of files that are read side by side.
+	files int
+	// isSelected says that the format has applied the selection of columns itself.
+	isSelected bool
+	// lastChannelIndex is the spatial:channel_index of the last SigMF file among them.
+	lastChannelIndex int
+	// warnings wait for the next block.
+	warnings []string
 }
 
 func (o *opener) close() (err error) {
@@ -109,31 +123,50 @@ func (o *opener) close() (err error) {
 	return err
 }
 
+// maxFiles bounds the recordings that are read side by side.
+const maxFiles = 1 << 10
+
 // Open opens a file, or standard input for "-". Cancelling ctx ends any wait for data.
 func Open(ctx context.Context, path string, options Options) (*Reader, error) {
-	o := &opener{Options: options, ctx: ctx, noticed: map[string]bool{}}
+	return OpenAll(ctx, []string{path}, options)
+}
+
+// OpenAll is Open for one or more files of one length, which are channels in that order.
+func OpenAll(ctx context.Context, paths []string, options Options) (*Reader, error) {
+	o := &opener{Options: options, ctx: ctx, files: len(paths), notices: notices{notify: options.Notify, said: map[string]bool{}}}
 	o.MaxUnpacked = min(cmp.Or(o.MaxUnpacked, defaultMaxUnpacked), math.MaxInt64-1)
 	if o.Stdin == nil {
 		o.Stdin = os.Stdin
 	}
-	r, err := o.open(path)
+	r, err := o.open(paths)
 	if err != nil {
 		return nil, errors.Join(err, o.close())
 	}
 	return r, nil
 }
 
-func (o *opener) open(path string) (*Reader, error) {
-	in, err := o.openInput(path)
+func (o *opener) open(paths []string) (*Reader, error) {
+	in, src, err := o.openFiles(paths)
 	if err != nil {
 		return nil, err
 	}
-	src, err := o.openSource(in)
-	if err != nil {
-		return nil, err
+	if n := o.Layout.Channels; n > 0 && !o.Selection.PicksColumns() && n != src.channels && o.files == 1 {
+		o.notice("the file has %d channels; --channels %d applies only to headerless data", src.channels, n)
 	}
-	if src.channels == 0 || src.rows == 0 {
-		return nil, errNoData
+	choose := func(src *source) (*source, error) {
+		if o.isSelected {
+			return src, nil
+		}
+		return o.selectChannels(o.Selection, src)
+	}
+	steps := []func(*source) (*source, error){choose, o.pairIQ}
+	if o.Kind == wire.Covariance { // whose channels are known only once it is square
+		steps = []func(*source) (*source, error){o.pairIQ, o.unflatten, choose}
+	}
+	for _, step := range steps {
+		if src, err = step(src); err != nil {
+			return nil, err
+		}
 	}
 	if err := (codec.Limits{}).Check(1, int64(src.channels)); err != nil {
 		return nil, err
@@ -141,10 +174,52 @@ func (o *opener) open(path string) (*Reader, error) {
 	if o.Kind == wire.Covariance && src.rows > 0 && src.rows%int64(src.channels) != 0 {
 		return nil, errNotSquare(src)
 	}
-	if n := o.Layout.Channels; n > 0 && len(o.Columns)+len(o.Exclude) == 0 && n != src.channels {
-		o.notice("the file has %d channels; --channels %d applies only to headerless data", src.channels, n)
-	}
 	return &Reader{opener: o, in: in, src: src}, nil
+}
+
+// openFiles returns the rows of all the files, and the first one's bytes, by which progress is judged.
+func (o *opener) openFiles(paths []string) (first *input, src *source, err error) {
+	switch stdin := slices.Index(paths, "-"); {
+	case len(paths) == 1:
+		return o.openOne(paths[0])
+	case len(paths) == 0 || len(paths) > maxFiles:
+		return nil, nil, fmt.Errorf("there are %d files, and 1 to %d are read", len(paths), maxFiles)
+	case o.Kind == wire.Covariance:
+		return nil, nil, errors.New("several files are channels of samples, so --kind covariance takes only one")
+	case stdin >= 0 && slices.Contains(paths[stdin+1:], "-"):
+		return nil, nil, errors.New("standard input can be only one of the files")
+	}
+	if o.Layout.Channels == len(paths) {
+		o.notice("reading --channels %d as the number in all: one to a file", len(paths))
+	}
+	if o.Layout.Channels == 0 || o.Layout.Channels == len(paths) {
+		o.Layout.Channels = 1
+	}
+	members := make([]member, len(paths))
+	for i, path := range paths {
+		in, src, err := o.openOne(path)
+		members[i], first = member{src, path}, cmp.Or(first, in)
+		if err != nil {
+			return nil, nil, members[i].place(err)
+		}
+	}
+	src, err = o.join(members)
+	return first, src, err
+}
+
+func (o *opener) openOne(path string) (*input, *source, error) {
+	in, err := o.openInput(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	src, err := o.openSource(in)
+	if err != nil {
+		return nil, nil, err
+	}
+	if src.channels == 0 || src.rows == 0 {
+		return nil, nil, errNoData
+	}
+	return in, o.markMissing(src), nil
 }
 
 var errNoData = errors.New("the file holds no data")

@@ -16,6 +16,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
@@ -223,7 +224,7 @@ func TestPumpTables(t *testing.T) {
 	for i := range 16 {
 		name := fmt.Sprintf("pump/valve1/%d.csv", i)
 		text, _ := os.ReadFile(testkit.SharedData(t, name))
-		got := readShared(t, name, Options{Exclude: []string{"anomaly", "changepoint"}})
+		got := readShared(t, name, Options{Selection: selection.Options{Exclude: []string{"anomaly", "changepoint"}}})
 		if !slices.Equal(got.names, pump.names) || got.rows != strings.Count(string(text), "\n")-1 {
 			t.Errorf("%s has %d rows of %q", name, got.rows, got.names)
 		}

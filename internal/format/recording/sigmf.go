@@ -2,6 +2,7 @@ package recording
 
 import (
 	"archive/tar"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -20,8 +21,11 @@ const (
 	sigmfArchive    = ".sigmf"
 )
 
-// folder opens the files beside a metadata file by name.
-type folder func(name string) (*io.SectionReader, error)
+// folder is the files beside a metadata file.
+type folder struct {
+	*opener
+	find func(name string) (*io.SectionReader, error)
+}
 
 func isTar(head []byte) bool { return hasAt(head, 257, "ustar") }
 
@@ -55,7 +59,7 @@ func (o *opener) openSigMF(in *input) (*source, error) {
 		return nil, errors.New("--variable applies to SigMF archives, and this is one recording")
 	}
 	dir, name := filepath.Split(in.path)
-	var files folder = func(name string) (*io.SectionReader, error) {
+	find := func(name string) (*io.SectionReader, error) {
 		file, err := o.openFile(filepath.Join(dir, name))
 		if err != nil {
 			return nil, err
@@ -65,6 +69,7 @@ func (o *opener) openSigMF(in *input) (*source, error) {
 		}
 		return nil, errors.New("it is not a regular file")
 	}
+	files := folder{o, find}
 	if in.ext == sigmfCollection {
 		return files.openCollection(name)
 	}
@@ -76,7 +81,7 @@ func (f folder) open(name string) (*io.SectionReader, error) {
 	if strings.ContainsAny(name, `/\`) || !filepath.IsLocal(name) {
 		return nil, fmt.Errorf("the SigMF metadata names %.80q, which is not a file beside it", name)
 	}
-	file, err := f(name)
+	file, err := f.find(name)
 	if err != nil {
 		return nil, fmt.Errorf("SigMF needs %.80q: %w", name, err)
 	}
@@ -92,24 +97,25 @@ func (o *opener) openSigMFArchive(in *input) (*source, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the SigMF archive is truncated or damaged: %w", err)
 	}
+	stems := map[string]int{}
+	for _, member := range names {
+		if ext := path.Ext(member); ext == sigmfMeta || ext == sigmfCollection {
+			stems[path.Base(member)]++
+		}
+	}
 	var recordings, collections []variable
 	for _, member := range names {
 		dir, name := path.Split(member)
-		files := folder(func(name string) (*io.SectionReader, error) {
-			// A collection's recordings may each have a directory of their own.
-			for _, candidate := range []string{dir + name, dir + stem(name) + "/" + name} {
-				if file := members[candidate]; file != nil {
-					return tail(file, 0), nil
-				}
-			}
-			return nil, fs.ErrNotExist
-		})
+		files, label := folder{o, members.beside(dir)}, stem(name)
+		if stems[name] > 1 { // recordings of one name are told apart by their directories
+			label = stem(member)
+		}
 		switch ext := path.Ext(name); {
 		case strings.HasPrefix(name, "._"): // macOS keeps attributes in these
 		case ext == sigmfMeta:
-			recordings = append(recordings, variable{name: stem(name), open: func() (*source, error) { return files.openRecording(stem(name)) }})
+			recordings = append(recordings, variable{name: label, open: func() (*source, error) { return files.openRecording(stem(name)) }})
 		case ext == sigmfCollection:
-			collections = append(collections, variable{name: stem(name), open: func() (*source, error) { return files.openCollection(name) }})
+			collections = append(collections, variable{name: label, open: func() (*source, error) { return files.openCollection(name) }})
 		}
 	}
 	if len(recordings) == 0 {
@@ -121,9 +127,26 @@ func (o *opener) openSigMFArchive(in *input) (*source, error) {
 	return o.openVariable(append(recordings, collections...))
 }
 
+// tarMembers are the regular files of an archive, by path.
+type tarMembers map[string]*io.SectionReader
+
+// beside finds a file in a directory or, as a collection's recordings may have, in one of its own there.
+func (members tarMembers) beside(dir string) func(name string) (*io.SectionReader, error) {
+	return func(name string) (*io.SectionReader, error) {
+		near, own := members[dir+name], members[dir+stem(name)+"/"+name]
+		switch {
+		case near != nil && own != nil:
+			return nil, fmt.Errorf("the archive has two files of that name, in %.80q and below it", dir)
+		case near == nil && own == nil:
+			return nil, fs.ErrNotExist
+		}
+		return tail(cmp.Or(near, own), 0), nil
+	}
+}
+
 // indexTar finds the regular files of an archive without reading them.
-func indexTar(whole *io.SectionReader) (names []string, members map[string]*io.SectionReader, err error) {
-	members = map[string]*io.SectionReader{}
+func indexTar(whole *io.SectionReader) (names []string, members tarMembers, err error) {
+	members = tarMembers{}
 	archive := tar.NewReader(whole)
 	for range maxVariables {
 		h, err := archive.Next()
@@ -137,7 +160,11 @@ func indexTar(whole *io.SectionReader) (names []string, members map[string]*io.S
 		if err != nil {
 			return nil, nil, err
 		}
-		if name := path.Clean(h.Name); h.Typeflag == tar.TypeReg {
+		name := path.Clean(h.Name)
+		if members[name] != nil {
+			return nil, nil, fmt.Errorf("it has two files named %.80q", name)
+		}
+		if h.Typeflag == tar.TypeReg {
 			names, members[name] = append(names, name), io.NewSectionReader(whole, at, h.Size)
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
 )
@@ -16,35 +18,68 @@ const (
 	maxCollection   = 1 << 10
 )
 
-// sigmfMetadata holds the fields that locate samples.
+// sigmfMetadata holds the fields that locate samples or bear on their meaning.
 type sigmfMetadata struct {
 	Global struct {
-		Datatype      string `json:"core:datatype"`
-		Channels      *int   `json:"core:num_channels"`
-		Dataset       string `json:"core:dataset"`
-		MetadataOnly  bool   `json:"core:metadata_only"`
-		Offset        int64  `json:"core:offset"`
-		TrailingBytes int64  `json:"core:trailing_bytes"`
+		Datatype      string          `json:"core:datatype"`
+		Channels      *int            `json:"core:num_channels"`
+		Dataset       string          `json:"core:dataset"`
+		MetadataOnly  bool            `json:"core:metadata_only"`
+		Offset        int64           `json:"core:offset"`
+		TrailingBytes int64           `json:"core:trailing_bytes"`
+		SampleRate    float64         `json:"core:sample_rate"`
+		Extensions    json.RawMessage `json:"core:extensions"`
+		Elements      int             `json:"spatial:num_elements"`
+		ChannelIndex  *int            `json:"spatial:channel_index"`
 	} `json:"global"`
-	Captures []struct {
-		SampleStart int64 `json:"core:sample_start"`
-		HeaderBytes int64 `json:"core:header_bytes"`
-	} `json:"captures"`
+	Captures []sigmfCapture `json:"captures"`
 }
 
-// sigmfStream names a recording of a collection, as {"name": ...} or, in older files, [name, hash].
-type sigmfStream struct{ name string }
+// sigmfCapture describes the samples from its start up to the next capture's.
+type sigmfCapture struct {
+	SampleStart int64    `json:"core:sample_start"`
+	HeaderBytes int64    `json:"core:header_bytes"`
+	Frequency   *float64 `json:"core:frequency"`
+	Datetime    string   `json:"core:datetime"`
+	GlobalIndex *int64   `json:"core:global_index"`
+	// PhaseOffset and the azimuths are in degrees.
+	PhaseOffset float64                   `json:"spatial:phase_offset"`
+	Azimuth     float64                   `json:"spatial:aperture_azimuth"`
+	Bearing     struct{ Azimuth float64 } `json:"spatial:aperture_bearing"`
+	Geometry    []sigmfPoint              `json:"spatial:element_geometry"`
+	Calibration *struct{}                 `json:"spatial:calibration"`
+}
 
-func (s *sigmfStream) UnmarshalJSON(text []byte) error {
-	var pair []string
-	if json.Unmarshal(text, &pair) == nil && len(pair) > 0 {
-		s.name = pair[0]
-		return nil
+// knownExtensions are those that are obeyed, or that only describe a recording.
+var knownExtensions = []string{"spatial", "antenna", "signal", "capture_details", "traceability", "adsb", "wifi"}
+
+// requiredExtensions returns the unknown extensions that are not optional.
+func (m *sigmfMetadata) requiredExtensions() (names []string) {
+	var list []struct {
+		Name     string
+		Optional bool
 	}
-	var object struct{ Name string }
-	err := json.Unmarshal(text, &object)
-	s.name = object.Name
-	return err
+	var versions map[string]string                                                                    // before SigMF 1.0, where a version may be "optional"
+	_, _ = json.Unmarshal(m.Global.Extensions, &list), json.Unmarshal(m.Global.Extensions, &versions) // at most one form fits
+	for _, extension := range list {
+		if !extension.Optional {
+			names = append(names, extension.Name)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(versions)) {
+		if versions[name] != "optional" {
+			names = append(names, name)
+		}
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return slices.Contains(knownExtensions, name) })
+}
+
+// rowOf returns the row of the dataset at which a capture starts.
+func (m *sigmfMetadata) rowOf(capture sigmfCapture) int64 {
+	if m.Captures[0].SampleStart >= m.Global.Offset { // writers differ on whether indices include the offset
+		return capture.SampleStart - m.Global.Offset
+	}
+	return capture.SampleStart
 }
 
 func readMetadata[T any](f folder, name string) (metadata T, err error) {
@@ -70,6 +105,17 @@ func (f folder) openRecording(name string) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
+	if f.Positions {
+		return positionsOf([]sigmfRecording{{name, m}}, nil)
+	}
+	f.noteArray([]sigmfRecording{{name, m}}, nil)
+	return f.openDataset(name, m)
+}
+
+func (f folder) openDataset(name string, m sigmfMetadata) (*source, error) {
+	if names := m.requiredExtensions(); len(names) > 0 {
+		f.notice("the SigMF metadata says that the extension %.40q is not optional, and it is unknown here: the samples are read without it, and may not mean what they seem to", names[0])
+	}
 	if m.Global.MetadataOnly {
 		return nil, errors.New("the SigMF recording is metadata only: it has no samples")
 	}
@@ -94,7 +140,10 @@ func (f folder) openRecording(name string) (*source, error) {
 		return nil, err
 	}
 	samples, err := m.withoutHeaders(data, rows, int64(channels*t.Bytes()))
-	return binarySource(samples, t, channels, rows), err
+	if err != nil {
+		return nil, err
+	}
+	return f.followCaptures(binarySource(samples, t, channels, rows), &m)
 }
 
 // sampleBytes is what the header and trailing bytes leave of a dataset.
@@ -120,10 +169,7 @@ func (m *sigmfMetadata) withoutHeaders(data io.ReaderAt, rows, rowSize int64) (i
 		if capture.HeaderBytes == 0 {
 			continue
 		}
-		start := capture.SampleStart
-		if m.Captures[0].SampleStart >= m.Global.Offset { // writers differ on whether indices include the offset
-			start -= m.Global.Offset
-		}
+		start := m.rowOf(capture)
 		if start < row || start > rows {
 			return nil, fmt.Errorf("capture %d starts at sample %d, out of order or beyond the dataset's %d", i+1, start, rows)
 		}
@@ -131,34 +177,4 @@ func (m *sigmfMetadata) withoutHeaders(data io.ReaderAt, rows, rowSize int64) (i
 		at, row = at+(start-row)*rowSize+capture.HeaderBytes, start
 	}
 	return io.MultiReader(append(pieces, io.NewSectionReader(data, at, (rows-row)*rowSize))...), nil
-}
-
-// openCollection reads the recordings of a collection as the channels of one array.
-func (f folder) openCollection(name string) (*source, error) {
-	m, err := readMetadata[struct {
-		Collection struct {
-			Streams []sigmfStream `json:"core:streams"`
-		} `json:"collection"`
-	}](f, name)
-	if err != nil {
-		return nil, err
-	}
-	streams := m.Collection.Streams
-	if len(streams) == 0 || len(streams) > maxCollection {
-		return nil, fmt.Errorf("the SigMF collection lists %d recordings, and 1 to %d are read", len(streams), maxCollection)
-	}
-	sources, names := make([]*source, len(streams)), make([]string, len(streams))
-	for i, stream := range streams {
-		if sources[i], err = f.openRecording(stream.name); err != nil {
-			return nil, err
-		}
-		if names[i] = stream.name; sources[i].rows != sources[0].rows || sources[i].isComplex != sources[0].isComplex {
-			return nil, fmt.Errorf("recordings %.80q and %.80q differ in length, or only one is complex, so they are not channels of one array", names[0], names[i])
-		}
-	}
-	joined := sideBySide(sources, false)
-	if joined.channels == len(names) {
-		joined.names = names
-	}
-	return joined, nil
 }

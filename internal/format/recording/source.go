@@ -5,23 +5,79 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/format/dtype"
 )
 
 // chunkValues is how many numbers are converted at a time.
-const chunkValues = 1 << 16
+const chunkValues = 1 << 15
 
-// source is a sequence of rows of equal width.
+// errBreak stands between two rows that must not share a block, since the signal changes there.
+var errBreak = errors.New("the signal changes")
+
+// source is a sequence of rows of equal width. A source that is derived from
+// another starts as a copy of it, and so shares its row and its signal.
 type source struct {
 	channels  int
 	isComplex bool
 	rows      int64 // -1 until the end tells
 	names     []string
-	// read fills dst with at least one whole row, complex parts interleaved, or returns io.EOF from then on.
+	// stored is the type of binary numbers before their conversion.
+	stored dtype.Type
+	// read fills dst with at least one whole row, complex parts interleaved, or
+	// returns errBreak once, or io.EOF from then on.
 	read func(dst []float64) (rows int, err error)
-	// line is the line of the last row read; nil unless the source is text.
-	line func() int
+
+	// row, if set, describes the last row read, and rows are then read one at a time.
+	row *rowFacts
+	// keys names the labels of each row.
+	keys []string
+	// isSparse says that rows differ in which of the channels are theirs.
+	isSparse bool
+	// signal, if set, describes the sampling of the last row read.
+	signal *signal
+}
+
+// rowFacts are what a table says of one row beside its numbers. Each may be zero.
+type rowFacts struct {
+	line   int
+	time   time.Time
+	labels []string
+	series string
+}
+
+// signal is what a recorder states about its samples. A rate or frequency that it does not state is 0.
+type signal struct {
+	rate, frequency float64
+	// start is the time of the row numbered startRow, from 0.
+	start    time.Time
+	startRow int64
+	// lost counts the samples of the receiver's that the recording lacks so far.
+	lost int64
+}
+
+// fromZero is the start of a recording that does not say when it began.
+var fromZero = time.Unix(0, 0).UTC()
+
+func (s *signal) timeOf(row int64) time.Time {
+	const longest = 100 * 365 * 24 * 3600 // seconds, well within a Duration
+	seconds := float64(row-s.startRow) / s.rate
+	if !(s.rate > 0 && seconds > -longest && seconds < longest) {
+		return time.Time{}
+	}
+	return s.start.Add(time.Duration(seconds * float64(time.Second)))
+}
+
+// oneRow adapts a function that reads exactly one row.
+func oneRow(read func(dst []float64) error) func([]float64) (int, error) {
+	return func(dst []float64) (int, error) {
+		if err := read(dst); err != nil {
+			return 0, err
+		}
+		return 1, nil
+	}
 }
 
 // width is the number of float64 values in a row.
@@ -34,18 +90,22 @@ func (s *source) parts() int {
 	return 1
 }
 
-// appendRows appends up to rows rows, calling each, if set, after every read.
+// appendRows appends up to rows rows, and fewer before a break. It calls each, if set, after every read.
 // Memory grows as data arrives, never from what a header claims.
-func (s *source) appendRows(values []float64, rows int, each func(got int)) ([]float64, error) {
+func (s *source) appendRows(values []float64, rows int, each func()) ([]float64, error) {
 	width := s.width()
 	for got := 0; got < rows; {
 		room := width * min(rows-got, max(chunkValues/width, 1))
 		values = slices.Grow(values, room)
 		n, err := s.read(values[len(values):][:room])
-		if errors.Is(err, io.EOF) && got > 0 {
-			break
-		}
 		if err != nil {
+			isBreak := errors.Is(err, errBreak)
+			if got > 0 && (isBreak || errors.Is(err, io.EOF)) {
+				break
+			}
+			if isBreak {
+				continue
+			}
 			return nil, err
 		}
 		got, values = got+n, values[:len(values)+n*width]
@@ -53,15 +113,30 @@ func (s *source) appendRows(values []float64, rows int, each func(got int)) ([]f
 			return nil, fmt.Errorf("one block is %w", err)
 		}
 		if each != nil {
-			each(got)
+			each()
 		}
 	}
 	return values, nil
 }
 
-// appendMatrix appends as many rows as there are channels.
-func (s *source) appendMatrix(values []float64, each func(got int)) ([]float64, error) {
-	values, err := s.appendRows(values, s.channels, each)
+// readFull is appendRows into empty values, across any break.
+func (s *source) readFull(values []float64, rows int, each func()) ([]float64, error) {
+	for values = values[:0]; len(values) < rows*s.width(); {
+		more, err := s.appendRows(values, rows-len(values)/s.width(), each)
+		if errors.Is(err, io.EOF) && len(values) > 0 {
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+		values = more
+	}
+	return values, nil
+}
+
+// readMatrix reads as many rows as there are channels.
+func (s *source) readMatrix(values []float64, each func()) ([]float64, error) {
+	values, err := s.readFull(values, s.channels, each)
 	if rows := len(values) / s.width(); err == nil && rows < s.channels {
 		return nil, fmt.Errorf("the last matrix is truncated: it has %d of %d rows", rows, s.channels)
 	}

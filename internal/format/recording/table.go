@@ -2,45 +2,47 @@ package recording
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/internal/format/selection"
 )
 
-const (
-	// maxQuotedLines bounds the search for the end of a quoted cell.
-	maxQuotedLines = 100
-	maxCells       = 1 << 21
-)
-
-// table reads delimited text. The preview decides the separator, the header, the
-// columns and the decimal mark; from then on, a row that does not fit is an error.
+// table reads records of cells, from delimited text or from Parquet. The preview
+// decides the header, the columns and the decimal mark; from then on, a row of
+// numbers that does not fit is an error.
 type table struct {
-	*textInput
+	*opener
+	next recordReader
+	// restart returns a reader of all the records again, or nil if they cannot be read twice.
+	restart func() recordReader
+	// isText says that the records may include a header, comments and notes.
+	isText    bool
 	separator byte
 	notation  notation
-	header    record
-	columns   columns
-	chosen    []int
+
+	header, units record
+	body          body
+	columns       selection.Columns
+	choice        selection.Choice
+	clock         tableClock
 	// minCells is the length of a row that reaches the last column of numbers.
 	minCells int
-	// timeColumn is the first column of dates or times, or -1.
-	timeColumn int
+	// watched are the columns left out as empty that may yet get numbers.
+	watched []int
 
-	// ahead and then preview hold what was read early, as lines and then as records.
-	ahead   []tableLine
-	preview []record
+	// preview holds the rows that were read early, which are all if isComplete.
+	preview    []record
+	isComplete bool
+	sieve
 	current record
-	buffer  []byte
 }
 
-type tableLine struct {
-	text   []byte
-	number int
-}
+// recordReader returns the next record, and may reuse the given cells and the memory of the last.
+type recordReader func(cells [][]byte) (record, error)
 
 // record is a row of cells, of which at least one is not empty.
 type record struct {
@@ -66,115 +68,152 @@ func (r record) filled() int {
 	return n
 }
 
-func (in *textInput) openTable() (*source, error) {
-	t := &table{textInput: in, separator: in.Separator, timeColumn: -1}
-	complete, err := t.readPreview()
-	if err != nil {
-		return nil, err
+func (r record) clone() record {
+	r.cells = slices.Clone(r.cells)
+	for i, cell := range r.cells {
+		r.cells[i] = bytes.Clone(cell)
 	}
-	if err := t.findHeader(); err != nil {
-		return nil, err
+	return r
+}
+
+var missingCell = []byte("NaN")
+
+func newTable(o *opener, next recordReader, preview []record, isComplete bool) *table {
+	t := &table{opener: o, next: next, preview: preview, isComplete: isComplete}
+	for _, r := range preview {
+		t.markMissingWords(r)
 	}
+	return t
+}
+
+func (t *table) markMissingWords(r record) {
+	for i := 0; i < len(r.cells) && len(t.Selection.MissingValues) > 0; i++ {
+		if t.Selection.IsMissingWord(r.cells[i]) {
+			r.cells[i] = missingCell
+		}
+	}
+}
+
+// open reads a table whose columns have their names, and whose preview holds only rows.
+func (t *table) open() (*source, error) {
 	if err := t.classifyColumns(); err != nil {
 		return nil, err
 	}
-	if t.chosen, err = t.chooseColumns(t.columns, t.choosesWhileParsing()); err != nil {
+	if long := t.asLongTable(); long != nil {
+		return long.open()
+	}
+	t.findCounters()
+	t.findLateColumns()
+	src := &source{rows: -1, row: new(rowFacts)}
+	var err error
+	if t.choice, src.keys, err = t.choose(t.whileParsing(), t.columns); err != nil {
 		return nil, err
 	}
 	if err := t.chooseNotation(); err != nil {
 		return nil, err
 	}
-	t.questionCounter()
-	src := &source{channels: len(t.chosen), isComplex: t.hasComplex(), rows: -1, names: t.columns.names(t.chosen)}
-	if complete {
+	t.questionChannels()
+	src.channels, src.isComplex, src.names = len(t.choice.Channels), t.hasComplex(), t.columns.Names(t.choice.Channels)
+	if t.isComplete {
 		src.rows = int64(len(t.preview))
 	}
-	src.line = func() int { return t.current.line }
-	src.read = func(dst []float64) (int, error) {
-		if err := t.readRow(src, dst); err != nil {
-			return 0, err
-		}
-		return 1, nil
-	}
+	src.read = oneRow(func(dst []float64) error { return t.readRow(src, dst) })
 	return src, nil
 }
 
-// readPreview reports whether the preview is the whole file.
-func (t *table) readPreview() (complete bool, err error) {
-	for size, numeric := 0, 0; !complete && !t.previewDone(len(t.ahead), size, numeric >= minPreview); {
-		text, err := t.readLine(nil)
-		if complete = errors.Is(err, io.EOF); err != nil && !complete {
-			return false, err
-		}
-		if separator, ok := declaredSeparator(text); ok && len(t.ahead) == 0 {
-			t.separator = cmp.Or(t.separator, separator)
-		} else if len(bytes.TrimSpace(text)) > 0 {
-			t.ahead, size = append(t.ahead, tableLine{t.toUTF8(text), t.lines}), size+len(text)
-			if numeric++; isComment(text) || !hasDigit(text) {
-				numeric = 0
-			}
-		}
-	}
-	if t.separator == 0 {
-		t.separator = guessSeparator(t.ahead)
-	}
-	for len(t.ahead) > 0 {
-		t.buffer = nil // each record keeps its own
-		r, err := t.readRecord(nil)
+// nextRow makes the next row of data the current one.
+func (t *table) nextRow() error {
+	for len(t.preview) == 0 {
+		r, err := t.next(t.current.cells)
 		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return false, err
+			t.dropHeld()
 		}
-		t.preview = append(t.preview, r)
-	}
-	t.buffer = nil
-	return complete, nil
-}
-
-// appendLine adds the next line to the buffer and returns its number.
-func (t *table) appendLine() (number int, err error) {
-	if len(t.ahead) > 0 {
-		line := t.ahead[0]
-		t.ahead[0], t.ahead = tableLine{}, t.ahead[1:]
-		t.buffer = append(t.buffer, line.text...)
-		return line.number, nil
-	}
-	t.buffer, err = t.readLine(t.buffer)
-	t.buffer = t.toUTF8(t.buffer)
-	return t.lines, err
-}
-
-// readRecord skips blank rows, and joins the lines of a quoted cell.
-func (t *table) readRecord(cells [][]byte) (r record, err error) {
-	for r.filled() == 0 {
-		t.buffer = t.buffer[:0]
-		if r.line, err = t.appendLine(); err != nil {
-			return r, err
+		if err != nil {
+			return err
 		}
-		// Files that were joined keep their marks of start and end.
-		t.buffer = bytes.TrimSuffix(bytes.TrimPrefix(t.buffer, []byte(byteOrderMark)), []byte("\x1a"))
-		if len(t.buffer) > maxCells && numtext.MostCells(t.buffer, t.separator) > maxCells {
-			return r, fmt.Errorf("line %d has more than %d cells", r.line, maxCells)
-		}
-		r.isComment = isComment(t.buffer)
-		r.cells, err = numtext.Split(cells[:0], t.buffer, t.separator)
-		for joined := 0; err != nil && !r.isComment; joined++ {
-			t.buffer = append(t.buffer, ' ')
-			if _, readErr := t.appendLine(); errors.Is(readErr, io.EOF) || joined == maxQuotedLines {
-				return r, fmt.Errorf("line %d: %w", r.line, err)
-			} else if readErr != nil {
-				return r, readErr
+		t.markMissingWords(r)
+		t.current = r
+		if len(t.held) == 0 && t.isRow(r) {
+			if !t.lacksTime(r) {
+				return nil
 			}
-			r.cells, err = numtext.Split(cells[:0], t.buffer, t.separator)
+		} else {
+			t.preview = slices.DeleteFunc(t.sift(t.preview, r), t.lacksTime)
 		}
 	}
-	return r, nil
+	t.current, t.preview[0], t.preview = t.preview[0], record{}, t.preview[1:]
+	return nil
+}
+
+// lookThrough visits the rows of a stored table from the first, until visit returns
+// false, and reports whether it could. It leaves any error to the reading proper.
+func (t *table) lookThrough(visit func(r record) (more bool)) bool {
+	if t.isComplete {
+		_ = slices.IndexFunc(t.preview, func(r record) bool { return !visit(r) })
+		return true
+	}
+	next := t.restart()
+	if next == nil {
+		return false
+	}
+	second, firstLine := *t, t.preview[0].line
+	second.opener, second.preview, second.current, second.held = t.quiet(), nil, record{}, nil
+	second.next = func(cells [][]byte) (record, error) {
+		for {
+			r, err := next(cells)
+			if err != nil || r.line >= firstLine {
+				return r, err
+			}
+		}
+	}
+	for t.ctx.Err() == nil && second.nextRow() == nil && visit(second.current) {
+	}
+	return true
+}
+
+func (t *table) readRow(src *source, dst []float64) error {
+	if err := t.nextRow(); err != nil {
+		return err
+	}
+	r := t.current
+	if len(r.cells) < t.minCells || r.filled() > len(t.columns) {
+		return fmt.Errorf("line %d has %d cells, and the table has %d columns", r.line, len(r.cells), len(t.columns))
+	}
+	for channel, i := range t.choice.Channels {
+		n, err := t.number(r, i)
+		if err == nil {
+			err = src.store(dst, channel, n)
+		}
+		if err != nil {
+			return fmt.Errorf("line %d, %s: %w", r.line, t.columns.Label(i), err)
+		}
+	}
+	t.watchEmptyColumns(r)
+	*src.row = rowFacts{line: r.line, time: t.clock.timeOf(r), labels: labelsAt(t.choice.Keys, func(i int) string { return string(r.cell(i)) })}
+	return nil
+}
+
+// number reads one cell. A word may count as missing, but never a number in another notation.
+func (t *table) number(r record, i int) (numtext.Number, error) {
+	cell := r.cell(i)
+	n, ok := t.notation.parse(cell)
+	switch {
+	case ok:
+		return n, nil
+	case contentOf(cell) == aNumber && t.notation.comma:
+		return n, fmt.Errorf("%.40q is not a number with a decimal comma, as the others are; --decimal sets the mark", cell)
+	case contentOf(cell) == aNumber:
+		return n, fmt.Errorf("%.40q is not a number with a decimal point, as the others are; --decimal sets the mark", cell)
+	case t.Selection.Lenient:
+		t.count("words among the numbers, read as missing", "line %d, %s: %.40q is not a number, and is read as missing", r.line, t.columns.Label(i), cell)
+		return numtext.Missing(), nil
+	}
+	return n, fmt.Errorf("%.40q is not a number; --missing skip or impute reads it as missing, --exclude leaves out a column of text, and --skip-lines and --header say where the table starts", cell)
 }
 
 func (t *table) hasComplex() bool {
 	for _, r := range t.preview {
-		for _, i := range t.chosen {
+		for _, i := range t.choice.Channels {
 			if n, ok := t.notation.parse(r.cell(i)); ok && n.IsComplex {
 				return true
 			}

@@ -3,44 +3,54 @@ package recording
 import (
 	"bytes"
 	"fmt"
-	"regexp"
+	"math"
 	"slices"
 	"strings"
 
+	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/format/numtext"
+	"github.com/trackerd/trackerd/internal/format/selection"
+	"github.com/trackerd/trackerd/wire"
 )
 
-var (
-	labelNames = []string{"#", "index", "idx", "id", "row", "no", "no.", "nr", "n", "sample", "seq"}
-	dateOrTime = regexp.MustCompile(`\d:\d\d|\d+[-/.]\d+[-/.]\d+`)
-)
+var labelNames = []string{"#", "index", "idx", "id", "row", "no", "no.", "nr", "n", "sample", "seq"}
+
+// convincingRows is how many rows show that a column is regular by design.
+const convincingRows = 8
 
 // classifyColumns gives each column the role that its name and its previewed cells suggest.
 func (t *table) classifyColumns() error {
+	missing := t.Selection.MissingNumbers(dtype.Type{})
 	for i := range t.columns {
 		c, n := &t.columns[i], tallyColumn(t.preview, i)
 		switch first := t.firstCell(i); {
+		case c.Role == selection.RowLabels && n[aNumber] == 0 && dateOrTime.Match(first): // pandas' index of dates
+			c.Role = selection.Clock
 		case n[aNumber]+n[someText] == 0:
-			c.role = empty
-		case c.role == rowLabels:
-		case numtext.IsClockName(c.name), n[aNumber] == 0 && dateOrTime.Match(first):
-			if c.role = clock; t.timeColumn < 0 && hasDigit(first) {
-				t.timeColumn = i
-			}
+			c.Role = selection.Empty
+		case c.Role != selection.Reading:
+		case numtext.IsClockName(c.Name), n[aNumber] == 0 && dateOrTime.Match(first), t.isTimeAxis(i):
+			c.Role = selection.Clock
 		case t.separator == numtext.Blanks && string(first) == "+":
 			return fmt.Errorf("line %d: complex numbers with spaces in them need commas or tabs between them", t.preview[0].line)
-		case 4*n[aNumber] < n[someText]: // a more even mix is for the user to settle
-			c.role = text
-		case i == 0 && (c.name == "Unnamed: 0" || slices.Contains(labelNames, strings.ToLower(c.name)) && t.rises(0)):
-			c.role = rowLabels
+		case 4*n[aNumber] < n[someText], t.holdsSettings(i, n): // a more even mix is for the user to settle
+			c.Role = selection.Text
+		case i == 0 && (c.Name == "Unnamed: 0" || slices.Contains(labelNames, strings.ToLower(c.Name)) && t.rises(0)):
+			c.Role = selection.RowLabels
+		case n[someText] == 0 && !slices.ContainsFunc(t.preview, func(r record) bool { return holdsValue(r.cell(i), missing) }):
+			c.Role = selection.Empty
 		}
-		if n[aNumber] > 0 && c.role != text {
+		if n[aNumber] > 0 && c.Role != selection.Text {
 			t.minCells = i + 1
 		}
 	}
+	t.findClock()
 	t.preview = slices.DeleteFunc(t.preview, t.lacksTime)
+	if len(t.preview) == 0 {
+		return errNoData
+	}
 	// A separator at the end of each row makes a column that nobody meant.
-	for last := len(t.columns) - 1; last > 0 && t.columns[last] == (column{role: empty}); last-- {
+	for last := len(t.columns) - 1; last >= max(t.minCells, 1) && t.columns[last] == (selection.Column{Role: selection.Empty}); last-- {
 		t.columns = t.columns[:last]
 	}
 	return nil
@@ -55,23 +65,145 @@ func (t *table) firstCell(i int) []byte {
 	return nil
 }
 
-// rises reports whether every previewed number of a column exceeds the one before.
-func (t *table) rises(i int) bool {
+// holdsValue reports whether a cell is anything but missing.
+func holdsValue(cell []byte, missing selection.MissingNumbers) bool {
+	n, ok := numberIn(cell)
+	return !ok || !n.IsMissing() && !slices.Contains(missing, n.Re)
+}
+
+// holdsSettings recognises an instrument's settings, words among numbers, beside only the first rows of its table.
+func (t *table) holdsSettings(i int, n tally) bool {
+	const fewRows = 50
+	return n[someText] > 0 && len(t.preview) > 2*fewRows && tallyColumn(t.preview[fewRows:], i)[nothing] == len(t.preview)-fewRows
+}
+
+// steps returns the differences between a column's successive previewed cells, and whether all are real numbers.
+func (t *table) steps(i int) (steps []float64, ok bool) {
 	var previous float64
 	for k, r := range t.preview {
-		n, ok := t.notation.parse(r.cell(i))
-		if !ok || n.IsMissing() || k > 0 && n.Re <= previous {
-			return false
+		n, ok := numberIn(r.cell(i))
+		if !ok || n.IsMissing() || n.IsComplex {
+			return nil, false
+		}
+		if k > 0 {
+			steps = append(steps, n.Re-previous)
 		}
 		previous = n.Re
 	}
-	return true
+	return steps, true
 }
 
-// questionCounter points out a first column that looks like a clock but is not named as one.
-func (t *table) questionCounter() {
-	const convincingRows = 8
-	if len(t.Columns) == 0 && t.chosen[0] == 0 && len(t.preview) >= convincingRows && t.rises(0) {
-		t.notice("%s only rises, as a clock or a counter would, and is read as a channel; --exclude 1 leaves it out", t.columns.label(0))
+// rises reports whether every previewed number of a column exceeds the one before.
+func (t *table) rises(i int) bool {
+	steps, ok := t.steps(i)
+	return ok && !slices.ContainsFunc(steps, func(step float64) bool { return step <= 0 })
+}
+
+// countsRows reports whether a column rises in equal whole steps, starting again now and then if they are of 1.
+// The steps of the first column need not be whole, since an axis stands there.
+func (t *table) countsRows(i int) bool {
+	steps, ok := t.steps(i)
+	if !ok || len(steps)+1 < convincingRows {
+		return false
+	}
+	step, restarts := slices.Max(steps), 0
+	for _, other := range steps {
+		if other < 0 && step == 1 {
+			restarts++
+		} else if math.Abs(other-step) > 1e-6*step {
+			return false
+		}
+	}
+	return step > 0 && (i == 0 || step == math.Round(step)) && restarts <= len(steps)/100
+}
+
+// findCounters leaves out the columns that only count rows, unless nothing else is left.
+func (t *table) findCounters() {
+	if !t.TimeSeries || t.Transposed == Yes {
+		return
+	}
+	var counters []int
+	others := 0
+	for i, c := range t.columns {
+		if c.Role == selection.Reading && t.countsRows(i) {
+			counters = append(counters, i)
+		} else if c.Role == selection.Reading {
+			others++
+		}
+	}
+	if others < 2 && t.files == 1 || others == 0 || t.Kind == wire.Covariance && side(others) == 0 {
+		return
+	}
+	for _, i := range counters {
+		t.columns[i].Role = selection.Counter
+	}
+}
+
+// findLateColumns looks through a stored table for the columns that are empty in the preview.
+func (t *table) findLateColumns() {
+	var empty []int
+	for i, c := range t.columns {
+		if c.Role == selection.Empty && !numtext.IsClockName(c.Name) {
+			empty = append(empty, i)
+		}
+	}
+	if len(empty) == 0 || t.isComplete || len(t.whileParsing().Columns) > 0 {
+		return
+	}
+	missing := t.Selection.MissingNumbers(dtype.Type{})
+	isStored := t.lookThrough(func(r record) bool {
+		empty = slices.DeleteFunc(empty, func(i int) bool {
+			if !holdsValue(r.cell(i), missing) {
+				return false
+			}
+			t.columns[i].Role = selection.Text
+			if contentOf(r.cell(i)) != aNumber {
+				return !t.Selection.Lenient
+			}
+			t.columns[i].Role = selection.Reading
+			return true
+		})
+		return len(empty) > 0
+	})
+	if !isStored && !t.keepEmptyColumns(t.columns) {
+		t.watched = empty
+	}
+}
+
+// keepEmptyColumns makes channels of the named columns that a pipe has not yet filled, if that does no harm.
+func (o *opener) keepEmptyColumns(c selection.Columns) bool {
+	for i := range c {
+		if o.Imputes && c[i].Role == selection.Empty && c[i].Name != "" && !numtext.IsClockName(c[i].Name) {
+			c[i].Role = selection.Reading
+			o.notice("kept the columns that are empty so far, which --missing impute lets join later")
+		}
+	}
+	return o.Imputes
+}
+
+// watchEmptyColumns says when a column that was left out as empty proves not to be.
+func (t *table) watchEmptyColumns(r record) {
+	t.watched = slices.DeleteFunc(t.watched, func(i int) bool {
+		hasNumber := contentOf(r.cell(i)) == aNumber
+		if hasNumber && slices.Contains(t.choice.LeftOut, i) {
+			t.notice("%s, left out as empty, has numbers from line %d on; --missing impute or --columns keeps it", t.columns.Label(i), r.line)
+		}
+		return hasNumber
+	})
+}
+
+// questionChannels points out channels that look like a clock, and rows that look like several series.
+func (t *table) questionChannels() {
+	if !t.TimeSeries || len(t.Selection.Columns) > 0 || len(t.preview) < convincingRows {
+		return
+	}
+	switch parts := t.clock.columns; {
+	case len(parts) > 1 && slices.Contains(t.choice.Channels, parts[0]):
+		t.notice("columns %d to %d look like a date and a time, and are read as channels too; --exclude %[1]d-%[2]d leaves them out", parts[0]+1, parts[len(parts)-1]+1)
+	case t.choice.Channels[0] == 0 && t.rises(0):
+		t.notice("%s only rises, as a clock or a counter would, and is read as a channel; --exclude 1 leaves it out", t.columns.Label(0))
+	}
+	if i := t.seriesColumn(); i >= 0 && len(t.choice.Keys) == 0 {
+		t.notice("rows of one time differ in %s, and are tracked as one stream; --split-by gives each value its own", t.columns.Label(i))
 	}
 }

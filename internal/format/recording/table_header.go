@@ -8,58 +8,18 @@ import (
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/internal/format/prose"
+	"github.com/trackerd/trackerd/internal/format/selection"
+	"github.com/trackerd/trackerd/internal/format/timetext"
 )
-
-// tally counts cells by their content.
-type tally [someText + 1]int
-
-// body is what the later rows of a preview, which are surely data, look like.
-type body struct {
-	rows []record
-	// width is the commonest length of a row, and numeric lists the columns of numbers.
-	width   int
-	numeric []int
-}
-
-func (b body) tally(r record) (t tally) {
-	for _, i := range b.numeric {
-		t[contentOf(r.cell(i))]++
-	}
-	return t
-}
-
-func tallyColumn(rows []record, i int) (t tally) {
-	for _, r := range rows {
-		t[contentOf(r.cell(i))]++
-	}
-	return t
-}
-
-func (r record) hasNumber() bool {
-	return !r.isComment && slices.ContainsFunc(r.cells, func(cell []byte) bool { return contentOf(cell) == aNumber })
-}
-
-func findBody(preview []record) (b body) {
-	const sampleRows = 50
-	rows := slices.DeleteFunc(slices.Clone(preview), func(r record) bool { return !r.hasNumber() })
-	b.rows = rows[max(len(rows)/2, len(rows)-sampleRows):]
-	counts := map[int]int{}
-	for _, r := range b.rows {
-		if counts[len(r.cells)]++; counts[len(r.cells)] > counts[b.width] {
-			b.width = len(r.cells)
-		}
-	}
-	for i := range b.width {
-		if t := tallyColumn(b.rows, i); t[aNumber] > 0 && t[aNumber] >= t[someText] {
-			b.numeric = append(b.numeric, i)
-		}
-	}
-	return b
-}
 
 // findHeader takes the header and anything above it off the preview.
 func (t *table) findHeader() error {
-	b := findBody(t.preview)
+	uncommentLabels(t.preview)
+	t.body = findBody(t.preview)
+	b := t.body
+	for i := range t.preview {
+		t.preview[i].isComment = b.isComment(t.preview[i])
+	}
 	if len(b.numeric) == 0 {
 		if len(t.preview) == 0 {
 			return errNoData
@@ -86,11 +46,11 @@ func (t *table) findHeader() error {
 	if len(skipped) > 0 {
 		t.notice("left out what stands above the data, on line %s", prose.Abridged(len(skipped), func(i int) string { return strconv.Itoa(skipped[i]) }))
 	}
-	if t.preview = slices.DeleteFunc(t.preview[start:], t.isAside); len(t.preview) == 0 {
-		return errNoData
+	if header >= 0 && header+1 < start {
+		t.units = t.preview[header+1]
 	}
-	t.columns = append(t.columns, make(columns, max(b.width-len(t.columns), 0))...)
-	return nil
+	t.columns = append(t.columns, make(selection.Columns, max(b.width-len(t.columns), 0))...)
+	return t.siftPreview(t.preview[start:])
 }
 
 // locateHeader returns the index of the header, or -1, and of the first row of data.
@@ -102,17 +62,14 @@ func (t *table) locateHeader(b body) (header, start int) {
 		}
 		return -1, first
 	}
-	start = slices.IndexFunc(t.preview, func(r record) bool {
-		n := b.tally(r)
-		return !r.isComment && n[aNumber] > n[someText] && 2*n[aNumber] > len(b.numeric)
-	})
-	if start < 0 { // every row is sparse
-		start = slices.IndexFunc(t.preview, func(r record) bool { return r.line == b.rows[0].line })
-	}
+	start = b.findStart(t.preview, t.separator)
 	for _, someNumbers := range []bool{false, true} {
 		if header, end := b.findNames(t.preview[:start], someNumbers); header >= 0 {
 			if end < start && t.preview[end].isDashes() {
 				end++
+			}
+			if header > 0 && b.isNumberedAboveUnits(t.preview[header-1], t.preview[header]) {
+				header--
 			}
 			return header, end
 		}
@@ -133,7 +90,8 @@ func (t *table) locateHeader(b body) (header, start int) {
 // isFlawedRow tells data with gaps or flaws, which the reader must judge, from a title.
 func (b body) isFlawedRow(r record) bool {
 	if r.hasNumber() {
-		return len(r.cells) == b.width || contentOf(r.cells[0]) == aNumber
+		isAllNumbers := !slices.ContainsFunc(r.cells, func(cell []byte) bool { return contentOf(cell) == someText })
+		return len(r.cells) == b.width || isAllNumbers && 2*len(r.cells) >= b.width
 	}
 	return !r.isComment && len(r.cells) == b.width && b.tally(r)[nothing] == len(b.numeric)
 }
@@ -141,11 +99,7 @@ func (b body) isFlawedRow(r record) bool {
 // findNames looks above the data for the last run of rows with words over the
 // columns of numbers. Groups and units repeat, so the names are the most varied row.
 func (b body) findNames(above []record, someNumbers bool) (header, end int) {
-	isWords := func(r record) bool {
-		n := b.tally(r)
-		isNumberSign := string(r.cells[0]) == "#" && len(r.cells) == b.width
-		return (!r.isComment || isNumberSign) && n[someText] > n[aNumber] && (someNumbers || n[aNumber] == 0)
-	}
+	isWords := func(r record) bool { return b.isWords(r, someNumbers) }
 	for end = len(above); end > 0 && !isWords(above[end-1]); {
 		end--
 	}
@@ -160,6 +114,14 @@ func (b body) findNames(above []record, someNumbers bool) (header, end int) {
 		}
 	}
 	return header, end
+}
+
+// isNumberedAboveUnits recognises channels that are named by number, as an oscilloscope's are, above their units.
+func (b body) isNumberedAboveUnits(names, units record) bool {
+	isUnits := units.distinctCells() < units.filled() || timetext.UnitIn(string(units.cells[0])) != 0
+	n := b.tally(names)
+	isNumbered := contentOf(names.cells[0]) == someText && n[aNumber] > 0 && !bytes.ContainsAny(bytes.Join(names.cells[1:], nil), ".,")
+	return isUnits && isNumbered && !names.isComment && names.line == units.line-1 && names.filled() == units.filled() && names.distinctCells() == names.filled()
 }
 
 // isDashes recognises a row of units for columns that have none.
@@ -239,9 +201,9 @@ func (t *table) takeHeader(r record, b body) (fits bool, err error) {
 	case len(cells) <= last:
 		return false, fmt.Errorf("line %d names %d columns, and line %d has %d cells; a title needs --skip-lines, and decimal commas need quotes or another separator", r.line, len(cells), b.rows[0].line, b.width)
 	}
-	t.columns = make(columns, len(cells))
+	t.columns = make(selection.Columns, len(cells))
 	if len(cells[0]) == 0 {
-		t.columns[0].role = rowLabels
+		t.columns[0].Role = selection.RowLabels
 	}
 	// Names that only count would make --columns 1 mean two things.
 	if countsFromZero(cells) {
@@ -250,7 +212,7 @@ func (t *table) takeHeader(r record, b body) (fits bool, err error) {
 		cells = cells[:1]
 	}
 	for i, cell := range cells {
-		t.columns[i].name = string(cell)
+		t.columns[i].Name = string(cell)
 	}
 	return true, nil
 }

@@ -30,7 +30,7 @@ var (
 // parse reads a cell as spreadsheets and other locales write it.
 func (n notation) parse(cell []byte) (numtext.Number, bool) {
 	if !n.comma || !bytes.ContainsAny(cell, ".,") {
-		if v, ok := numtext.Parse(cell); ok {
+		if v, ok := numtext.ParseCell(cell); ok {
 			return v, true
 		}
 	}
@@ -52,7 +52,7 @@ func (n notation) parse(cell []byte) (numtext.Number, bool) {
 	if bytes.ContainsAny(cell, "dD") {
 		cell = fortranExponent.ReplaceAll(cell, []byte("${1}e$2"))
 	}
-	return numtext.Parse(cell)
+	return numtext.ParseCell(cell)
 }
 
 func dropIf(r rune, drop bool) rune {
@@ -99,11 +99,16 @@ const (
 	someText
 )
 
-func contentOf(cell []byte) content {
-	n, ok := pointNotation.parse(cell)
-	if !ok {
-		n, ok = commaNotation.parse(cell)
+// numberIn reads a cell with whichever decimal mark suits it.
+func numberIn(cell []byte) (numtext.Number, bool) {
+	if n, ok := pointNotation.parse(cell); ok {
+		return n, true
 	}
+	return commaNotation.parse(cell)
+}
+
+func contentOf(cell []byte) content {
+	n, ok := numberIn(cell)
 	switch {
 	case !ok:
 		return someText
@@ -123,7 +128,7 @@ func (t *table) chooseNotation() error {
 	var doubt error
 	var doubtfulPoint []byte
 	for _, r := range t.preview {
-		for _, i := range t.chosen {
+		for _, i := range t.choice.Channels {
 			cell := r.cell(i)
 			if !bytes.ContainsAny(cell, ".,") {
 				continue
@@ -134,7 +139,7 @@ func (t *table) chooseNotation() error {
 			case asPoint && asComma && bytes.ContainsRune(cell, '.'):
 				doubtfulPoint = cell
 			case asPoint && asComma && doubt == nil:
-				doubt = fmt.Errorf("line %d, %s: the comma in %q may mark decimals or thousands; give --decimal comma or --decimal point", r.line, t.columns.label(i), cell)
+				doubt = fmt.Errorf("line %d, %s: the comma in %q may mark decimals or thousands; give --decimal comma or --decimal point", r.line, t.columns.Label(i), cell)
 			case asPoint && !asComma:
 				points++
 			case asComma && !asPoint:

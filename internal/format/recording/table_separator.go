@@ -2,6 +2,7 @@ package recording
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
 )
@@ -19,6 +20,11 @@ func guessSeparator(lines []tableLine) byte {
 	var sample [][]byte
 	for _, line := range lines[max(len(lines)-sampleLines, 0):] {
 		if !isComment(line.text) {
+			sample = append(sample, line.text[:min(len(line.text), sampleBytes)])
+		}
+	}
+	if !slices.ContainsFunc(sample, hasDigit) { // every row's label may start with #
+		for _, line := range lines[max(len(lines)-sampleLines, 0):] {
 			sample = append(sample, line.text[:min(len(line.text), sampleBytes)])
 		}
 	}

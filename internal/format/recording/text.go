@@ -16,9 +16,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/trackerd/trackerd/internal/format/dtype"
 	"github.com/trackerd/trackerd/internal/format/numtext"
-	"github.com/trackerd/trackerd/wire"
+	"github.com/trackerd/trackerd/internal/format/telegraf"
 )
 
 const (
@@ -76,10 +75,31 @@ func (o *opener) decodeText(in *input) (*textInput, error) {
 		t.Reader = bufio.NewReaderSize(e.NewDecoder().Reader(in), bufferSize)
 	}
 	if start, _ := t.Peek(len(byteOrderMark)); string(start) == byteOrderMark {
-		_, err = t.Discard(len(start))
+		_, _ = t.Discard(len(start)) // buffered, so it cannot fail
 	}
-	return t, err
+	for range o.SkipLines {
+		_, err := t.readLine(nil)
+		if errors.Is(err, io.EOF) {
+			return nil, fmt.Errorf("--skip-lines %d leaves nothing of the file", o.SkipLines)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
 }
+
+// again returns the same text from its start, to be looked through without notices, or nil for a pipe.
+func (t *textInput) again() (*textInput, error) {
+	in, err := t.in.again()
+	if in == nil || err != nil {
+		return nil, err
+	}
+	return t.quiet().decodeText(in)
+}
+
+// quiet returns an opener with the same options that gives no notices.
+func (o *opener) quiet() *opener { return &opener{Options: o.Options, ctx: o.ctx, files: o.files} }
 
 // jsonStart matches an object or array after any comment lines.
 var jsonStart = regexp.MustCompile("^(\\s|(//|#|```)[^\r\n]*[\r\n])*(\\{\\s*[\"}]|\\[\\s*([-\\d\\[{\"]|null|NaN|Infinity|$))")
@@ -89,35 +109,28 @@ func (o *opener) openText(in *input, format Format) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
-	for range o.SkipLines {
-		if _, err := t.readLine(nil); errors.Is(err, io.EOF) {
-			return nil, fmt.Errorf("--skip-lines %d leaves nothing of the file", o.SkipLines)
-		} else if err != nil {
-			return nil, err
-		}
-	}
 	_, _ = t.Peek(1) // fills the buffer; the format meets any error again
 	start, _ := t.Peek(t.Buffered())
-	open := t.openTable
-	if format == JSON || format == anyText && jsonStart.Match(start) {
-		open = t.openJSON
+	var src *source
+	switch isJSON := format == JSON || format == anyText && jsonStart.Match(start); {
+	case isJSON && telegraf.IsJSON(start):
+		src, err = t.openTelegraf(true)
+	case isJSON:
+		src, err = t.openJSON()
+	case format == Influx || format == anyText && telegraf.IsLineProtocol(start):
+		src, err = t.openTelegraf(false)
+	default:
+		src, err = t.openDelimited()
 	}
-	src, err := open()
 	if err != nil {
 		return nil, err
 	}
-	if o.Transposed == Yes {
-		if src, err = o.transpose(src); err != nil {
+	if src.names == nil { // named columns are channels, however few the rows
+		if err := o.checkOrientation(t.estimateRows(src), int64(src.channels)); err != nil {
 			return nil, err
 		}
 	}
-	if !o.choosesWhileParsing() {
-		return o.selectChannels(src)
-	}
-	if src.names != nil { // named columns are channels, however few the rows
-		return src, nil
-	}
-	return src, o.checkOrientation(t.estimateRows(src), int64(src.channels))
+	return o.orient(src)
 }
 
 // estimateRows judges the length of a file from its preview; it is -1 for a pipe.
@@ -128,9 +141,6 @@ func (t *textInput) estimateRows(src *source) int64 {
 	}
 	return int64(float64(t.lines)/share) + 1
 }
-
-// choosesWhileParsing is false when --columns counts channels that are more than columns of the text.
-func (o *opener) choosesWhileParsing() bool { return o.Transposed != Yes && o.Kind != wire.Covariance }
 
 // previewDone reports whether a preview of so many records and bytes should end.
 // On a pipe that has paused, it ends once it holds any usable records.
@@ -203,33 +213,4 @@ func (s *source) store(row []float64, channel int, n numtext.Number) error {
 		row[channel] = n.Re
 	}
 	return nil
-}
-
-// transpose turns rows of text into channels, by way of their binary form.
-func (o *opener) transpose(src *source) (*source, error) {
-	whole, err := o.randomAccess(&rowBytes{src: src})
-	if err != nil {
-		return nil, err
-	}
-	t := dtype.Type{Class: dtype.Float, Size: 8, Complex: src.isComplex}
-	channels := int64(src.channels)
-	return o.openArray(array{shape: []int64{whole.Size() / int64(t.Bytes()) / channels, channels}, planes: []plane{{t, whole}}})
-}
-
-// rowBytes reads a source as little-endian float64.
-type rowBytes struct {
-	src    *source
-	row    []float64
-	unread bytes.Buffer
-}
-
-func (r *rowBytes) Read(p []byte) (_ int, err error) {
-	if r.unread.Len() == 0 {
-		r.row = slices.Grow(r.row[:0], r.src.width())[:r.src.width()]
-		if _, err = r.src.read(r.row); err != nil {
-			return 0, err
-		}
-		r.unread.Write(dtype.AppendFloats(r.unread.AvailableBuffer(), r.row))
-	}
-	return r.unread.Read(p)
 }

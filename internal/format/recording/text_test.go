@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -27,8 +28,8 @@ const (
 	clean      = unnamed + " [a b]"
 )
 
-// longTable goes on beyond the preview.
-var longTable = "a,b\n" + strings.Repeat("2,1\n", previewRecords+5)
+// beyondPreview goes on beyond the preview.
+var beyondPreview = "a,b\n" + strings.Repeat("2,1\n", previewRecords+5)
 
 var tableExamples = []example{
 	{name: "clean", data: cleanTable, want: clean},
@@ -71,10 +72,10 @@ var tableExamples = []example{
 	{name: "gaps", data: "a,b\n#DIV/0!,n/a\n,2\n3,4\n5,6\n", want: "4x2 [NaN NaN NaN 2 3 4 5 6] [a b]"},
 	{name: "gap first", data: ",2\n3.5,4\n1,6\n", want: "3x2 [NaN 2 3.5 4 1 6]"},
 	{name: "same names", data: "a,a,\n1,2,3\n", want: "1x3 [1 2 3] [a a #2 #3]"},
-	{name: "columns", data: "t,B,x,a\n1,-2,u,1.5\n2,4000,v,3\n", options: Options{Columns: []string{"A", "2"}}, want: unnamed + " [a B]"},
-	{name: "range less one", data: "t,a,x,b\n1,1.5,0,-2\n2,3,0,4000\n", options: Options{Columns: []string{"2-"}, Exclude: []string{"x"}}, want: clean},
-	{name: "transposed", data: "a,1.5,3\nb,-2,4000\nc,0,0\n", options: Options{Transposed: Yes, Columns: []string{"1-2"}}, want: unnamed},
-	{name: "matrices", data: "1,2,3\n2,4,5\n3,5,6\n", options: Options{Kind: wire.Covariance, Columns: []string{"3", "1"}}, want: "2x2 [6 3 3 1]"},
+	{name: "columns", data: "t,B,x,a\n1,-2,u,1.5\n2,4000,v,3\n", options: Options{Selection: selection.Options{Columns: []string{"A", "2"}}}, want: unnamed + " [a B]"},
+	{name: "range less one", data: "t,a,x,b\n1,1.5,0,-2\n2,3,0,4000\n", options: Options{Selection: selection.Options{Columns: []string{"2-"}, Exclude: []string{"x"}}}, want: clean},
+	{name: "transposed", data: "a,1.5,3\nb,-2,4000\nc,0,0\n", options: Options{Transposed: Yes, Selection: selection.Options{Columns: []string{"1-2"}}}, want: unnamed},
+	{name: "matrices", data: "1,2,3\n2,4,5\n3,5,6\n", options: Options{Kind: wire.Covariance, Selection: selection.Options{Columns: []string{"3", "1"}}}, want: "2x2 [6 3 3 1]"},
 	{name: "told", data: "1,2,3\n7,8\n1.5,-2\n3,4000\n", options: Options{SkipLines: 1, Header: Yes}, want: unnamed + " [7 8]"},
 
 	{name: "empty", refusal: "empty"},
@@ -85,12 +86,12 @@ var tableExamples = []example{
 	{name: "word", data: "a,b\nabout 1,2\n3,4\n5,6\n", refusal: `line 2, column "a": "about 1"`},
 	{name: "word without header", data: "about 1,2\n3,4\n5,6\n", refusal: `line 1, column 1: "about 1"`},
 	{name: "short row", data: "a,b,c\n1,2,3\n4,5\n6,7,8\n", refusal: "line 3 has 2 cells"},
-	{name: "long row", data: longTable + "1,2,3\n", refusal: "line 1007 has 3 cells"},
-	{name: "late comma", data: longTable + "1,\"2,500\"\n", refusal: "line 1007"},
-	{name: "late complex", data: longTable + "1,2j\n", refusal: "complex"},
+	{name: "long row", data: beyondPreview + "1,2,3\n", refusal: "line 1007 has 3 cells"},
+	{name: "late comma", data: beyondPreview + "1,\"2,500\"\n", refusal: "line 1007"},
+	{name: "late complex", data: beyondPreview + "1,2j\n", refusal: "complex"},
 	{name: "open quote", data: "a,b\n1,2\n\"3,4\n5,6\n", refusal: "line 3: a quoted cell is never closed"},
-	{name: "unknown column", data: cleanTable, options: Options{Columns: []string{"c"}}, refusal: `no column "c"; the columns are numbered 1 to 2 and named "a", "b"`},
-	{name: "column twice", data: cleanTable, options: Options{Columns: []string{"a", "1"}}, refusal: "twice"},
+	{name: "unknown column", data: cleanTable, options: Options{Selection: selection.Options{Columns: []string{"c"}}}, refusal: `no column "c"; the columns are numbered 1 to 2 and named "a", "b"`},
+	{name: "column twice", data: cleanTable, options: Options{Selection: selection.Options{Columns: []string{"a", "1"}}}, refusal: "twice"},
 	{name: "wrong way round", data: strings.Repeat(strings.Repeat("1,", 2000)+"1\n", 3), refusal: "--transpose"},
 	{name: "not square", data: "1,2\n3,4\n5,6\n", options: Options{Kind: wire.Covariance}, refusal: "square"},
 }
@@ -104,7 +105,7 @@ var jsonExamples = []example{
 	{name: "UTF-16", data: encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "[1.5,-2]\r[3,4000]\r"), want: unnamed},
 	{name: "gaps", data: "{\"a\":null}\n{\"a\":1,\"b\":2}\n", want: "2x2 [NaN NaN 1 2] [a b]"},
 	{name: "complex", data: "[1,2]\n{\"re\":[1,2],\"im\":[3,4]}\n[{\"re\":5,\"im\":6},7]\n", want: "3x2 [(1+0i) (2+0i) (1+3i) (2+4i) (5+6i) (7+0i)]"},
-	{name: "columns", data: `{"t":7,"a":1,"b":2}`, options: Options{Columns: []string{"b", "t"}}, want: "1x2 [2 7] [b t]"},
+	{name: "columns", data: `{"t":7,"a":1,"b":2}`, options: Options{Selection: selection.Options{Columns: []string{"b", "t"}}}, want: "1x2 [2 7] [b t]"},
 	{name: "stack", data: "[[[1,0],[0,1]],[[2,0],[0,2]]]", options: Options{Kind: wire.Covariance}, want: "4x2 [1 0 0 1 2 0 0 2]"},
 	{name: "late key", data: strings.Repeat("{\"a\":0}\n", previewRecords) + `{"a":0,"b":1}`, want: fmt.Sprint("1001x1 ", make([]float64, 1001), " [a]"), notice: `left out "b"`},
 

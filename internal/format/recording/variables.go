@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/trackerd/trackerd/internal/format/prose"
 )
@@ -20,7 +21,14 @@ type variable struct {
 	// refusal says why it cannot be read, if so.
 	refusal error
 	open    func() (*source, error)
+	isField bool
 }
+
+// isTopMatrix is false for the field of a struct, which may be of settings beside the data.
+func (v variable) isTopMatrix() bool { return v.isMatrix() && !v.isField }
+
+// mayHoldData is true for what cannot be read and is not plain text.
+func (v variable) mayHoldData() bool { return !v.isReadable() && !errors.Is(v.refusal, errMATText) }
 
 func (v variable) isReadable() bool { return v.refusal == nil }
 
@@ -45,7 +53,10 @@ func (o *opener) openVariable(variables []variable) (*source, error) {
 		return nil, errors.New("the file holds no variables")
 	}
 	list := prose.Abridged(len(variables), func(i int) string { return variables[i].String() })
-	if o.Variable != "" {
+	isInside := func(v variable) bool { return v.isField && strings.HasPrefix(v.name, o.Variable+".") }
+	if slices.ContainsFunc(variables, isInside) { // a struct was named
+		variables = slices.DeleteFunc(variables, func(v variable) bool { return !isInside(v) })
+	} else if o.Variable != "" {
 		i := slices.IndexFunc(variables, func(v variable) bool { return v.name == o.Variable })
 		if i < 0 {
 			return nil, fmt.Errorf("there is no variable %.40q; the file has %s", o.Variable, list)
@@ -55,12 +66,13 @@ func (o *opener) openVariable(variables []variable) (*source, error) {
 		}
 		return variables[i].open()
 	}
-	for _, fits := range []func(variable) bool{variable.isMatrix, variable.isReadable} {
+	for _, fits := range []func(variable) bool{variable.isTopMatrix, variable.isMatrix, variable.isReadable} {
 		i := slices.IndexFunc(variables, fits)
 		if i < 0 {
 			continue
 		}
-		if slices.ContainsFunc(variables[i+1:], fits) {
+		// A vector beside what cannot be read is more likely its times than the data.
+		if slices.ContainsFunc(variables[i+1:], fits) || !variables[i].isMatrix() && slices.ContainsFunc(variables, variable.mayHoldData) {
 			return nil, fmt.Errorf("choose one with --variable: the file has %s", list)
 		}
 		if len(variables) > 1 {

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/dtype"
+	"github.com/trackerd/trackerd/internal/format/timetext"
 )
 
 // The format codes of WAVE.
@@ -18,6 +20,9 @@ const (
 	wavMuLaw      = 7
 	wavExtensible = 0xfffe
 )
+
+// Where the bext chunk of a broadcast WAV has the date and the time of its first sample.
+const bextDate, bextTime, bextTimeEnd = 320, 330, 338
 
 func isWAV(head []byte) bool {
 	return hasAt(head, 8, "WAVE") && (hasAt(head, 0, "RIFF") || hasAt(head, 0, "RIFX") || hasAt(head, 0, "RF64") || hasAt(head, 0, "BW64"))
@@ -30,6 +35,9 @@ type wavHeader struct {
 	channels int
 	// size is the header's own length, and dataSize that of the samples, or -1 if the writer could not know it.
 	size, dataSize int64
+	// fileSize is the length that the header gives the whole file.
+	fileSize int64
+	signal   signal
 }
 
 func (o *opener) openWAV(in *input) (*source, error) {
@@ -48,34 +56,40 @@ func (o *opener) openWAV(in *input) (*source, error) {
 		if section.Size() < h.dataSize {
 			return nil, fmt.Errorf("the WAV file is truncated: its header promises %d bytes of samples, and there are %d", h.dataSize, section.Size())
 		}
+		if beyond := h.size + section.Size() - max(h.fileSize, h.size+h.dataSize); beyond > 1<<16 {
+			o.notice("left out the %d bytes that follow the length in the WAV header", beyond)
+		}
 	}
-	if h.dataSize < 0 {
-		return binarySource(data, h.sample, h.channels, -1), nil
+	rows := int64(-1)
+	if h.dataSize >= 0 {
+		data = io.LimitReader(data, h.dataSize)
+		rows, err = countRows(h.dataSize, h.sample, h.channels)
 	}
-	rows, err := countRows(h.dataSize, h.sample, h.channels)
-	return binarySource(io.LimitReader(data, h.dataSize), h.sample, h.channels, rows), err
+	src := binarySource(data, h.sample, h.channels, rows)
+	src.signal = &h.signal
+	return src, err
 }
 
 func readWAVHeader(r io.Reader) (wavHeader, error) {
-	var buffer [40]byte // the longest chunk that matters
+	var buffer [bextTimeEnd]byte // the most of a chunk that matters
 	if _, err := io.ReadFull(r, buffer[:12]); err != nil {
 		return wavHeader{}, err
 	}
 	if !isWAV(buffer[:]) {
 		return wavHeader{}, errors.New("not a WAV file: its first bytes are wrong")
 	}
-	h := wavHeader{order: binary.LittleEndian, size: 12, dataSize: -1}
+	h := wavHeader{order: binary.LittleEndian, size: 12, dataSize: -1, signal: signal{start: fromZero}}
 	if hasAt(buffer[:], 0, "RIFX") {
 		h.order = binary.BigEndian
 	}
-	fileSize := int64(h.order.Uint32(buffer[4:])) + 8
+	h.fileSize = int64(h.order.Uint32(buffer[4:])) + 8
 	for {
 		if _, err := io.ReadFull(r, buffer[:8]); err != nil {
 			return h, err
 		}
 		id, size := string(buffer[:4]), int64(h.order.Uint32(buffer[4:]))
 		if h.size += 8; id == "data" {
-			return h, h.setDataSize(size, fileSize)
+			return h, h.setDataSize(size)
 		}
 		padded := size + size%2
 		body := buffer[:min(size, int64(len(buffer)))]
@@ -94,13 +108,17 @@ func readWAVHeader(r io.Reader) (wavHeader, error) {
 
 // setDataSize takes the data chunk's size, unless it is a placeholder: RF64 has the
 // real one elsewhere, and a program that writes to a pipe puts 0 or about 2 or 4 GiB.
-func (h *wavHeader) setDataSize(size, fileSize int64) error {
+// Such a program cannot know of a chunk after the samples, so a file that counts one has its true size.
+func (h *wavHeader) setDataSize(size int64) error {
 	if h.channels == 0 {
 		return errors.New("the WAV file has no fmt chunk before its samples")
 	}
 	const margin = 1 << 16
 	nearLimit := size > math.MaxUint32-margin || size > 1<<31-margin && size <= 1<<31
-	if unfinished := size == 0 && (fileSize <= h.size || fileSize > math.MaxUint32); !nearLimit && !unfinished {
+	riffSize := h.fileSize - 8
+	countsMore := h.fileSize >= h.size+size+8 && riffSize != math.MaxUint32 && riffSize != math.MaxInt32
+	unfinished := size == 0 && (h.fileSize <= h.size || h.fileSize > math.MaxUint32)
+	if (!nearLimit || countsMore) && !unfinished {
 		h.dataSize = size
 	}
 	return nil
@@ -108,6 +126,11 @@ func (h *wavHeader) setDataSize(size, fileSize int64) error {
 
 func (h *wavHeader) parseChunk(id string, body []byte) error {
 	switch {
+	case id == "bext" && len(body) == bextTimeEnd:
+		if start := timetext.Parse("", slices.Concat(body[bextDate:bextTime], []byte(" "), body[bextTime:])); start.After(fromZero.AddDate(0, 0, 1)) {
+			h.signal.start = start
+		}
+		return nil
 	case id != "fmt " && id != "ds64":
 		return nil
 	case len(body) < 16:
@@ -147,6 +170,6 @@ func (h *wavHeader) parseFormat(body []byte) error {
 	if !valid || t.Size*channels != frame || bits == 0 || bits > 8*t.Size {
 		return fmt.Errorf("the WAV header is inconsistent: %d channels of %d bits in frames of %d bytes", channels, bits, frame)
 	}
-	h.sample, h.channels = t, channels
+	h.sample, h.channels, h.signal.rate = t, channels, float64(h.order.Uint32(body[4:]))
 	return nil
 }

@@ -66,23 +66,3 @@ func (m *Metric) Series() string {
 	slices.Sort(parts[1:])
 	return strings.Join(parts, ",")
 }
-
-// MixedSeries is the warning for metrics of several series in one stream.
-const MixedSeries = "metrics that differ in their measurement or tags are tracked as one stream; --split-by gives each its own, as in --split-by measurement,host"
-
-// SeriesCheck notices metrics that share their labels but not their series. The zero value is ready.
-type SeriesCheck struct{ seen map[string]string }
-
-// IsMixed reports whether a metric's series differs from the first with the same labels.
-func (s *SeriesCheck) IsMixed(m *Metric, labels []string) bool {
-	const mostRemembered = 1 << 12
-	if s.seen == nil {
-		s.seen = map[string]string{}
-	}
-	key, series := strings.Join(labels, "\n"), m.Series()
-	first, known := s.seen[key]
-	if !known && len(s.seen) < mostRemembered {
-		s.seen[key] = series
-	}
-	return known && first != series
-}

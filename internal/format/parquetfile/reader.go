@@ -1,0 +1,137 @@
+package parquetfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/trackerd/trackerd/internal/format/numtext"
+)
+
+// Reader yields the rows of one file.
+type Reader struct {
+	// Names has an element for each cell of a row, and LeftOut names the lists of lists.
+	Names, LeftOut []string
+
+	leaves []leaf
+	groups []parquet.RowGroup
+	rows   parquet.Rows // of the group being read
+	// batch holds rows that were read together, and unread is the rest of them.
+	batch, unread []parquet.Row
+	text          [][]byte
+}
+
+// leaf is one stored column, which fills width cells from the first on.
+type leaf struct {
+	first, width int
+	appendText   func(dst []byte, v parquet.Value) []byte
+}
+
+// Open reads a file's schema and its first rows.
+func Open(file *io.SectionReader) (r *Reader, err error) {
+	defer explain(&err)
+	f, err := parquet.OpenFile(file, file.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	if err != nil {
+		return nil, err
+	}
+	const batchRows = 64
+	r = &Reader{groups: f.RowGroups(), batch: make([]parquet.Row, batchRows)}
+	paths := f.Schema().Columns()
+	if err := (numtext.Limits{}).Check(1, int64(len(paths))); err != nil {
+		return nil, err
+	}
+	if err := r.fill(); err != nil {
+		return nil, err
+	}
+	lengths := make([]int, len(paths))
+	for _, v := range r.unread[0] {
+		lengths[v.Column()]++
+	}
+	for i, path := range paths {
+		column, _ := f.Schema().Lookup(path...)
+		r.addLeaf(strings.Join(path, "."), column, lengths[i])
+	}
+	r.text = make([][]byte, len(r.Names))
+	return r, numtext.Limits{}.Check(1, int64(len(r.Names)))
+}
+
+func (r *Reader) addLeaf(name string, column parquet.LeafColumn, length int) {
+	first := len(r.Names)
+	switch column.MaxRepetitionLevel {
+	case 0:
+		r.Names = append(r.Names, name)
+	case 1:
+		name = strings.TrimSuffix(strings.TrimSuffix(name, ".list.element"), ".list.item")
+		for k := range length {
+			r.Names = append(r.Names, fmt.Sprintf("%s[%d]", name, k))
+		}
+	default:
+		r.LeftOut = append(r.LeftOut, name)
+	}
+	r.leaves = append(r.leaves, leaf{first, len(r.Names) - first, textWriter(column.Node.Type())})
+}
+
+// explain names the format in an error, and makes one of a panic, which is how the library meets some damage.
+func explain(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("%v", cause)
+	}
+	if *err != nil && *err != io.EOF && !errors.Is(*err, numtext.ErrTooLarge) { //nolint:errorlint // a wrapped EOF is a cut file
+		*err = fmt.Errorf("the Parquet file cannot be read: %.200s", (*err).Error())
+	}
+}
+
+// fill makes sure that a row is unread.
+func (r *Reader) fill() error {
+	for len(r.unread) == 0 {
+		if r.rows == nil && len(r.groups) == 0 {
+			return io.EOF
+		}
+		if r.rows == nil {
+			r.rows, r.groups = r.groups[0].Rows(), r.groups[1:]
+		}
+		n, err := r.rows.ReadRows(r.batch)
+		r.unread = r.batch[:n]
+		switch {
+		case err != nil && err != io.EOF: //nolint:errorlint // a wrapped EOF is a cut file
+			return err
+		case n == 0:
+			err, r.rows = r.rows.Close(), nil
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Next returns the cells of the next row, which are valid until the next call. The end is io.EOF.
+func (r *Reader) Next() (cells [][]byte, err error) {
+	defer explain(&err)
+	if err := r.fill(); err != nil {
+		return nil, err
+	}
+	row := r.unread[0]
+	r.unread = r.unread[1:]
+	for i := range r.text {
+		r.text[i] = r.text[i][:0]
+	}
+	element := 0
+	for i, v := range row {
+		element++
+		if i == 0 || v.Column() != row[i-1].Column() {
+			element = 0
+		}
+		switch l := r.leaves[v.Column()]; {
+		case v.IsNull() || l.width == 0:
+		case element >= l.width:
+			return nil, fmt.Errorf("the list of %.40q is longer than in the first row", r.Names[l.first])
+		default:
+			r.text[l.first+element] = l.appendText(r.text[l.first+element], v)
+		}
+	}
+	return r.text, nil
+}

@@ -1,0 +1,57 @@
+package recording
+
+import (
+	"fmt"
+	"slices"
+)
+
+// maxNotices bounds what a strange file can make a reader say and remember.
+const maxNotices = 64
+
+// notices tells the user what a reader leaves out or assumes.
+type notices struct {
+	notify func(string)
+	said   map[string]bool
+	totals []total
+}
+
+type total struct {
+	of    string
+	count int64
+}
+
+// notice says each thing once.
+func (n *notices) notice(format string, args ...any) {
+	if n.notify == nil || len(n.said) > maxNotices {
+		return
+	}
+	text := fmt.Sprintf(format, args...)
+	if n.said[text] {
+		return
+	}
+	n.said[text] = true
+	if len(n.said) > maxNotices {
+		text = "further notices are not shown"
+	}
+	n.notify(text)
+}
+
+// count adds one to a total, and gives the notice only for the first.
+func (n *notices) count(of, format string, args ...any) {
+	i := slices.IndexFunc(n.totals, func(t total) bool { return t.of == of })
+	if i >= 0 {
+		n.totals[i].count++
+		return
+	}
+	n.totals = append(n.totals, total{of, 1})
+	n.notice(format, args...)
+}
+
+func (n *notices) sayTotals() {
+	for _, t := range n.totals {
+		if n.notify != nil && t.count > 1 {
+			n.notify(fmt.Sprintf("%s: %d in all", t.of, t.count))
+		}
+	}
+	n.totals = nil
+}

@@ -1,0 +1,71 @@
+package recording
+
+import (
+	"bytes"
+	"testing"
+	"time"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/trackerd/trackerd/internal/format/selection"
+)
+
+const (
+	metricA = `{"fields":{"a":1.5,"b":-2},"name":"m","tags":{"host":"x"},"timestamp":1700000000}`
+	metricB = `{"fields":{"b":4000,"a":3,"ok":true},"name":"m","tags":{"host":"y"},"timestamp":1700000001}`
+)
+
+var telegrafExamples = []example{
+	{name: "lines", data: "# export\nm,host=x a=1.5,b=-2i 1\r\n\nm,host=y b=4000u,a=3,note=\"two\nlines\" 2000000000\n", want: clean, about: "00.000000001Z 1970-01-01T00:00:02Z]"},
+	{name: "measurements", data: "cpu,host=x a=1\nmem,host=x b=2\n", options: selecting(selection.Options{SplitBy: list("measurement")}), want: "2x2 [1 NaN NaN 2] [a b]", about: `[["cpu"] ["mem"]], sparse true`},
+	{name: "chosen", data: "cpu a=1.5,b=-2\nmem c=2\ncpu a=3,b=4000,d=0\n", options: selecting(selection.Options{Columns: list("a,b")}), want: clean, notice: "left out line 2"},
+	{name: "singly", data: metricA + "\n" + metricB, options: Options{EveryLabel: true}, want: clean, notice: `["ok"]`, about: `22:13:21Z], labels [["m" "x"] ["m" "y"]]`},
+	{name: "batches", data: `{"metrics":[` + metricA + "]}\n" + `{"metrics":[` + metricB + "]}", want: clean},
+	{name: "array", data: "[" + metricA + ",\n" + metricB + "]", want: clean},
+	{name: "a table's title", data: "Sample rate=100\n" + cleanTable, want: clean},
+	{name: "bad line", data: "m a=1\nm a=2\nm a=\n", refusal: "line 3: invalid line protocol"},
+	{name: "no such field", data: "m a=1\n", options: selecting(selection.Options{Columns: list("a,c")}), refusal: `no metric has a field "c"`},
+	{name: "no numbers", data: "m a=\"x\"\n", refusal: "no data"},
+}
+
+func TestTelegraf(t *testing.T) { check(t, telegrafExamples) }
+func FuzzTelegraf(f *testing.F) { fuzz(f, "", telegrafExamples) }
+
+func parquetFile[Row any](rows ...Row) string {
+	var out bytes.Buffer
+	_ = parquet.Write(&out, rows, parquet.MaxRowsPerRowGroup(1), parquet.Compression(&parquet.Snappy))
+	return out.String()
+}
+
+type (
+	wideRow struct {
+		When  time.Time `parquet:"when,timestamp(millisecond)"`
+		Host  string    `parquet:"host"`
+		A     *float32  `parquet:"a"`
+		Price int64     `parquet:"price,decimal(2:10)"`
+		On    bool      `parquet:"on"`
+		V     []uint32  `parquet:"v,list"`
+		Index int64     `parquet:"__index_level_0__"`
+	}
+	longRow struct {
+		Time   int32 `parquet:"day,date"`
+		Sensor string
+		Value  float64
+	}
+)
+
+var (
+	wideParquet = parquetFile(
+		wideRow{time.UnixMilli(1700000000123), "x", new(float32(0.1)), -250, true, []uint32{1, 1 << 31}, 5},
+		wideRow{time.UnixMilli(1700000001000), "y", nil, 1, false, []uint32{3}, 2})
+	parquetExamples = []example{
+		{name: "wide", data: wideParquet, options: selecting(selection.Options{SplitBy: list("host")}), want: "2x5 [0.10000000149011612 -2.5 1 1 2.147483648e+09 NaN 0.01 0 3 NaN] [a price on v[0] v[1]]", about: `22:13:20.123Z 2023-11-14T22:13:21Z], labels [["x"] ["y"]]`},
+		{name: "long", data: parquetFile(longRow{1, "a", 1.5}, longRow{1, "b", -2}, longRow{2, "a", 3}, longRow{2, "b", 4000}), options: series, want: clean, about: "1970-01-03T00:00:00Z"},
+		{name: "no rows", data: parquetFile[longRow](), refusal: "no data"},
+		{name: "growing list", data: parquetFile(wideRow{V: []uint32{1}}, wideRow{V: []uint32{1, 2}}), refusal: "longer than in the first row"},
+		{name: "cut", data: wideParquet[:len(wideParquet)-9], refusal: "the Parquet file cannot be read"},
+	}
+)
+
+func TestParquet(t *testing.T) { check(t, parquetExamples) }
+func FuzzParquet(f *testing.F) { fuzz(f, Parquet, parquetExamples) }
