@@ -25,7 +25,10 @@ const (
 
 // Config says what to receive. The zero value takes the daemon's default subjects and limits.
 type Config struct {
+	// Router has the subjects.
 	Router Router
+	// Stream, a name or a pattern, narrows the samples and covariance subjects to those streams. The default is all.
+	Stream string
 	// MaxMessage is the largest payload in bytes, once its parts are joined. The default is 256 MiB.
 	MaxMessage int64
 	// MaxPending is the most bytes of all unfinished payloads together. The default is 512 MiB.
@@ -84,7 +87,7 @@ func Subscribe(nc *nats.Conn, config Config, handle func(Message)) (*Subscriptio
 	}, func(set multipart.Incomplete) {
 		s.deliver(&nats.Msg{Subject: set.Subject, Reply: set.Reply, Header: set.Header}, set.Err)
 	})
-	for _, pattern := range config.Router.Patterns() {
+	for _, pattern := range config.Router.patterns(cmp.Or(config.Stream, wire.AllStreams)) {
 		sub, err := nc.Subscribe(pattern, s.receive)
 		if err != nil {
 			<-s.Drain()

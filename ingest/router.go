@@ -27,8 +27,10 @@ type Route struct {
 }
 
 // Patterns lists the subjects to subscribe to.
-func (r Router) Patterns() []string {
-	patterns := []string{r.Subjects.Input(wire.Samples, wire.AllStreams), r.Subjects.Input(wire.Covariance, wire.AllStreams)}
+func (r Router) Patterns() []string { return r.patterns(wire.AllStreams) }
+
+func (r Router) patterns(streams string) []string {
+	patterns := []string{r.Subjects.Input(wire.Samples, streams), r.Subjects.Input(wire.Covariance, streams)}
 	for _, route := range r.Routes {
 		patterns = append(patterns, route.Subject)
 	}

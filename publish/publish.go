@@ -110,10 +110,8 @@ func (p Publisher) basisHeader(r *wire.Result) nats.Header {
 
 func (p Publisher) send(topic wire.Topic, stream string, header nats.Header, data []byte) error {
 	msg := &nats.Msg{Subject: p.Subjects.Output(topic, stream), Header: header, Data: data}
-	for _, part := range multipart.Split(msg, p.Sender.MaxPayload()) {
-		if err := p.Sender.PublishMsg(part); err != nil {
-			return fmt.Errorf("publishing on %s: %w", msg.Subject, err)
-		}
+	if err := multipart.Publish(p.Sender, msg); err != nil {
+		return fmt.Errorf("publishing on %s: %w", msg.Subject, err)
 	}
 	return nil
 }

@@ -49,8 +49,14 @@ func Split(msg *nats.Msg, maxPayload int64) []*nats.Msg {
 	return parts
 }
 
+// Sender is what Publish needs of a connection.
+type Sender interface {
+	PublishMsg(*nats.Msg) error
+	MaxPayload() int64
+}
+
 // Publish sends msg, in parts if the server's max_payload calls for them.
-func Publish(nc *nats.Conn, msg *nats.Msg) error {
+func Publish(nc Sender, msg *nats.Msg) error {
 	for _, part := range Split(msg, nc.MaxPayload()) {
 		if err := nc.PublishMsg(part); err != nil {
 			return err

@@ -5,10 +5,29 @@ import (
 	"os/exec"
 	"regexp"
 	"testing"
+
+	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/scene"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func TestGoExamples(t *testing.T) {
 	checkExamples(t, []string{program("producer")}, []string{program("subscriber")})
+}
+
+func TestTheExampleServiceStandsInForTheDaemon(t *testing.T) {
+	url := bustest.NewServer(t, "").URL()
+	start(t, url, program("service")).await("tracking")
+	listener, watch := start(t, url, program("subscriber")), start(t, url, program("trackerd"), "watch", "example", "--json")
+	listener.await("waiting for bases")
+	watch.await("watching example")
+	samples := scene.New[complex128](scene.Calm(8, 1), 1).Next(640)
+	run(t, url, program("trackerd"), "feed", bustest.WriteFile(t, "samples.npy", npy(samples)), "--stream=example")
+	listener.await(`seq 20: bearing`)
+	watch.await(`"seq":20,"samples":640,"channels":8,.*"converged":true`)
+
+	reply := bustest.Ask(t, bustest.Connect(t, url), "subspace.samples.example", "not numbers")
+	bustest.WantRefusal(t, reply, wire.CodeBadPayload)
 }
 
 func TestJavaScriptExamples(t *testing.T) {

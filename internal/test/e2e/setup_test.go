@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-const patience = 3 * time.Minute
+const patience = 2 * time.Minute
 
 // programs is the folder that holds trackerd and the Go examples.
 var programs string
