@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 	"unsafe"
+
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 )
 
 var littleEndianHost = binary.NativeEndian.Uint16([]byte{1, 0}) == 1
@@ -44,7 +46,7 @@ func (t Type) convertFloats(dst []float64, src []byte) {
 	case t.Size == 8 && t.isNative():
 		copy(view[byte](dst), src)
 	case t.Size == 4 && t.canView(src):
-		widen(dst, view[float32](src), 0, 1)
+		simd.Widen(dst, view[float32](src))
 	case t.Size == 8:
 		for i := range dst {
 			dst[i] = math.Float64frombits(t.word(src[8*i:]))
@@ -99,7 +101,7 @@ func (t Type) convertIntegers(dst []float64, src []byte) {
 	}
 }
 
-func widen[N float32 | int8 | uint8 | int16 | int32](dst []float64, src []N, zero, scale float64) {
+func widen[N int8 | uint8 | int16 | int32](dst []float64, src []N, zero, scale float64) {
 	dst = dst[:len(src)]
 	for i, v := range src {
 		dst[i] = (float64(v) - zero) * scale

@@ -14040,6 +14040,29 @@ inner857:
 	VZEROUPPER
 	RET
 
+// func widenAVX2(dst *float64, src *float32, steps int)
+// Requires: AVX
+TEXT ·widenAVX2(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ steps+16(FP), DX
+
+inner858:
+	VCVTPS2PD (CX), Y0
+	VMOVUPD   Y0, (AX)
+	VCVTPS2PD 16(CX), Y1
+	VMOVUPD   Y1, 32(AX)
+	VCVTPS2PD 32(CX), Y2
+	VMOVUPD   Y2, 64(AX)
+	VCVTPS2PD 48(CX), Y3
+	VMOVUPD   Y3, 96(AX)
+	ADDQ      $0x40, CX
+	ADDQ      $0x00000080, AX
+	DECQ      DX
+	JNZ       inner858
+	VZEROUPPER
+	RET
+
 // func accumulateAVX2(high *float64, low *float64, x *float64, vectors int, decay float64, decayLow float64, weight float64)
 // Requires: AVX, FMA3
 TEXT ·accumulateAVX2(SB), NOSPLIT, $0-56
@@ -14051,7 +14074,7 @@ TEXT ·accumulateAVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD weight+48(FP), Y2
 	MOVQ         vectors+24(FP), BX
 
-inner858:
+inner859:
 	VMOVUPD     (AX), Y3
 	VMULPD      Y3, Y0, Y4
 	VMOVAPD     Y4, Y5
@@ -14075,7 +14098,7 @@ inner858:
 	ADDQ        $0x20, CX
 	ADDQ        $0x20, DX
 	DECQ        BX
-	JNZ         inner858
+	JNZ         inner859
 	VZEROUPPER
 	RET
 
@@ -14096,13 +14119,13 @@ TEXT ·byChannelRealAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner859:
+inner860:
 	VMOVUPD (DX), Y0
 	MOVQ    CX, R10
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner860:
+inner861:
 	VMOVSD       (R10), X3
 	VMOVHPD      (R10)(SI*1), X3, X3
 	VMOVSD       (R10)(SI*2), X4
@@ -14117,12 +14140,12 @@ inner860:
 	ADDQ         $0x08, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner860
+	JNZ          inner861
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x20, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner859
+	JNZ          inner860
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3
@@ -14148,7 +14171,7 @@ TEXT ·byChannelComplexAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner861:
+inner862:
 	VMOVUPD (DX), Y0
 	VPERMPD $0xfa, Y0, Y1
 	VPERMPD $0x50, Y0, Y0
@@ -14158,7 +14181,7 @@ inner861:
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner862:
+inner863:
 	VMOVUPD      (R10), X3
 	VINSERTF128  $0x01, (R10)(SI*1), Y3, Y3
 	VMULPD       Y3, Y3, Y4
@@ -14176,12 +14199,12 @@ inner862:
 	ADDQ         $0x10, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner862
+	JNZ          inner863
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x40, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner861
+	JNZ          inner862
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3

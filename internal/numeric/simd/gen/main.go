@@ -61,6 +61,7 @@ func main() {
 	}
 	split()
 	merge()
+	widen()
 	accumulate()
 	for _, f := range fields {
 		byChannel(f)

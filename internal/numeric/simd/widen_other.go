@@ -1,0 +1,5 @@
+//go:build purego || !amd64
+
+package simd
+
+func (path) widen([]float64, []float32) int { return 0 }
