@@ -19,6 +19,7 @@ type Analyzer struct {
 	spectra     spectra
 	subspace    subspace
 	locator     locator
+	mixture     mixture
 	evidence    evidence
 	covariances covariances
 	// recent is each bin's power in the last few frames.
@@ -40,7 +41,7 @@ func Footprint(c Config, channels int) (int64, error) {
 	}
 	const complexBytes, nodeBytes, voteBytes = 16, 160, 56
 	_, bins := c.bins()
-	numbers := (bins*(heldFrames+channels) + channels + (2*stepFrames+3)*c.frameLength() + a.gridSize()) * channels
+	numbers := (bins*(heldFrames+channels) + 4*channels + groupBins*stepFrames + (2*stepFrames+3)*c.frameLength() + a.gridSize()) * channels
 	numbers += (1+bins/radix(bins))*c.frameLength() + evidenceFields*newLattice(a).cells/2
 	bytes := numbers*complexBytes + a.gridSize()*nodeBytes + bins*maxAliases*voteBytes
 	// A quarter more allows for the allocator's rounding.
@@ -61,6 +62,7 @@ func New(c Config, channels int) (*Analyzer, error) {
 		spectra:     newSpectra(c, channels),
 		subspace:    newSubspace(a.elements),
 		locator:     newLocator(a),
+		mixture:     newMixture(a),
 		evidence:    evidence,
 		covariances: covariances{sums: matrix.New[complex128](bins*channels, channels)},
 		recent:      make([]float64, bins),
@@ -94,10 +96,7 @@ func (a *Analyzer) step() {
 	a.steps++
 	a.spectra.advance()
 	a.covariances.update(&a.spectra, a.decay)
-	a.votes = a.votes[:0]
-	for bin := range a.recent {
-		a.collectVotes(bin)
-	}
+	a.collectVotes()
 	a.evidence.age(a.decay)
 	a.evidence.take(a.votes)
 	a.findSources()

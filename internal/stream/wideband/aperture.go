@@ -5,10 +5,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/phasor"
 	"github.com/trackerd/trackerd/internal/stream/doa"
-	"github.com/trackerd/trackerd/matrix"
 )
 
 // reach is the longest point that a line or a plane takes a vote for. Errors
@@ -23,7 +21,7 @@ type aperture struct {
 	positions  []point
 	dimensions int
 	// curvature is M = 4π²·mean(ppᵀ): a wave vector δ off the true one fits by 1 - δᵀMδ.
-	curvature, inverse symmetric
+	curvature symmetric
 	// spread is the RMS change of the elements' phases, in radians, for a unit change of a cosine.
 	spread float64
 }
@@ -51,11 +49,10 @@ func newAperture(c Config, channels int) (*aperture, error) {
 		a.curvature.addOuter(4*math.Pi*math.Pi/float64(len(a.elements)), pointOf(e.Position))
 	}
 	m := &a.curvature
-	values, vectors := linalg.Eigen(matrix.FromSlice(3, 3, []float64{m[0].x, m[0].y, m[0].z, m[1].x, m[1].y, m[1].z, m[2].x, m[2].y, m[2].z}))
-	for j := range a.dimensions {
-		a.inverse.addOuter(1/values[j], point{vectors.At(0, j), vectors.At(1, j), vectors.At(2, j)})
-	}
 	a.spread = math.Sqrt((m[0].x + m[1].y + m[2].z) / float64(a.dimensions))
+	for axis := a.dimensions; axis < 3; axis++ {
+		m[axis] = axes[axis] // so that M has an inverse
+	}
 	switch across := a.spread / 2; {
 	case across < 0.005:
 		return nil, fmt.Errorf("--array is about %.1g wavelengths across at the top of --wideband, too small to show a direction; for sound in air give --wave-speed 343", across)
@@ -64,6 +61,9 @@ func newAperture(c Config, channels int) (*aperture, error) {
 	}
 	return a, nil
 }
+
+// loss returns δᵀMδ, the fit that a small error of a wave vector costs.
+func (a *aperture) loss(delta point) float64 { return delta.dot(a.curvature.apply(delta)) }
 
 // respond writes the conjugate of each element's response to a wave vector k, exp(-j 2π p·k).
 func (a *aperture) respond(dst []complex128, k point) {

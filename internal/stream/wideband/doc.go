@@ -11,6 +11,7 @@
 //  4. The bin votes for it. A vote weighs more if it fits well, if the array is
 //     large in the bin's wavelengths, and if the bin's power has just risen, since
 //     a sound arrives before its echoes. evidence sums the votes, and forgets them.
+//     Where neighbouring bins show several sources at once, mixture votes for each instead.
 //  5. The sources are the peaks of the evidence that chance does not explain.
 //
 // Votes are kept as direction cosines, in which their errors are nearly Gaussian.

@@ -3,7 +3,7 @@ package wideband
 // evidence is the votes of the past, as fields on a lattice.
 type evidence struct {
 	lattice
-	// count takes a vote at its resolution, shared evenly among its aliases. It says
+	// count shares a vote evenly among its aliases. It says
 	// whether a peak could be chance, and weight says where exactly it is.
 	count, weight []float64
 	// fresh is the weight with half the memory, and fit the weight times the votes' fit.
@@ -41,7 +41,7 @@ func (e *evidence) age(decay float64) {
 func (e *evidence) take(votes []vote) {
 	for _, v := range votes {
 		for _, c := range e.corners(v.at) {
-			e.count[c.cell] += c.share * v.resolution / float64(v.aliases)
+			e.count[c.cell] += c.share * v.count / float64(v.aliases)
 		}
 	}
 	e.smooth(e.crowd, e.count, e.scratch)
@@ -73,7 +73,8 @@ func (e *evidence) chooseAlias(aliases []vote) {
 			next = max(next, crowd)
 		}
 	}
-	weight := aliases[best].weight * (1 - next/largest)
+	rivalry := next / largest
+	weight := aliases[best].weight * (1 - rivalry*rivalry*rivalry)
 	for i := range aliases {
 		aliases[i].weight = 0
 	}

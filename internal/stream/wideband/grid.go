@@ -93,9 +93,8 @@ func newGrid(a *aperture) grid {
 	return g
 }
 
-// scan returns the wave vectors at which a unit vector's fit has a peak that may
-// reach the least and rival the best, with an estimate of that fit, best first.
-func (g *grid) scan(vector []complex128, ratio, least float64) []match {
+// measure finds the fit to a subspace, given by orthonormal rows, of the nodes within a bin's reach, and numbers them.
+func (g *grid) measure(basis matrix.Dense[complex128], ratio float64) (from, to int) {
 	slack := pointOf(g.spacing).norm() / 2
 	shortest, longest := 0.0, reach*ratio
 	if g.dimensions == 3 {
@@ -104,15 +103,25 @@ func (g *grid) scan(vector []complex128, ratio, least float64) []match {
 	shorter := func(length float64) int {
 		return sort.Search(len(g.nodes), func(j int) bool { return g.nodes[j].length >= length })
 	}
-	from, to := shorter(shortest), shorter(longest+slack)
-	scores, responses := g.scores[from:to], g.responses
+	from, to = shorter(shortest), shorter(longest+slack)
+	fits, scores, responses := g.fits[from:to], g.scores[from:to], g.responses
 	responses.Cols, responses.Data = to-from, responses.Data[from:]
-	n := float64(len(vector))
-	linalg.Mul(matrix.FromSlice(1, len(scores), scores), 1/math.Sqrt(n), matrix.FromSlice(1, len(vector), vector), responses, 0)
+	clear(fits)
+	for row := range basis.Rows {
+		linalg.Mul(matrix.FromSlice(1, len(scores), scores), 1/math.Sqrt(float64(basis.Cols)), linalg.Rows(basis, row, row+1), responses, 0)
+		for j, score := range scores {
+			fits[j] += real(score)*real(score) + imag(score)*imag(score)
+		}
+	}
+	return from, to
+}
+
+// scan returns the wave vectors at which a unit vector's fit has a peak that may
+// reach the least and rival the best, with an estimate of that fit, best first.
+func (g *grid) scan(vector []complex128, ratio, least float64) []match {
+	from, to := g.measure(matrix.FromSlice(1, len(vector), vector), ratio)
 	best := 0.0
-	for j, score := range scores {
-		fit := real(score)*real(score) + imag(score)*imag(score)
-		g.fits[from+j] = fit
+	for _, fit := range g.fits[from:to] {
 		if fit > best { // max would look for NaN, at twice the cost
 			best = fit
 		}
@@ -154,4 +163,19 @@ func (g *grid) addIfPeak(j, from, to int) {
 		peak.fit += shift * (falls[0] - falls[1]) / 4
 	}
 	g.peaks = append(g.peaks, peak)
+}
+
+// best returns so many of the grid's points whose responses lie nearest a subspace.
+func (g *grid) best(basis matrix.Dense[complex128], ratio float64, count int) []match {
+	from, to := g.measure(basis, ratio)
+	g.peaks = g.peaks[:0]
+	for j, fit := range g.fits[from:to] {
+		if len(g.peaks) == count && fit <= g.peaks[count-1].fit {
+			continue
+		}
+		at, _ := slices.BinarySearchFunc(g.peaks, fit, func(m match, fit float64) int { return cmp.Compare(fit, m.fit) })
+		g.peaks = slices.Insert(g.peaks, at, match{g.nodes[from+j].at, fit})
+		g.peaks = g.peaks[:min(len(g.peaks), count)]
+	}
+	return g.peaks
 }

@@ -30,7 +30,7 @@ type lattice struct {
 }
 
 func newLattice(a *aperture) lattice {
-	kernel := min(widestKernel, 0.25/a.spread)
+	kernel := min(widestKernel, 0.45/a.spread)
 	extent := reach
 	if a.dimensions == 3 {
 		extent = 1

@@ -65,9 +65,6 @@ func (l *locator) locate(vector []complex128, ratio float64) []match {
 	return slices.DeleteFunc(l.matches, func(m match) bool { return m.fit < needed })
 }
 
-// loss returns δᵀMδ, the fit that a small error of a wave vector costs.
-func (l *locator) loss(delta point) float64 { return delta.dot(l.curvature.apply(delta)) }
-
 // climb refines a wave vector by Gauss-Newton steps on the fit |Σz|²/n, where
 // z = vector·exp(-j 2π p·k). A solid array keeps k on the sphere of radius ratio.
 //
@@ -87,7 +84,7 @@ func (l *locator) climb(vector []complex128, k point, ratio float64) match {
 		for i, z := range l.response {
 			slope = slope.plus(imag(z*cmplx.Conj(sum)), l.positions[i])
 		}
-		step := l.inverse.apply(slope).times(2 * math.Pi / power)
+		step := l.curvature.solve(slope).times(2 * math.Pi / power)
 		if l.dimensions == 3 {
 			step = l.toSphere(k.plus(1, step), ratio).plus(-1, k)
 		}
@@ -101,7 +98,7 @@ func (l *locator) climb(vector []complex128, k point, ratio float64) match {
 
 // toSphere moves k to the given length, mostly along the axes in which the array is least sure of it.
 func (l *locator) toSphere(k point, length float64) point {
-	along := l.inverse.apply(k)
+	along := l.curvature.solve(k)
 	k = k.plus((length-k.norm())*k.norm()/k.dot(along), along)
 	return k.times(length / k.norm())
 }

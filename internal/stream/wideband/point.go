@@ -38,3 +38,9 @@ func (m *symmetric) apply(p point) point { return point{m[0].dot(p), m[1].dot(p)
 func (m *symmetric) addOuter(s float64, p point) {
 	m[0], m[1], m[2] = m[0].plus(s*p.x, p), m[1].plus(s*p.y, p), m[2].plus(s*p.z, p)
 }
+
+// solve returns M⁻¹p, by Cramer's rule.
+func (m *symmetric) solve(p point) point {
+	cofactors := symmetric{m[1].cross(m[2]), m[2].cross(m[0]), m[0].cross(m[1])}
+	return cofactors.apply(p).times(1 / m[0].dot(cofactors[0]))
+}

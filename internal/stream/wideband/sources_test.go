@@ -153,3 +153,20 @@ func TestCalibrationConjugateAndADeadChannel(t *testing.T) {
 		t.Errorf("%+v", found)
 	}
 }
+
+func TestSteadySourcesThatShareEveryBin(t *testing.T) {
+	for name, azimuths := range map[string][]float64{"square": {330, 40}, "hexagon": {10, 70, 200}, "line": {-40, 0, 35}, "tetrahedron": {100, 170}} {
+		var directions []point
+		for _, azimuth := range azimuths {
+			directions = append(directions, toward(azimuth, 5))
+		}
+		c := sound(geometries[name], 16000, 1)
+		c.Sources = len(azimuths)
+		found := last(t, c, realPart(waves(seeded(), c, 1<<13, 100, func(float64) []point { return directions })))
+		for _, azimuth := range azimuths {
+			if d, off := nearest(found, azimuth); off > 1 || math.Abs(d.PowerDB-20) > 1.5 {
+				t.Errorf("%s: the source at %v° is off by %.1f°, at %.1f dB", name, azimuth, off, d.PowerDB)
+			}
+		}
+	}
+}

@@ -1,21 +1,66 @@
 package wideband
 
-import "cmp"
+import (
+	"cmp"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+)
+
+// Each source of a mixture gets so many votes from a group of bins, of so much weight in all.
+const groupVotes, groupWeight = 2, 0.5
 
 // A vote is one bin's evidence, in one step, for a direction or for one of several aliases.
 type vote struct {
 	match
-	// resolution, up to 1, is how well the array tells directions apart in that bin.
-	resolution float64
-	weight     float64
-	// aliases is how many votes, one after another, share the resolution and the weight.
+	// count is less than 1 in bins where the array tells directions apart poorly.
+	count  float64
+	weight float64
+	// aliases is how many votes, one after another, share the count and the weight.
 	aliases int
 }
 
-// collectVotes adds a bin's vote, if it has one. The frames of a step overlap,
-// so only the best three of them vote.
-func (a *Analyzer) collectVotes(bin int) {
-	a.subspace.load(a.spectra.of(bin))
+// collectVotes gathers a step's votes.
+func (a *Analyzer) collectVotes() {
+	a.votes = a.votes[:0]
+	groupStart := 0
+	for bin := range a.recent {
+		a.subspace.load(a.spectra.of(bin))
+		a.voteAlone(bin)
+		place := bin % groupBins
+		linalg.Rows(a.mixture.samples, place*stepFrames, (place+1)*stepFrames).CopyFrom(linalg.Rows(a.subspace.frames, heldFrames-stepFrames, heldFrames))
+		if place == groupBins-1 {
+			a.voteAsGroup(bin+1-groupBins, groupStart)
+			groupStart = len(a.votes)
+		}
+	}
+}
+
+// voteAsGroup replaces the votes of a group of bins, which start at a place, if it holds several sources.
+func (a *Analyzer) voteAsGroup(firstBin, place int) {
+	ratio := (a.ratio(firstBin) + a.ratio(firstBin+groupBins-1)) / 2
+	resolution := a.resolution(ratio)
+	if resolution < 0.3 {
+		return
+	}
+	matches := a.mixture.separate(&a.locator.grid, ratio)
+	if len(matches) == 0 {
+		return
+	}
+	a.votes = a.votes[:place]
+	for _, m := range matches {
+		a.votes = append(a.votes, vote{m, groupVotes * resolution, groupWeight * resolution, 1})
+	}
+}
+
+// resolution, up to 1, is how well the array tells directions apart at a ratio to the highest frequency.
+func (a *Analyzer) resolution(ratio float64) float64 {
+	spread := ratio * a.locator.spread
+	return min(spread*spread, 1)
+}
+
+// voteAlone adds the vote of the bin that is loaded, if it has one. The frames
+// of a step overlap, so only the best three of them vote.
+func (a *Analyzer) voteAlone(bin int) {
 	var best struct {
 		first        int
 		onset, share float64
@@ -39,8 +84,7 @@ func (a *Analyzer) collectVotes(bin int) {
 	if best.share == 0 || ratio == 0 {
 		return
 	}
-	spread := ratio * a.locator.spread
-	resolution := min(spread*spread, 1)
+	resolution := a.resolution(ratio)
 	matches := a.locator.locate(a.subspace.dominant(best.first), ratio)
 	for _, m := range matches {
 		weight := resolution * best.onset * fitWeight(best.share*matches[0].fit)
