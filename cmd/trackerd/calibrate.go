@@ -81,6 +81,8 @@ func (c *calibrateCommand) check(s settings.Settings) error {
 		return errors.New("--azimuth must be from -360 to 360 degrees, and --elevation from -90 to 90")
 	case s.Standardize || s.ForwardBackward:
 		return errors.New("--standardize and --forward-backward hide the channels' own gains and phases; leave them out")
+	case s.IsWideband():
+		return errors.New("a calibration holds for one frequency; give --band in place of --wideband")
 	case s.LoadModel.Path != "":
 		return errors.New("calibrate measures one recording, and takes no --load-model")
 	}
@@ -97,6 +99,7 @@ func (c *calibrateCommand) measure(ctx context.Context, s settings.Settings) (*w
 	s.Forget, s.Memory, s.Window = 1, settings.Memory{}, 0
 	s.Arrays = settings.Arrays{Frequency: s.Frequency, Noise: s.Noise}
 	s.Sensitivity, s.Baseline, s.Project = 0, 0, false
+	c.Input.suitedBlock = s.SuitedBlock
 	tracked := stream.New(c.Stream, s, stream.Host{Admit: (&trackCommand{MaxMemory: c.MaxMemory}).admit})
 	progress, tuning := newProgress(os.Stderr, true), 0.0
 	err = c.Input.read(ctx, options, progress, func(block wire.Block, about metadata.Metadata) error {

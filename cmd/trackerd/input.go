@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,7 +18,7 @@ import (
 // inputFlags say how to read a recording, for the commands that take one.
 type inputFlags struct {
 	Files []string  `arg:"" name:"file" help:"NPY, NPZ, SigMF, WAV, MAT, CSV, JSON, Parquet, line protocol, KrakenSDR frames or headerless data; - reads standard input. Several files of one length are channels."`
-	Block int       `default:"32" placeholder:"N" group:"File" help:"The samples in one update (default 32); a last short block counts."`
+	Block *int      `placeholder:"N" group:"File" help:"The samples in one update (default 32, and more for --band or --wideband); a last short block counts."`
 	Kind  wire.Kind `default:"samples" enum:"samples,covariance" group:"File" help:"What the file holds: samples, or covariance for one matrix or a k x n x n stack."`
 
 	Variable    string `placeholder:"NAME" group:"File" help:"The array of an NPZ or MAT file, or the recording of a SigMF archive."`
@@ -34,7 +35,12 @@ type inputFlags struct {
 	Header    *bool  `negatable:"" group:"Tables" help:"The first line does, or does not, name the columns."`
 	SkipLines uint16 `placeholder:"N" group:"Tables" help:"Lines to skip before the table."`
 	Encoding  string `placeholder:"NAME" group:"Tables" help:"The code page of text that is not Unicode, such as windows-1251."`
+
+	// suitedBlock, if set, chooses the size of the blocks after the first, unless --block does. It may return 0.
+	suitedBlock func(sampleRate float64, channels int) int
 }
+
+const defaultBlock = 32
 
 var errInterrupted = errors.New("interrupted")
 
@@ -47,8 +53,9 @@ func (f *inputFlags) read(ctx context.Context, options recording.Options, progre
 		return f.failure(ctx, err)
 	}
 	defer reader.Close()
-	for {
-		block, err := reader.Next(f.Block)
+	rows := *cmp.Or(f.Block, new(defaultBlock))
+	for first := true; ; first = false {
+		block, err := reader.Next(rows)
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
@@ -56,6 +63,9 @@ func (f *inputFlags) read(ctx context.Context, options recording.Options, progre
 		}
 		if err := use(block, reader.Metadata()); err != nil {
 			return f.place(err, reader)
+		}
+		if first && f.Block == nil && f.suitedBlock != nil {
+			rows = max(rows, f.suitedBlock(reader.Metadata().SampleRate, reader.Channels()))
 		}
 		progress.advance(block, f.Kind, reader)
 	}
@@ -102,8 +112,8 @@ func (f *inputFlags) options(layout codec.Layout, chosen selection.Options) (rec
 	if f.Format != "auto" {
 		o.Format = recording.Format(f.Format)
 	}
-	if f.Block < 1 {
-		return o, usageError{fmt.Errorf("--block must be at least 1, not %d", f.Block)}
+	if f.Block != nil && *f.Block < 1 {
+		return o, usageError{fmt.Errorf("--block must be at least 1, not %d", *f.Block)}
 	}
 	var err error
 	o.Separator, err = parseSeparator(f.Separator)

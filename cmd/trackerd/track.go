@@ -51,6 +51,7 @@ func (c *trackCommand) Run(ctx context.Context, k *kong.Context) error {
 		return err
 	}
 	options.Wide, options.Imputes = settings.Model == "lowrank", settings.Missing == "impute"
+	c.Input.suitedBlock = settings.SuitedBlock
 	out, err := c.Output.open(settings)
 	if err != nil {
 		return err

@@ -14,6 +14,7 @@ import (
 	"github.com/trackerd/trackerd/internal/format/resultfile"
 	"github.com/trackerd/trackerd/internal/stream/doa"
 	"github.com/trackerd/trackerd/internal/stream/settings"
+	"github.com/trackerd/trackerd/internal/stream/wideband"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -40,6 +41,8 @@ func (f *outputFlags) check(inputs []string, settings settings.Settings) error {
 		return errors.New("--save-model would overwrite the input or --out")
 	case f.Spectrum && !settings.HasArray():
 		return errors.New("--spectrum needs --array")
+	case f.Spectrum && settings.IsWideband():
+		return errors.New("--spectrum cannot be combined with --wideband, which finds directions by votes")
 	case f.CSV && (f.Basis || f.Spectrum) && ext != ".jsonl":
 		return errors.New("CSV has no room for --basis or --spectrum; --out FILE.npz saves the bases")
 	}
@@ -97,6 +100,9 @@ func (f *outputFlags) writer(out io.Writer, ext string, settings settings.Settin
 		columns := resultfile.Columns{MaxRank: cmp.Or(int(settings.Rank), settings.MaxRank), DirectionsBelowChannels: true, Members: settings.MemberTokens() > 0}
 		if settings.HasArray() {
 			columns.MaxDirections, columns.Elevations = cmp.Or(settings.Sources, columns.MaxRank), settings.Array.Shape != doa.Line
+		}
+		if settings.IsWideband() {
+			columns.MaxDirections, columns.DirectionsBelowChannels = cmp.Or(settings.Sources, wideband.MaxCounted), false
 		}
 		return resultfile.NewCSV(out, columns)
 	}

@@ -65,11 +65,12 @@ func TestEverySettingIsAFlagAKeyAndAVariable(t *testing.T) {
 	values := map[string]string{
 		"variance-share": "0.9", "tolerance": "1e-3", "reset-method": "newton", "forget": "0.99", "model": "dense", "update": "add",
 		"datatype": "cf32_le", "missing": "skip", "array": "uca:0.4", "frequency": "1.2GHz", "sensitivity": "0",
+		"band": "-25kHz:12500", "wideband": "300:7000",
 		"load-model":  writeFile(t, "m.model", string(modelfile.Model{Snapshot: []byte("state")}.Encode())),
 		"calibration": writeFile(t, "gains.csv", "1,0\n2,90\n"),
 		"noise":       writeFile(t, "noise.csv", "2,1\n1,2\n"),
 	}
-	needArray := []string{"coherent", "squelch", "heading", "beam"}
+	needArray := []string{"coherent", "squelch", "heading", "beam", "wideband"}
 	for _, o := range optionsOf(new(settings.Settings)) {
 		t.Run(o.name, func(t *testing.T) {
 			value, listed := values[o.name]

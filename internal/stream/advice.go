@@ -23,6 +23,8 @@ const (
 	offsetSignificance = 30
 )
 
+const offsetWarning = "the input has a steady mean, such as a receiver's DC offset, which looks like a source; --center removes it"
+
 // advice is what a member remembers in order to point out, once each, the settings that do not suit its input.
 type advice struct {
 	ShortMemory bool `json:"short_memory,omitempty"`
@@ -48,7 +50,7 @@ func (m *member) advise(block wire.Block, effective float64) {
 	centred := m.settings.Center || m.settings.Standardize
 	isReceiver := block.IsComplex && (m.settings.HasArray() || m.Channels <= offsetChannels)
 	if isReceiver && !centred && m.Advice.findsOffset(block) {
-		m.warn("the input has a steady mean, such as a receiver's DC offset, which looks like a source; --center removes it")
+		m.warn(offsetWarning)
 	}
 }
 

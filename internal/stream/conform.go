@@ -15,22 +15,22 @@ import (
 )
 
 // conform gives a block the stream's order of channels and its type of number.
-func (m *member) conform(w *workspace, block wire.Block, about *metadata.Metadata) (wire.Block, error) {
-	if m.Kind == wire.Covariance && m.Columns != nil && block.Names != nil && !slices.Equal(m.Columns, block.Names) {
-		return block, wire.Errorf(wire.CodeShape, "the covariance names its channels %s, and the stream's are %s", quoteSome(block.Names), quoteSome(m.Columns))
+func (r *record) conform(w *workspace, block wire.Block, about *metadata.Metadata) (wire.Block, error) {
+	if r.Kind == wire.Covariance && r.Columns != nil && block.Names != nil && !slices.Equal(r.Columns, block.Names) {
+		return block, wire.Errorf(wire.CodeShape, "the covariance names its channels %s, and the stream's are %s", quoteSome(block.Names), quoteSome(r.Columns))
 	}
-	block, err := w.decoder.Align(block, m.Columns, about)
+	block, err := w.decoder.Align(block, r.Columns, about)
 	if err != nil {
 		return block, wire.AsError(err, wire.CodeShape)
 	}
-	if rows, channels := block.Dims(); channels != m.Channels {
+	if rows, channels := block.Dims(); channels != r.Channels {
 		hint := ""
-		if rows == m.Channels {
+		if rows == r.Channels {
 			hint = "; send samples x channels, not channels x samples"
 		}
-		return block, wire.Errorf(wire.CodeShape, "the message has %d channels, and the stream has %d%s", channels, m.Channels, hint)
+		return block, wire.Errorf(wire.CodeShape, "the message has %d channels, and the stream has %d%s", channels, r.Channels, hint)
 	}
-	return w.convert(block, m.Complex)
+	return w.convert(block, r.Complex)
 }
 
 const mixedSeries = "metrics that differ in their measurement or tags are tracked as one stream; --split-by gives each its own, as in --split-by measurement,host"

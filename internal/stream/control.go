@@ -75,6 +75,8 @@ func (s *Stream) Latest(name string, request wire.GetRequest) (*wire.Result, err
 		return nil, NotFound(name)
 	case !request.Spectrum:
 		return m.latest, nil
+	case s.settings.IsWideband():
+		return nil, fmt.Errorf("stream %q has no spectrum, since --wideband finds directions by votes", name)
 	case m.directions == nil:
 		return nil, fmt.Errorf("stream %q has no spectrum, since it has no --array", name)
 	}
@@ -112,6 +114,9 @@ func (m *member) reset(request wire.ResetRequest) error {
 	message := fmt.Sprintf("reset on request by %s, at rank %d", m.latest.Solver, m.latest.Rank)
 	if request.Method == wire.MethodClear {
 		message = "cleared on request: all data is forgotten"
+		if f := m.stream.front; f != nil {
+			f.filter.clear()
+		}
 	}
 	m.raise(wire.Event{Type: wire.EventReset, Message: message, Rank: new(m.latest.Rank)})
 	if wasAlarming && !m.engine.alarming() {

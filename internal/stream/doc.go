@@ -13,6 +13,7 @@
 //
 //	payload.go     decodes it
 //	intake.go      follows what it says of itself, and shares it among the members
+//	front.go       with --band or --wideband, filters it first
 //	member.go      fits a block to the member's channels, and gives it to the engine
 //	engine.go      the tracker, with the alarm and projections around it
 //	directions.go  adds to the result

@@ -122,14 +122,19 @@ func (s *Stream) distribute(w *workspace, in *input) error {
 		return nil
 	case len(s.settings.SplitBy) > 0:
 		return s.split(w, in)
+	case s.settings.ChoosesFrequencies():
+		return s.throughFront(w, in)
 	}
 	return s.feed(w, "", in)
 }
 
 // settingsOf returns a member's settings, with what the input states filled in.
-func (s *Stream) settingsOf(_ string) (settings.Settings, error) {
+func (s *Stream) settingsOf(key string) (settings.Settings, error) {
 	own := s.settings
 	own.Frequency = cmp.Or(own.Frequency, settings.Hertz(s.Frequency))
+	if s.front != nil {
+		return s.front.filter.adapt(key, own)
+	}
 	return own.AtRate(cmp.Or(float64(own.SampleRate), s.SampleRate))
 }
 

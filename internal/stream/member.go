@@ -238,6 +238,9 @@ func (m *member) finishResult() {
 	r.Stream, r.Time, r.Seq, r.SampleTime = m.name, time.Time{}, m.seq(), m.SampleTime
 	r.Model, r.Basis.Names = m.engine.model(), m.Columns
 	r.Skipped, r.Imputed, r.Alarm = m.Skipped.Total, m.Imputed.Total, m.Alarmed || m.engine.alarming()
+	if f := m.stream.front; f != nil {
+		f.filter.describe(m, r)
+	}
 	m.Samples, m.Unsolved, m.Alarmed = r.Samples, false, false
 	if m.directions != nil {
 		m.directions.find(r)

@@ -105,7 +105,7 @@ func (s *Stream) info() wire.StreamInfo {
 	if m := s.members[""]; m != nil {
 		info = m.info()
 	}
-	info.Seq, info.Rejected = s.Accepted, s.Rejected
+	info.Kind, info.Seq, info.Rejected = s.Kind, s.Accepted, s.Rejected
 	return info
 }
 

@@ -45,6 +45,9 @@ func (s *Stream) restore(snapshot []byte) error {
 	if err := sameSettings(stored.Settings, s.settings.Tagged()); err != nil && s.Opened {
 		return err
 	}
+	if err := s.restoreFront(saved); err != nil {
+		return err
+	}
 	for _, name := range slices.Sorted(maps.Keys(saved)) {
 		if key, isMember := strings.CutPrefix(name, sectionMember); isMember {
 			if err := s.restoreMember(key, saved[name]); err != nil {

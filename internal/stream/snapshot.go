@@ -47,6 +47,11 @@ func (s *Stream) Snapshot() ([]byte, error) {
 		return nil, err
 	}
 	saved := sections.Sections{sectionLedger: ledger}
+	if s.front != nil {
+		if err := s.front.save(saved); err != nil {
+			return nil, err
+		}
+	}
 	for key, m := range s.members {
 		own, err := m.save()
 		if err != nil {

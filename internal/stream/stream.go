@@ -28,6 +28,8 @@ type Stream struct {
 	ledger
 	// members are found by what their names add to the stream's; a plain stream's adds nothing.
 	members map[string]*member
+	// front is nil unless frequencies are chosen, and until the first samples.
+	front *front
 	// bytes is the total that the host has admitted.
 	bytes int64
 	outbox
@@ -106,6 +108,9 @@ func (s *Stream) Solve() {
 
 // End says that no more input will come, as at the end of a file.
 func (s *Stream) End() {
+	if s.front != nil {
+		s.front.end()
+	}
 	for _, m := range s.membersInOrder() {
 		m.endAlarms()
 	}

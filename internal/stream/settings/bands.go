@@ -1,6 +1,151 @@
 package settings
 
-// Bands holds the settings that choose frequencies.
-type Bands struct{}
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 
-func (s Settings) checkBands() error { return nil }
+	"github.com/trackerd/trackerd/internal/stream/band"
+	"github.com/trackerd/trackerd/internal/stream/wideband"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// Bands holds the settings that choose frequencies.
+type Bands struct {
+	Band     []Band `name:"band" binding:"" placeholder:"CENTER:WIDTH" group:"Bands" help:"Track only this band, in Hz; for complex input the centre is an offset from the tuning, as in --band=-25e3:12500. Several become the streams <stream>.1, <stream>.2 and so on."`
+	Wideband Range  `name:"wideband" binding:"" placeholder:"LOW:HIGH" group:"Bands" help:"Find directions from all the frequencies in this range, in Hz, such as 300:7000 for speech."`
+}
+
+// IsWideband reports whether directions come from a range of frequencies.
+func (s Settings) IsWideband() bool { return s.Wideband != Range{} }
+
+// ChoosesFrequencies reports whether the input is filtered before it is tracked.
+func (s Settings) ChoosesFrequencies() bool { return len(s.Band) > 0 || s.IsWideband() }
+
+func (s Settings) checkBands() error {
+	if !s.ChoosesFrequencies() {
+		return nil
+	}
+	flag, wide := "--band", s.IsWideband()
+	if wide {
+		flag = "--wideband"
+	}
+	switch {
+	case len(s.Band) > band.MaxBands:
+		return fmt.Errorf("--band is given %d times, and the limit is %d", len(s.Band), band.MaxBands)
+	case wide && !s.HasArray():
+		return errors.New("--wideband needs --array")
+	case wide && s.Sources > wideband.MaxSources:
+		return fmt.Errorf("--wideband reports at most %d --sources", wideband.MaxSources)
+	}
+	const oneFrequency, noSamples = "it works at one frequency; use --band", "it works on samples, and the bins keep only covariances"
+	for _, conflict := range []struct {
+		given        bool
+		other, cause string
+	}{
+		{len(s.SplitBy) > 0, "--split-by", "a filter needs one unbroken signal"},
+		{tracker.Missing(s.Missing) != tracker.MissingReject, "--missing " + s.Missing, "a filter needs every sample"},
+		{wide && len(s.Band) > 0, "--band", "each chooses the frequencies"},
+		{wide && s.Window > 0, "--window", "evidence fades; use --memory"},
+		{wide && s.Standardize, "--standardize", "it would scale one bin alone; use --calibration"},
+		{wide && s.Baseline > 0, "--baseline", "the strongest bin is not always the same one; use --band"},
+		{wide && s.Robust, "--robust", noSamples},
+		{wide && s.Project, "--project", noSamples},
+		{wide && tracker.Model(s.Model) == tracker.ModelLowRank, "--model lowrank", noSamples},
+		{wide && s.ForwardBackward, "--forward-backward", oneFrequency},
+		{wide && s.Smoothing > 0, "--smoothing", oneFrequency},
+		{wide && s.Coherent, "--coherent", oneFrequency},
+		{wide && s.Noise.Path != "", "--noise", oneFrequency},
+		{wide && s.Beam.IsSet(), "--beam", oneFrequency},
+	} {
+		if conflict.given {
+			return fmt.Errorf("%s cannot be combined with %s, since %s", flag, conflict.other, conflict.cause)
+		}
+	}
+	return nil
+}
+
+// SuitedBlock returns how many samples of input are worth a result, given the rate
+// that the input states, or 0 unless frequencies are chosen. The settings must suit the input.
+func (s Settings) SuitedBlock(statedRate float64, channels int) int {
+	const seconds, fewest, most, mostNumbers = 0.02, 32, 256, 1 << 20
+	s.SampleRate = cmp.Or(s.SampleRate, Hertz(statedRate))
+	if s.IsWideband() {
+		return s.Analyzing(false).StepLength()
+	}
+	rows := 0.0
+	if len(s.Band) > 0 {
+		// Most is the shortest default memory, in which every sample of a block must still count.
+		widest := slices.MaxFunc(s.Band, func(a, b Band) int { return cmp.Compare(a.Width, b.Width) }).Width
+		rows = min(max(seconds*widest, fewest), most) * float64(s.SampleRate) / widest
+	}
+	return min(int(rows), mostNumbers/channels)
+}
+
+// Splitting returns the settings of the bands' filters.
+func (s Settings) Splitting(isComplex bool) band.Config {
+	c := band.Config{SampleRate: float64(s.SampleRate), Complex: isComplex}
+	for _, b := range s.Band {
+		c.Bands = append(c.Bands, band.Band(b))
+	}
+	return c
+}
+
+// Analyzing returns the settings of the wideband search. A memory must have become a factor by AtRate.
+func (s Settings) Analyzing(isComplex bool) wideband.Config {
+	return wideband.Config{
+		SampleRate: float64(s.SampleRate), Low: s.Wideband.Low, High: s.Wideband.High, Complex: isComplex,
+		Array: s.Directions(), Forget: float64(s.Forget), Sources: s.Sources, Center: s.Center,
+	}
+}
+
+// Band is a band of frequencies, written CENTER:WIDTH.
+type Band band.Band
+
+// UnmarshalText parses a band.
+func (b *Band) UnmarshalText(text []byte) error {
+	center, width, ok := parseFrequencies(string(text))
+	if !ok || width <= 0 {
+		return fmt.Errorf("%.40q is not a centre and a width in Hz, such as -25000:12500 or 2kHz:200", text)
+	}
+	*b = Band{Center: center, Width: width}
+	return nil
+}
+
+// String returns what UnmarshalText reads.
+func (b Band) String() string { return formatFrequencies(b.Center, b.Width) }
+
+// Range is a range of frequencies, written LOW:HIGH; the zero value, written none, is no range.
+type Range struct{ Low, High float64 }
+
+// UnmarshalText parses a range.
+func (r *Range) UnmarshalText(text []byte) error {
+	low, high, ok := parseFrequencies(string(text))
+	if string(text) != none && (!ok || low >= high) {
+		return fmt.Errorf("%.40q is not a lower and a higher frequency in Hz, such as 300:7000", text)
+	}
+	*r = Range{low, high}
+	return nil
+}
+
+// String returns what UnmarshalText reads.
+func (r Range) String() string {
+	if r == (Range{}) {
+		return none
+	}
+	return formatFrequencies(r.Low, r.High)
+}
+
+func parseFrequencies(text string) (first, second float64, ok bool) {
+	before, after, _ := strings.Cut(text, ":")
+	first, firstOK := parseHertz(before)
+	second, secondOK := parseHertz(after)
+	return first, second, firstOK && secondOK
+}
+
+func formatFrequencies(first, second float64) string {
+	return strconv.FormatFloat(first, 'f', -1, 64) + ":" + strconv.FormatFloat(second, 'f', -1, 64)
+}

@@ -74,10 +74,15 @@ func (s Settings) Check() error {
 }
 
 // MemberTokens returns how many subject tokens the names of a stream's members add to its own; 0 if it has none.
-func (s Settings) MemberTokens() int { return len(s.SplitBy) }
+func (s Settings) MemberTokens() int {
+	if len(s.Band) > 1 {
+		return 1
+	}
+	return len(s.SplitBy)
+}
 
 // UsesSampleRate reports whether the results depend on the sample rate.
-func (s Settings) UsesSampleRate() bool { return s.Memory.Time > 0 }
+func (s Settings) UsesSampleRate() bool { return s.Memory.Time > 0 || s.ChoosesFrequencies() }
 
 // AtRate returns the settings for samples that come at a rate, which is 0 if unknown: a memory becomes a forgetting factor.
 func (s Settings) AtRate(rate float64) (Settings, error) {

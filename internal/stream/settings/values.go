@@ -44,7 +44,17 @@ type Hertz float64
 
 // UnmarshalText parses a frequency.
 func (h *Hertz) UnmarshalText(text []byte) error {
-	digits, scale := strings.ToLower(string(text)), 1.0
+	value, ok := parseHertz(string(text))
+	if !ok || value <= 0 {
+		return fmt.Errorf("%.40q is not a frequency such as 915e6 or 915MHz", text)
+	}
+	*h = Hertz(value)
+	return nil
+}
+
+// parseHertz reads a finite frequency of either sign.
+func parseHertz(text string) (float64, bool) {
+	digits, scale := strings.ToLower(strings.TrimSpace(text)), 1.0
 	for i, unit := range []string{"ghz", "mhz", "khz", "hz"} {
 		if rest, ok := strings.CutSuffix(digits, unit); ok {
 			digits, scale = strings.TrimSpace(rest), math.Pow10(9-3*i)
@@ -53,11 +63,7 @@ func (h *Hertz) UnmarshalText(text []byte) error {
 	}
 	value, err := ParseNumber(digits)
 	value *= scale
-	if err != nil || value <= 0 || math.IsInf(value, 0) {
-		return fmt.Errorf("%.40q is not a frequency such as 915e6 or 915MHz", text)
-	}
-	*h = Hertz(value)
-	return nil
+	return value, err == nil && !math.IsInf(value, 0)
 }
 
 // Memory is how long a sample counts: so many samples, or a time.

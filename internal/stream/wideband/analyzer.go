@@ -95,6 +95,12 @@ func Add[T matrix.Scalar](a *Analyzer, block matrix.Dense[T]) bool {
 func (a *Analyzer) step() {
 	a.steps++
 	a.spectra.advance()
+	if a.config.Center {
+		// Hann's window spreads 0 Hz over three bins, and no further.
+		for bin := max(-1-a.spectra.firstBin, 0); bin < min(2-a.spectra.firstBin, len(a.recent)); bin++ {
+			clear(a.spectra.values.Row(bin))
+		}
+	}
 	a.covariances.update(&a.spectra, a.decay)
 	a.collectVotes()
 	a.evidence.age(a.decay)
@@ -132,6 +138,14 @@ func (a *Analyzer) Clear() {
 	a.covariances.frames, a.spectra.held = 0, 0
 	a.sources, a.directions = nil, nil
 	a.tracks.Forget()
+}
+
+// Succeed has a new analyzer give none of the ids that a previous one has given.
+func (a *Analyzer) Succeed(previous *Analyzer) {
+	previous.tracks.Forget()
+	// A tracker's own snapshot always restores.
+	state, _ := previous.tracks.MarshalBinary()
+	a.tracks, _ = identity.Restore(trackConfig(a.locator.aperture, a.evidence.lattice), state)
 }
 
 // frequency returns a bin's, in hertz, with the tuning.

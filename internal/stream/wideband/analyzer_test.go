@@ -29,7 +29,7 @@ func conversation(microphones [][3]float64, rate float64, samples int) matrix.De
 func checkStrongest[T matrix.Scalar](t *testing.T, c Config, samples matrix.Dense[T], at func(i, k int) complex128, want float64) {
 	a := mustNew(t, c, samples.Cols)
 	Add(a, samples)
-	frequency, got := a.Strongest()
+	frequency, got := a.Frequency(), a.Covariance()
 	if frequency != want {
 		t.Fatalf("the strongest bin is at %v Hz, want %v", frequency, want)
 	}
@@ -201,7 +201,7 @@ func BenchmarkSixMicrophones(b *testing.B) {
 			for b.Loop() {
 				Add(a, linalg.Rows(samples, from, from+step))
 				a.Directions()
-				a.Strongest()
+				a.Covariance()
 				from = (from + step) % (samples.Rows - step)
 			}
 			b.ReportMetric(float64(b.N*step)/c.SampleRate/b.Elapsed().Seconds(), "x-real-time")

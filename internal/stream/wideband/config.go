@@ -11,8 +11,8 @@ import (
 const (
 	// MaxChannels is the most channels of the input.
 	MaxChannels = 128
-	// MaxSources is the most directions of a result.
-	MaxSources = 16
+	// MaxSources is the most directions that can be asked for, and MaxCounted the most that are otherwise reported.
+	MaxSources, MaxCounted = 16, 8
 	// A frame lasts frameSeconds, within which speech is steady, unless the range
 	// would then hold fewer than minBins or more than maxBins.
 	frameSeconds     = 0.032
@@ -37,6 +37,8 @@ type Config struct {
 	Forget float64
 	// Sources is the most directions to report; 0 counts them.
 	Sources int
+	// Center leaves out the bins into which a steady mean falls.
+	Center bool
 }
 
 // Check refuses a range that the input does not hold, or that exceeds the limits.
@@ -86,6 +88,9 @@ func (c Config) frameLength() int {
 
 // StepLength returns how many samples of input make one update, if Check passes.
 func (c Config) StepLength() int { return stepFrames * c.frameLength() / 2 }
+
+// Span returns how many samples of input make the first update.
+func (c Config) Span() int { return c.StepLength() + c.frameLength()/2 }
 
 // bins numbers the first bin of the range, from 0 Hz, and counts them.
 func (c Config) bins() (first, count int) {

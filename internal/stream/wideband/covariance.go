@@ -42,20 +42,27 @@ func (c *covariances) update(s *spectra, decay float64) {
 	}
 }
 
-// Strongest returns the frequency, in hertz, of the bin with the most power
-// over the memory, and its covariance. That holds until the next call.
-func (a *Analyzer) Strongest() (frequency float64, covariance matrix.Dense[complex128]) {
+// strongestBin returns the bin with the most power over the memory.
+func (a *Analyzer) strongestBin() int {
 	strongest, most := 0, 0.0
 	for bin := range a.recent {
 		if trace := a.covariances.trace(bin); trace > most {
 			strongest, most = bin, trace
 		}
 	}
-	sums := a.covariances.of(strongest)
+	return strongest
+}
+
+// Frequency returns the strongest bin's, in hertz.
+func (a *Analyzer) Frequency() float64 { return a.frequency(a.strongestBin()) }
+
+// Covariance returns the strongest bin's. It holds until the next call.
+func (a *Analyzer) Covariance() matrix.Dense[complex128] {
+	sums := a.covariances.of(a.strongestBin())
 	for i := range a.strongest.Data {
 		a.strongest.Data[i] = scalar.Scale(1/max(a.covariances.frames, 1), cmplx.Conj(sums.Data[i]))
 	}
-	return a.frequency(strongest), a.strongest
+	return a.strongest
 }
 
 // levels returns each source's power over the noise, in decibels, summed over the bins.

@@ -73,8 +73,7 @@ func (e *evidence) chooseAlias(aliases []vote) {
 			next = max(next, crowd)
 		}
 	}
-	rivalry := next / largest
-	weight := aliases[best].weight * (1 - rivalry*rivalry*rivalry)
+	weight := aliases[best].weight * (1 - next/largest)
 	for i := range aliases {
 		aliases[i].weight = 0
 	}

@@ -53,7 +53,7 @@ func (e *evidence) sources(asked int) []source {
 		return s.prominence < countedProminence*highest || !s.isClear
 	})
 	slices.SortStableFunc(peaks, func(a, b source) int { return cmp.Compare(b.prominence, a.prominence) })
-	return peaks[:min(len(peaks), cmp.Or(asked, MaxSources))]
+	return peaks[:min(len(peaks), cmp.Or(asked, MaxCounted))]
 }
 
 // freshPeaks returns the highest peaks that have votes enough and have had some of late, highest first.

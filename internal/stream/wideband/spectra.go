@@ -30,7 +30,7 @@ func newSpectra(c Config, channels int) spectra {
 	length := c.frameLength()
 	first, bins := c.bins()
 	s := spectra{
-		waiting:   matrix.New[complex128](c.StepLength()+length/2, channels),
+		waiting:   matrix.New[complex128](c.Span(), channels),
 		window:    make([]float64, length),
 		frames:    matrix.New[complex128](length, stepFrames*channels),
 		firstBin:  first,
