@@ -104,7 +104,7 @@ func (f *inputFlags) name() string {
 // options checks the flags; its errors are usage errors.
 func (f *inputFlags) options(layout codec.Layout, chosen selection.Options) (recording.Options, error) {
 	o := recording.Options{
-		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable, Selection: chosen, TimeSeries: true,
+		Kind: f.Kind, Layout: layout, Offset: int64(f.Offset), Variable: f.Variable, Selection: chosen, TimeSeries: true, ReadAhead: true,
 		Transposed: choice(f.Transpose), ChannelAxis: int(f.ChannelAxis), Capture: int(f.Capture),
 		Encoding: f.Encoding, Header: choice(f.Header), SkipLines: int(f.SkipLines), MaxUnpacked: int64(f.MaxUnpacked),
 		DecimalComma: map[string]recording.Choice{"comma": recording.Yes, "point": recording.No}[f.Decimal],

@@ -52,7 +52,6 @@ func (o *opener) openInput(path string) (*input, error) {
 		in.Reader = bufio.NewReaderSize(in.stored, bufferSize)
 	} else {
 		in.pipe = newPipe(o.ctx, from)
-		o.cleanup = append(o.cleanup, in.pipe.close)
 		in.Reader = bufio.NewReaderSize(in.pipe, bufferSize)
 	}
 	name, namedGzip := strings.CutSuffix(strings.ToLower(in.path), ".gz")

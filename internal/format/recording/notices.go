@@ -8,11 +8,11 @@ import (
 // maxNotices bounds what a strange file can make a reader say and remember.
 const maxNotices = 64
 
-// notices tells the user what a reader leaves out or assumes.
+// notices gathers what a reader leaves out or assumes, until the caller's goroutine takes it.
 type notices struct {
-	notify func(string)
-	said   map[string]bool
-	totals []total
+	waiting []string
+	said    map[string]bool // nil if none is wanted
+	totals  []total
 }
 
 type total struct {
@@ -22,7 +22,7 @@ type total struct {
 
 // notice says each thing once.
 func (n *notices) notice(format string, args ...any) {
-	if n.notify == nil || len(n.said) > maxNotices {
+	if n.said == nil || len(n.said) > maxNotices {
 		return
 	}
 	text := fmt.Sprintf(format, args...)
@@ -33,7 +33,7 @@ func (n *notices) notice(format string, args ...any) {
 	if len(n.said) > maxNotices {
 		text = "further notices are not shown"
 	}
-	n.notify(text)
+	n.waiting = append(n.waiting, text)
 }
 
 // count adds one to a total, and gives the notice only for the first.
@@ -47,11 +47,23 @@ func (n *notices) count(of, format string, args ...any) {
 	n.notice(format, args...)
 }
 
-func (n *notices) sayTotals() {
+func (n *notices) take() (texts []string) {
+	texts, n.waiting = n.waiting, nil
+	return texts
+}
+
+func (n *notices) takeTotals() (texts []string) {
 	for _, t := range n.totals {
-		if n.notify != nil && t.count > 1 {
-			n.notify(fmt.Sprintf("%s: %d in all", t.of, t.count))
+		if t.count > 1 {
+			texts = append(texts, fmt.Sprintf("%s: %d in all", t.of, t.count))
 		}
 	}
 	n.totals = nil
+	return texts
+}
+
+func (o *opener) say(texts []string) {
+	for i := 0; i < len(texts) && o.Notify != nil; i++ {
+		o.Notify(texts[i])
+	}
 }

@@ -12,7 +12,6 @@ const idleTime = 250 * time.Millisecond
 // pipe reads ahead from a stream, so that a wait can be cancelled and a pause noticed.
 type pipe struct {
 	ctx     context.Context
-	cancel  context.CancelFunc
 	chunks  chan chunk
 	current chunk
 }
@@ -23,8 +22,7 @@ type chunk struct {
 }
 
 func newPipe(ctx context.Context, from io.Reader) *pipe {
-	p := &pipe{chunks: make(chan chunk)}
-	p.ctx, p.cancel = context.WithCancel(ctx)
+	p := &pipe{ctx: ctx, chunks: make(chan chunk)}
 	go func() {
 		// The channel has no buffer: once one chunk is taken, the one before is used up.
 		buffers := [2][]byte{make([]byte, bufferSize), make([]byte, bufferSize)}
@@ -67,11 +65,6 @@ func (p *pipe) wait(timeout <-chan time.Time) (arrived bool) {
 		return false
 	}
 	return true
-}
-
-func (p *pipe) close() error {
-	p.cancel()
-	return nil
 }
 
 // cancellable ends a long copy when its context does.

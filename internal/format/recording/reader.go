@@ -13,17 +13,32 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
+// readAheadValues is the size of block from which reading the next on another core is worth the hand-over.
+const readAheadValues = 1 << 16
+
 // Reader yields the blocks of one recording.
 type Reader struct {
 	opener *opener
 	in     *input
 	src    *source
-	done   int64 // rows returned so far
+	// block is the last that Next returned, and spare the memory of the one before.
+	block
+	spare block
+	// ahead is nil unless a goroutine is reading the next block. Until that arrives, all of opener, in and src is the goroutine's.
+	ahead chan block
+}
 
-	// The last block, and the line of each of its rows if it came from text.
+// block is a run of rows, with all that was learnt in reading it.
+type block struct {
 	values []float64
-	lines  []int
-	about  metadata.Metadata
+	// lines has the line of each row, if they came from text.
+	lines []int
+	about metadata.Metadata
+	// done counts the rows up to the end of this block, and share is their part of the recording, or -1.
+	done    int64
+	share   float64
+	notices []string
+	err     error
 }
 
 // Channels is the width of every block.
@@ -34,57 +49,86 @@ func (r *Reader) Metadata() metadata.Metadata { return r.about }
 
 // Next returns the next block: at most rows samples, or one covariance matrix
 // whatever rows is. The block is valid until the next call. The end is io.EOF.
-func (r *Reader) Next(rows int) (_ wire.Block, err error) {
-	if err := r.opener.ctx.Err(); err != nil {
-		return wire.Block{}, err
-	}
-	r.lines, r.opener.warnings = r.lines[:0], r.opener.warnings[:0]
-	r.about = metadata.Metadata{Times: r.about.Times[:0], Labels: r.about.Labels[:0], LabelKeys: r.src.keys, Series: r.about.Series[:0], Sparse: r.src.isSparse}
-	if r.opener.Kind == wire.Covariance {
-		r.values, err = r.src.readMatrix(r.values, r.noteRow)
+// With the option ReadAhead, rows must be the same in every call.
+func (r *Reader) Next(rows int) (wire.Block, error) {
+	if r.ahead != nil {
+		r.spare, r.block, r.ahead = r.block, <-r.ahead, nil
 	} else {
-		r.values, err = r.src.appendRows(r.values[:0], max(rows, 1), r.noteRow)
+		r.fill(&r.block, rows, r.done)
 	}
-	if errors.Is(err, io.EOF) && r.done == 0 {
-		err = errNoData
+	r.opener.say(r.notices)
+	if r.err != nil {
+		return wire.Block{}, r.err
 	}
-	if err != nil {
-		return wire.Block{}, err
+	if r.opener.ReadAhead && len(r.values) >= readAheadValues {
+		r.readAhead(rows)
 	}
-	rows = len(r.values) / r.src.width()
-	r.done += int64(rows)
-	r.noteBlock()
-	b := codec.BlockOfValues(rows, r.src.channels, r.values, r.src.isComplex)
+	b := codec.BlockOfValues(len(r.values)/r.src.width(), r.src.channels, r.values, r.src.isComplex)
 	b.Names = r.src.names
 	return b, nil
 }
 
-func (r *Reader) noteRow() {
-	row := r.src.row
+func (r *Reader) readAhead(rows int) {
+	ahead, next, done := make(chan block, 1), r.spare, r.done
+	r.ahead = ahead
+	go func() {
+		r.fill(&next, rows, done)
+		ahead <- next
+	}()
+}
+
+// fill reads the block that follows so many rows into the memory of an earlier one.
+func (r *Reader) fill(b *block, rows int, done int64) {
+	o, src := r.opener, r.src
+	b.lines, b.err = b.lines[:0], o.ctx.Err()
+	b.about = metadata.Metadata{Times: b.about.Times[:0], Labels: b.about.Labels[:0], LabelKeys: src.keys, Series: b.about.Series[:0], Sparse: src.isSparse}
+	noteRow := func() { b.noteRow(src) }
+	switch {
+	case b.err != nil:
+	case o.Kind == wire.Covariance:
+		b.values, b.err = src.readMatrix(b.values, noteRow)
+	default:
+		b.values, b.err = src.appendRows(b.values[:0], max(rows, 1), noteRow)
+	}
+	if errors.Is(b.err, io.EOF) && done == 0 {
+		b.err = errNoData
+	}
+	b.done = done + int64(len(b.values)/src.width())
+	b.share = r.shareOf(b.done)
+	b.notices, b.about.Warnings, o.warnings = o.take(), o.warnings, nil
+	if s := src.signal; s != nil {
+		b.about.SampleRate, b.about.Frequency, b.about.Times = s.rate, s.frequency, append(b.about.Times[:0], s.timeOf(b.done-1))
+	}
+	if !slices.ContainsFunc(b.about.Times, func(t time.Time) bool { return !t.IsZero() }) {
+		b.about.Times = b.about.Times[:0]
+	}
+}
+
+func (b *block) noteRow(src *source) {
+	row := src.row
 	if row == nil {
 		return
 	}
 	if row.line > 0 {
-		r.lines = append(r.lines, row.line)
+		b.lines = append(b.lines, row.line)
 	}
-	if len(r.src.keys) > 0 {
-		r.about.Labels = append(r.about.Labels, row.labels)
+	if len(src.keys) > 0 {
+		b.about.Labels = append(b.about.Labels, row.labels)
 	}
 	if row.series != "" {
-		r.about.Series = append(r.about.Series, row.series)
+		b.about.Series = append(b.about.Series, row.series)
 	}
-	r.about.Times = append(r.about.Times, row.time)
+	b.about.Times = append(b.about.Times, row.time)
 }
 
-func (r *Reader) noteBlock() {
-	about := &r.about
-	about.Warnings = r.opener.warnings
-	if s := r.src.signal; s != nil {
-		about.SampleRate, about.Frequency, about.Times = s.rate, s.frequency, append(about.Times[:0], s.timeOf(r.done-1))
+func (r *Reader) shareOf(done int64) float64 {
+	if r.src.rows > 0 {
+		return float64(done) / float64(r.src.rows)
 	}
-	if !slices.ContainsFunc(about.Times, func(t time.Time) bool { return !t.IsZero() }) {
-		about.Times = about.Times[:0]
+	if share, known := r.in.progress(); known {
+		return share
 	}
+	return -1
 }
 
 // Place says where in the file the last block lies.
@@ -127,15 +171,15 @@ func (r *Reader) NotFinite() error {
 }
 
 // Progress returns the share of the recording read so far, if its length is known.
-func (r *Reader) Progress() (share float64, known bool) {
-	if r.src.rows > 0 {
-		return float64(r.done) / float64(r.src.rows), true
-	}
-	return r.in.progress()
-}
+func (r *Reader) Progress() (share float64, known bool) { return max(r.share, 0), r.share >= 0 }
 
 // Close gives the notices that sum up, and releases the file and any temporary one.
 func (r *Reader) Close() error {
-	r.opener.sayTotals()
+	r.opener.cancel()
+	if r.ahead != nil {
+		<-r.ahead
+		r.ahead = nil
+	}
+	r.opener.say(r.opener.takeTotals())
 	return r.opener.close()
 }

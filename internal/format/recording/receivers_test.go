@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"math/cmplx"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -136,5 +138,53 @@ func TestTwoGibibyteWAVWithAChunkAfterIt(t *testing.T) {
 	defer r.Close()
 	if r.src.rows != size/8 {
 		t.Errorf("it has %d rows", r.src.rows)
+	}
+}
+
+// Blocks that are read ahead come whole and in order, each with its own metadata, and a waiting reader can be closed.
+func TestReadingAhead(t *testing.T) {
+	const frames, samples = 4, readAheadValues / 2
+	in, producer := io.Pipe()
+	defer producer.Close()
+	go func() {
+		for i := range frames {
+			channel := slices.Repeat([]complex64{complex(float32(i), 0)}, samples)
+			fmt.Fprint(producer, krakentest.Frame{Frequency: uint64(i + 1), Channels: [][]complex64{channel}})
+		}
+	}()
+	r, err := Open(t.Context(), "-", Options{Stdin: in, ReadAhead: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer r.Close()
+	for i := range frames {
+		b, err := r.Next(samples)
+		isOthers := func(v complex128) bool { return real(v) != float64(i) }
+		if err != nil || r.ahead == nil || b.Complex.Rows != samples || slices.ContainsFunc(b.Complex.Data, isOthers) || r.Metadata().Frequency != float64(i+1) {
+			t.Fatalf("block %d: %d rows, %+v, %v", i, b.Complex.Rows, r.Metadata(), err)
+		}
+	}
+}
+
+// BenchmarkFiveChannels reads large blocks of cf32 from a file; copying the file's bytes is the peer.
+func BenchmarkFiveChannels(b *testing.B) {
+	const rows, blocks = 1 << 16, 16
+	path := writeFile(b, b.TempDir(), "five.cf32", make([]byte, blocks*rows*5*8))
+	for name, read := range map[string]func(r *Reader) error{
+		"blocks": func(r *Reader) error { _, err := r.Next(rows); return err },
+		"bytes":  func(r *Reader) error { _, err := r.in.Discard(rows * 5 * 8); return err },
+	} {
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(blocks * rows * 5 * 8)
+			for b.Loop() {
+				r, err := Open(b.Context(), path, Options{Layout: layout("cf32_le", 5)})
+				for err == nil {
+					err = read(r)
+				}
+				if !errors.Is(err, io.EOF) || r.Close() != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

@@ -93,6 +93,8 @@ type Options struct {
 
 	// MaxUnpacked bounds the bytes held in a temporary file, for data that cannot be read in order.
 	MaxUnpacked int64
+	// ReadAhead reads each large block on another goroutine while the last is in use.
+	ReadAhead bool
 	// Stdin is read for the path "-"; nil means the process's own.
 	Stdin io.Reader
 	// Notify receives the notices, each one line of plain text.
@@ -104,6 +106,7 @@ type opener struct {
 	Options
 	notices
 	ctx     context.Context
+	cancel  context.CancelFunc
 	cleanup []func() error
 	// files is the number of files that are read side by side.
 	files int
@@ -116,6 +119,7 @@ type opener struct {
 }
 
 func (o *opener) close() (err error) {
+	o.cancel()
 	for _, f := range o.cleanup {
 		err = errors.Join(err, f())
 	}
@@ -133,12 +137,14 @@ func Open(ctx context.Context, path string, options Options) (*Reader, error) {
 
 // OpenAll is Open for one or more files of one length, which are channels in that order.
 func OpenAll(ctx context.Context, paths []string, options Options) (*Reader, error) {
-	o := &opener{Options: options, ctx: ctx, files: len(paths), notices: notices{notify: options.Notify, said: map[string]bool{}}}
+	o := &opener{Options: options, files: len(paths), notices: notices{said: map[string]bool{}}}
+	o.ctx, o.cancel = context.WithCancel(ctx)
 	o.MaxUnpacked = min(cmp.Or(o.MaxUnpacked, defaultMaxUnpacked), math.MaxInt64-1)
 	if o.Stdin == nil {
 		o.Stdin = os.Stdin
 	}
 	r, err := o.open(paths)
+	o.say(o.take())
 	if err != nil {
 		return nil, errors.Join(err, o.close())
 	}
