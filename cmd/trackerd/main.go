@@ -78,7 +78,8 @@ func run(ctx context.Context, args []string) error {
 func newParser(ctx context.Context) (*kong.Kong, error) {
 	options := []kong.Option{
 		kong.Name("trackerd"),
-		kong.Description("Tracks the dominant subspace of sample and covariance streams, with an error bound."),
+		kong.Description(overview),
+		kong.PostBuild(leadWithCommonFlags),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindFor(ctx),
 		kong.Vars{"version": versionLine()},

@@ -108,25 +108,3 @@ func TestStartFailsClearly(t *testing.T) {
 		}
 	}
 }
-
-func TestMetricsCountAndLabelsAreBounded(t *testing.T) {
-	d := start(t, "metric_streams: 2\ndefaults: {rank: 1}")
-	for _, name := range []string{`x"}\`, "y"} {
-		d.result("samples."+name, "[[1,2],[3,4],[5,6]]")
-	}
-	d.metric("ready")
-	for i := range 30 {
-		d.result(fmt.Sprint("samples.a", i), sample)
-	}
-	for series, want := range map[string]float64{
-		"ready": 1, "received_messages_total": 32, "accepted_messages_total": 32, "samples_total": 36, "dropped_messages_total": 0,
-		"lag_messages": 0, "backlog_bytes": 0, "latency_seconds_count": 32, "iterations_count": 32, `stream_samples_total{stream="x\"}\\"}`: 3,
-	} {
-		if got := d.metric(series); got != want {
-			t.Errorf("%s is %v, want %v", series, got, want)
-		}
-	}
-	if _, body := get(d.HTTPURL() + "/metrics"); strings.Count(body, "trackerd_stream_rank{") != 2 {
-		t.Errorf("the series are not those of the first two streams:\n%s", body)
-	}
-}

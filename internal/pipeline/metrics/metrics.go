@@ -56,6 +56,9 @@ func New() *Metrics {
 		latency: histogram("latency_seconds", "Time from the arrival of the oldest message in a result to the result.",
 			prometheus.ExponentialBuckets(25e-6, 2.5, 15)),
 	}
+	startAtZero(m.rejected, codes)
+	startAtZero(m.events, eventTypes)
+	startAtZero(m.results, solvers)
 	m.Counter("received_messages_total", "Input messages received; each part counts.", func() float64 {
 		messages, _ := m.readReceived()
 		return float64(messages)

@@ -9,8 +9,9 @@ import (
 )
 
 var (
-	streamsDesc = prometheus.NewDesc(namespace+"streams", "Streams, by health.", []string{"health"}, nil)
-	lagDesc     = prometheus.NewDesc(namespace+"lag_messages", "Messages waiting in all streams.", nil, nil)
+	streamsDesc    = prometheus.NewDesc(namespace+"streams", "Streams, by health.", []string{"health"}, nil)
+	unlabelledDesc = prometheus.NewDesc(namespace+"unlabelled_streams", "Streams beyond --metric-streams, which have no series of their own.", nil, nil)
+	lagDesc        = prometheus.NewDesc(namespace+"lag_messages", "Messages waiting in all streams.", nil, nil)
 
 	streamSeries = []struct {
 		desc  *prometheus.Desc
@@ -19,11 +20,20 @@ var (
 	}{
 		{perStream("lag_messages", "Messages waiting."), prometheus.GaugeValue, func(s wire.StreamInfo) float64 { return float64(s.Lag) }},
 		{perStream("rank", "The rank."), prometheus.GaugeValue, func(s wire.StreamInfo) float64 { return float64(s.Rank) }},
+		{perStream("error_bound", "The latest result's error bound."), prometheus.GaugeValue, func(s wire.StreamInfo) float64 { return s.ErrorBound }},
+		{perStream("alarm", "1 while the latest result is in alarm."), prometheus.GaugeValue, alarmOf},
 		{perStream("samples_total", "Samples tracked."), prometheus.CounterValue, func(s wire.StreamInfo) float64 { return float64(s.Samples) }},
 		{perStream("dropped_messages_total", "Messages lost."), prometheus.CounterValue, func(s wire.StreamInfo) float64 { return float64(s.Dropped) }},
 		{perStream("rejected_messages_total", "Messages refused."), prometheus.CounterValue, func(s wire.StreamInfo) float64 { return float64(s.Rejected) }},
 	}
 )
+
+func alarmOf(s wire.StreamInfo) float64 {
+	if s.Alarm {
+		return 1
+	}
+	return 0
+}
 
 func perStream(name, help string) *prometheus.Desc {
 	return prometheus.NewDesc(namespace+"stream_"+name, help, []string{"stream"}, nil)
@@ -47,6 +57,7 @@ type streamCollector struct {
 func (c *streamCollector) Describe(out chan<- *prometheus.Desc) {
 	out <- streamsDesc
 	out <- lagDesc
+	out <- unlabelledDesc
 	for _, series := range streamSeries {
 		out <- series.desc
 	}
@@ -55,7 +66,7 @@ func (c *streamCollector) Describe(out chan<- *prometheus.Desc) {
 func (c *streamCollector) Collect(out chan<- prometheus.Metric) {
 	streams := c.list()
 	labelled := c.choose(streams)
-	byHealth := map[wire.Health]float64{wire.HealthOK: 0}
+	byHealth := map[wire.Health]float64{}
 	lag := 0.0
 	for _, stream := range streams {
 		byHealth[stream.Health]++
@@ -67,9 +78,10 @@ func (c *streamCollector) Collect(out chan<- prometheus.Metric) {
 			out <- prometheus.MustNewConstMetric(series.desc, series.kind, series.value(stream), stream.Name)
 		}
 	}
-	for health, count := range byHealth {
-		out <- prometheus.MustNewConstMetric(streamsDesc, prometheus.GaugeValue, count, string(health))
+	for _, health := range healths {
+		out <- prometheus.MustNewConstMetric(streamsDesc, prometheus.GaugeValue, byHealth[health], string(health))
 	}
+	out <- prometheus.MustNewConstMetric(unlabelledDesc, prometheus.GaugeValue, float64(len(streams)-len(labelled)))
 	out <- prometheus.MustNewConstMetric(lagDesc, prometheus.GaugeValue, lag)
 }
 
