@@ -159,7 +159,8 @@ func (f *factor[T]) outsideShare(b *batch[T]) float64 {
 }
 
 func (f *factor[T]) describe(values []float64) spectrum {
-	return spectrum{leading: values[:min(f.used, f.rows.Cols)], floor: f.floor, channels: f.rows.Cols}
+	channels := f.rows.Cols
+	return spectrum{leading: values[:min(f.used, channels)], floor: f.floor, channels: channels, distorted: channels > guardRows+1}
 }
 
 func (f *factor[T]) finish(result *Result[T]) matrix.Dense[T] {

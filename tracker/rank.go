@@ -8,17 +8,25 @@ type spectrum struct {
 	leading  []float64
 	floor    float64
 	channels int
+	// distorted says that white noise would not look white here: the channels have
+	// been scaled apart, or the floor stands for eigenvalues that were discarded.
+	distorted bool
 	// So many channels are dead, and each adds an eigenvalue no larger in size
 	// than faint. Taken for the noise, those would make all else a source.
 	dead  int
 	faint float64
+	// imbalance is the range of the live channels' variances, and variance their mean.
+	imbalance, variance float64
 }
 
-// sampling says how well the covariance has been averaged. Both are zero where
+func (s spectrum) value(k int) float64 { return s.floor + s.leading[k-1] }
+
+// sampling says how well the covariance has been averaged. It is zero where
 // that is unknown, as for covariance input.
 type sampling struct {
 	count    float64 // the effective number of samples
 	heaviest float64 // the largest share of one sample
+	renewed  bool    // the memory has turned over, so noise has had many tries at any level
 }
 
 // rankRule chooses the rank from a spectrum.
@@ -28,6 +36,7 @@ type rankRule struct {
 	sampling sampling
 	// least is the smallest excess over the noise that rounding cannot explain.
 	least float64
+	parts float64 // of a number: 1 if real, 2 if complex
 }
 
 // rest summarises the eigenvalues that follow the first few.
@@ -45,6 +54,8 @@ func (r *rest) include(value float64) {
 // levels are what the k-th eigenvalue must exceed to join the subspace, and to stay in it.
 type levels struct{ enter, stay float64 }
 
+var unreachable = levels{math.Inf(1), math.Inf(1)}
+
 // verdict is a choice of rank, and how near it is to changing.
 type verdict struct {
 	rank  int
@@ -54,24 +65,40 @@ type verdict struct {
 	next  float64 // that eigenvalue
 }
 
-// choose takes the last eigenvalue that stands out from those after it. Testing
-// from the weak end keeps several equal sources from masking each other.
+// choose takes the last eigenvalue that stands out from those after it: by a wide
+// margin, or by a narrow one where the noise shows itself to be white.
 func (r rankRule) choose(s spectrum, current int) verdict {
 	if r.share > 0 {
 		return verdict{rank: r.chooseByShare(s, current)}
 	}
-	semidefinite := s.floor+s.leading[len(s.leading)-1] >= -r.least
+	semidefinite := s.value(len(s.leading)) >= -r.least
+	cautious := r.scan(s, current, func(k int, after rest) levels { return r.cautiousLevels(k, after, semidefinite) })
+	return r.scan(s, current, func(k int, after rest) levels {
+		level, keen := r.cautiousLevels(k, after, semidefinite), unreachable
+		switch {
+		case k <= cautious.rank || s.distorted:
+		case r.sampling.count > 0:
+			keen = r.keenLevels(s, k, after, cautious.rank)
+		case cautious.rank > 0: // a matrix of noise alone keeps the wide margin
+			keen = r.semicircleLevels(s, after, semidefinite)
+		}
+		return levels{min(level.enter, keen.enter), min(level.stay, keen.stay)}
+	})
+}
+
+// scan tests from the weak end, which keeps several equal sources from masking each other.
+func (r rankRule) scan(s spectrum, current int, levelsOf func(k int, after rest) levels) verdict {
 	after := rest{count: float64(s.channels - len(s.leading)), mean: s.floor}
 	v, found := verdict{enter: math.Inf(1)}, false
 	for k := len(s.leading); k > 0; k-- {
-		value := s.floor + s.leading[k-1]
+		value := s.value(k)
 		if s.dead > 0 && math.Abs(value) <= s.faint+r.least {
 			s.dead--
 			continue
 		}
-		level := levels{math.Inf(1), math.Inf(1)}
-		if after.count >= max(float64(s.channels/8), 1) { // the very weakest say little about the noise
-			level = r.levels(k, after, semidefinite).raised(after.mean, r.smear(s.floor+s.leading[0], after))
+		level := unreachable
+		if after.count >= max(float64(s.channels/8), 1) && r.enoughSamples(k) { // the very weakest say little about the noise
+			level = levelsOf(k, after).raised(after.mean, r.smear(s.value(1), after))
 		}
 		found = found || value > level.enter || (k <= current && value > level.stay)
 		if found && k <= r.most {
@@ -81,7 +108,8 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 			}
 			break
 		}
-		if v.enter, v.next = level.enter, value; found {
+		v.enter, v.next = level.enter, value
+		if found {
 			v.enter = math.Inf(1)
 		}
 		after.include(value)
@@ -90,41 +118,9 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 	return v
 }
 
-// levels is the highest of three: the edge of white noise's eigenvalues, the
-// edge that the measured scatter of the rest suggests, and a factor for when
-// too few remain to measure.
-func (r rankRule) levels(k int, after rest, semidefinite bool) levels {
-	samples := r.sampling.count - float64(k) // each source uses one up
-	if r.sampling.count > 0 && samples < float64(k) {
-		return levels{math.Inf(1), math.Inf(1)}
-	}
-	noise, deviation := max(after.mean, 0), math.Sqrt(after.scatter/max(after.count-1, 1))
-	colour := max(2.5*(1+4/after.count)*deviation, 6*math.Abs(after.mean)/(after.count*after.count), r.least)
-	if r.sampling.count == 0 {
-		if semidefinite && noise > 0 {
-			colour += deviation * deviation / noise // few snapshots skew the eigenvalues upward
-		}
-		return levels{after.mean + colour, after.mean + 0.7*colour}
-	}
-	// Marchenko and Pastur's edge, for unequal weights too, and Tracy and Widom's scale.
-	unbiased := noise * r.sampling.count / samples
-	root := math.Sqrt((after.count + 1) / samples)
-	edge := unbiased * (1 + 2*root + (after.count+1)*r.sampling.heaviest*r.sampling.count/samples)
-	scale := unbiased * (1 + root) * math.Cbrt(1/math.Sqrt(after.count)+1/math.Sqrt(samples)) / math.Sqrt(samples)
-	return levels{max(edge+5*scale, after.mean+colour), max(edge+scale, after.mean+0.5*colour)}
-}
-
-// smear returns the excess over the noise that is put down to the strongest
-// source's own drift. Such traces would swell the rank, and lie so near the noise
-// that tracking them costs as much as a dense solve. So the allowance stops where
-// the noise's whole scatter can no longer hide an eigenvalue.
-func (r rankRule) smear(strongest float64, after rest) float64 {
-	const traceShare = 1e-3
-	return min(traceShare*(strongest-after.mean), 2*math.Sqrt(max(after.scatter, r.whiteScatter(after))))
-}
-
-func (l levels) raised(noise, excess float64) levels {
-	return levels{max(l.enter, noise+excess), max(l.stay, noise+0.7*excess)}
+// enoughSamples holds the rank to half the sample count.
+func (r rankRule) enoughSamples(k int) bool {
+	return r.sampling.count == 0 || r.sampling.count >= 2*float64(k)
 }
 
 func (r rankRule) chooseByShare(s spectrum, current int) int {

@@ -3,6 +3,7 @@ package tracker
 import (
 	"math"
 
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/numeric/warmcg"
 )
 
@@ -25,9 +26,10 @@ type review struct {
 var unreviewed = review{margin: -1}
 
 func (t *Tracker[T]) rule(s *warmcg.Solver[T]) rankRule {
-	r := rankRule{most: min(t.config.MaxRank, t.channels-1), share: t.config.VarianceShare, least: 2 * warmcg.TieBand * s.Matrix().Norm()}
+	r := rankRule{most: min(t.config.MaxRank, t.channels-1), share: t.config.VarianceShare, least: 2 * warmcg.TieBand * s.Matrix().Norm(), parts: float64(scalar.Width[T]())}
 	if t.input == sampleInput {
 		r.sampling = sampling{count: t.weights.count(), heaviest: 1 / t.weights.total.High}
+		r.sampling.renewed = float64(t.samples) > 2*r.sampling.count
 		if t.config.Center {
 			r.sampling.count = max(r.sampling.count-1, 0.5)
 		}
@@ -38,7 +40,14 @@ func (t *Tracker[T]) rule(s *warmcg.Solver[T]) rankRule {
 // chooseRank decides from the core's eigenvalues, and notes what would unsettle the decision.
 func (t *Tracker[T]) chooseRank(s *warmcg.Solver[T], values []float64) int {
 	rule := t.rule(s)
-	v := rule.choose(t.model.describe(values), t.rank)
+	spectrum := t.model.describe(values)
+	v := rule.choose(spectrum, t.rank)
+	if t.watchesFading() {
+		rule.most = t.withoutStopped(spectrum, v, rule)
+		if rule.most < v.rank {
+			v = rule.choose(spectrum, t.rank)
+		}
+	}
 	var outside rest // dead channels too, as a warm solve sees it
 	for _, value := range values[v.rank:] {
 		outside.include(value)
@@ -84,6 +93,15 @@ func (t *Tracker[T]) reviewDue(s *warmcg.Solver[T]) bool {
 	}
 	headroom := gain * gain * last.headroom
 	change := math.Abs(outside.scatter - rule.whiteScatter(outside) - gain*gain*last.excess)
+	if t.watchesFading() {
+		if t.samples < t.fading.until { // the scatter falls by itself, and only a rise is news
+			return last.margin < 0 || t.markDue() || outside.scatter-rule.whiteScatter(outside)-doubt > 1.5*last.excess+4*last.headroom
+		}
+		now := t.markNow(s.Values(), 0, s.Matrix().Trace())
+		if t.stopped(now, s.Rank(), verdict{stay: last.stay, noise: rest{mean: last.noise}}.standing(), rule) {
+			return true
+		}
+	}
 	switch {
 	case s.Rank() > 0 && s.Values()[s.Rank()-1] < gain*last.stay, rule.sampling.count > 1.5*last.count:
 		return true

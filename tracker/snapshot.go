@@ -94,6 +94,13 @@ func (t *Tracker[T]) state(c *codec[T]) {
 	if c.version > 1 {
 		c.floats(&w.total.Low)
 		c.indices(&t.absent, len(w.mean.high))
+		c.long(&t.fading.until)
+		for _, m := range []*mark{&t.fading.older, &t.fading.newer} {
+			c.list(&m.values)
+			c.floats(&m.trace, &m.total)
+			c.long(&m.at)
+			c.ints(&m.exponent)
+		}
 	}
 	if t.config.Robust {
 		t.robust.state(c, t.channels, t.samples)

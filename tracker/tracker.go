@@ -32,6 +32,7 @@ type Tracker[T matrix.Scalar] struct {
 	solverAhead bool // the solver has left the subspace last reported
 
 	report[T]
+	now                  mark
 	unreported           Result[T]
 	gains                []float64
 	clean, normal, inner matrix.Dense[T]
