@@ -70,7 +70,7 @@ func (c *calibrateCommand) Run(ctx context.Context, k *kong.Context) error {
 		delivered = matrix.Mul(options.Noise, delivered)
 	}
 	response := array.Calibrate(delivered.Data, array.Toward(c.Azimuth-given.Heading, c.Elevation))
-	return errors.Join(printLines(os.Stdout, calibrationTable(response)), printLines(os.Stderr, calibrationVerdict(r, response)))
+	return errors.Join(printLines(os.Stdout, calibrationTable(response)), printLines(os.Stderr, calibrationVerdict(r, c.Input.Kind, response)))
 }
 
 func (c *calibrateCommand) check(s settings.Settings) error {
@@ -142,7 +142,7 @@ func calibrationTable(response []complex128) []string {
 }
 
 // calibrationVerdict says how well one source explains the result, and what casts doubt on it.
-func calibrationVerdict(r *wire.Result, response []complex128) []string {
+func calibrationVerdict(r *wire.Result, kind wire.Kind, response []complex128) []string {
 	n := float64(r.Channels)
 	total := r.Noise * (n - float64(r.Rank))
 	for _, value := range r.Eigenvalues {
@@ -151,17 +151,17 @@ func calibrationVerdict(r *wire.Result, response []complex128) []string {
 	source := r.Eigenvalues[0] - r.Noise
 	level := min(10*math.Log10(source/n/math.Abs(r.Noise)), 200)
 	lines := []string{fmt.Sprintf("One source explains %.1f%% of the recording's power, at %.1f dB over the noise at one element.", 100*min(source/math.Abs(total), 1), level)}
-	// The deviation of an eigenvector's phases, in radians, is this for a number of samples; a matrix's number is unknown.
+	// The deviation of an eigenvector's phases, in radians. A matrix does not say how many samples it rests on.
 	deviation := math.Sqrt(n*r.Eigenvalues[0]*max(r.Noise, 0)/float64(r.Samples)) / source
 	switch {
-	case level < -10 && deviation > 0.1:
+	case kind == wire.Samples && deviation > 0.05, kind != wire.Samples && level < -10:
 		lines = append(lines, "warning: the source is too weak for these phases to be trusted; use a stronger one, or a longer recording")
 	case r.Rank > 1 && r.Eigenvalues[1]-r.Noise > source/100 && r.Eigenvalues[1] > 2*r.Noise:
 		lines = append(lines, fmt.Sprintf("warning: a second signal is only %.1f dB weaker, and may bend the calibration; use --band, --noise or a stronger source", 10*math.Log10(source/(r.Eigenvalues[1]-r.Noise))))
 	}
 	for k, factor := range response {
 		if factor == 0 {
-			lines = append(lines, fmt.Sprintf("warning: channel %d is 40 dB or more below the strongest, and is marked dead", k+1))
+			lines = append(lines, fmt.Sprintf("warning: channel %d is 30 dB or more below the strongest, and is marked dead", k+1))
 		}
 	}
 	return lines

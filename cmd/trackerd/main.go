@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -65,7 +67,7 @@ func run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	parsed, err := parser.Parse(args)
+	parsed, err := parser.Parse(joinNegativeValues(args))
 	if err != nil {
 		return usageError{fmt.Errorf("%w (see trackerd --help)", err)}
 	}
@@ -73,6 +75,24 @@ func run(ctx context.Context, args []string) error {
 		fmt.Fprintln(os.Stderr, "trackerd:", warning)
 	}
 	return parsed.Run()
+}
+
+var negativeValue = regexp.MustCompile(`^-\.?[0-9]`)
+
+// joinNegativeValues turns --azimuth -20 into --azimuth=-20, since the parser would take -20 for a flag.
+func joinNegativeValues(args []string) (joined []string) {
+	for i, arg := range args {
+		if arg == "--" {
+			return append(joined, args[i:]...)
+		}
+		last := len(joined) - 1
+		if last >= 0 && negativeValue.MatchString(arg) && strings.HasPrefix(joined[last], "--") && !strings.Contains(joined[last], "=") {
+			joined[last] += "=" + arg
+		} else {
+			joined = append(joined, arg)
+		}
+	}
+	return joined
 }
 
 func newParser(ctx context.Context) (*kong.Kong, error) {

@@ -2,8 +2,8 @@ package doa
 
 import "math/cmplx"
 
-// deadGain is the gain, over that of the strongest channel, below which a channel counts as dead: -40 dB.
-const deadGain = 0.01
+// deadGain is the gain, over that of the strongest channel, below which a channel counts as dead: -30 dB.
+const deadGain = 0.0316
 
 // Calibrate returns Options.Response, given what the channels delivered for one
 // source toward u. The array must have no calibration of its own. The first live

@@ -24,12 +24,13 @@ func esprit(signal matrix.Dense[complex128], spacing float64) []Vector {
 			weighted.Row(j)[k] *= complex(float64((k+1)*(pairs-k)), 0)
 		}
 	}
-	// Least squares gives cross·gram⁻¹, which is similar to gram^-½·cross·gram^-½.
-	values, root := linalg.Eigen(matrix.MulAdjoint(first, weighted))
-	for j, value := range values {
-		root.View(0, j, root.Rows, 1).Scale(1 / math.Sqrt(max(value, 1e-14)))
+	// Least squares gives cross·gram⁻¹, which is similar to gram⁻¹·cross.
+	gram, shift := matrix.MulAdjoint(first, weighted), matrix.MulAdjoint(second, weighted)
+	for j := range gram.Rows {
+		gram.Row(j)[j] += complex(1e-14*float64(pairs*pairs), 0) // the first elements may miss a dimension
 	}
-	shift := matrix.AdjointMul(root, matrix.Mul(matrix.MulAdjoint(second, weighted), root))
+	linalg.Cholesky(gram)
+	linalg.CholeskySolve(gram, shift)
 
 	found := make([]Vector, 0, signal.Rows)
 	for _, turn := range eigenvalues(shift) {

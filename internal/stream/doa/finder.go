@@ -100,15 +100,19 @@ func (f *Finder) Resolves(sources int) error {
 }
 
 // Warnings says what about the array may surprise its user.
-func (f *Finder) Warnings() []string {
-	if !f.aliased {
-		return nil
+func (f *Finder) Warnings() (warnings []string) {
+	if f.aliased {
+		cause := "the elements lie on a lattice too wide for the wavelength"
+		if f.spacing != 0 {
+			cause = fmt.Sprintf("the elements are %.4g wavelengths apart, more than half of one", math.Abs(f.spacing))
+		}
+		warnings = append(warnings, cause+", so different directions look the same; the alias nearest broadside is reported")
 	}
-	cause := "the elements lie on a lattice too wide for the wavelength"
-	if f.spacing != 0 {
-		cause = fmt.Sprintf("the elements are %.4g wavelengths apart, more than half of one", math.Abs(f.spacing))
+	// A path has an amplitude, a phase and its angles, and an element gives two numbers.
+	if most := (2*len(f.live) - 1) / (2 + min(f.dimensions, 2)); f.options.Coherent && f.options.Sources > most {
+		warnings = append(warnings, fmt.Sprintf("%d elements can separate only %d paths of one signal, so the %d of --coherent may be wrong unless there are several signals", len(f.live), most, f.options.Sources))
 	}
-	return []string{cause + ", so different directions look the same; the alias nearest broadside is reported"}
+	return warnings
 }
 
 // Find returns the directions of the sources in a result, with their power and

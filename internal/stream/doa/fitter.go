@@ -14,7 +14,7 @@ const ridge = 1e-7
 
 // A mixture explains rows T as C·A, for responses A, by least squares: C = T·Aᴴ·(A·Aᴴ)⁻¹.
 type mixture struct {
-	// responses is A, factor the Cholesky factor of A·Aᴴ, amplitudes C, and residual T − C·A.
+	// responses is A, factor the Cholesky factor of A·Aᴴ, amplitudes Cᴴ, and residual T − C·A.
 	responses, factor, amplitudes, residual matrix.Dense[complex128]
 }
 
@@ -29,12 +29,12 @@ func (x *mixture) factorize() {
 	linalg.Cholesky(x.factor)
 }
 
-// project removes from rows their part in the span of the responses, and returns its amplitudes in the memory of dst.
+// project removes from rows their part in the span of the responses, and returns its Cᴴ in the memory of dst.
 func (x *mixture) project(dst, rows matrix.Dense[complex128]) matrix.Dense[complex128] {
-	dst = linalg.Reshape(dst, rows.Rows, x.responses.Rows)
-	linalg.MulAdjoint(dst, 1, rows, x.responses, 0)
-	linalg.DivideRows(dst, x.factor)
-	linalg.Mul(rows, -1, dst, x.responses, 1)
+	dst = linalg.Reshape(dst, x.responses.Rows, rows.Rows)
+	linalg.MulAdjoint(dst, 1, x.responses, rows, 0)
+	linalg.CholeskySolve(x.factor, dst)
+	linalg.AdjointMul(rows, -1, dst, x.responses, 1)
 	return dst
 }
 
@@ -119,7 +119,7 @@ func (f *fitter) linearize(directions []Vector) {
 	for i := range count {
 		row := linalg.Row(&f.jacobian, i)
 		for r := range f.target.Rows {
-			amplitude := f.here.amplitudes.At(r, i/each)
+			amplitude := cmplx.Conj(f.here.amplitudes.At(i/each, r))
 			for k, slope := range linalg.Row(&f.slopes, i) {
 				row[r*n+k] = amplitude * slope
 			}
@@ -148,7 +148,7 @@ func (f *fitter) step(dst, directions []Vector, damping float64) float64 {
 		return math.Inf(1)
 	}
 	f.update = append(f.update[:0], f.gradient...)
-	linalg.DivideRows(matrix.FromSlice(1, count, f.update), f.factor)
+	linalg.CholeskySolve(f.factor, matrix.FromSlice(count, 1, f.update))
 	for i, length := range f.update {
 		dst[i/each] = dst[i/each].plus(length, f.tangents[i])
 	}
@@ -162,13 +162,10 @@ func (f *fitter) step(dst, directions []Vector, damping float64) float64 {
 // rows whose outer products sum to the sources' covariance.
 func (x *mixture) powers(m *manifold, directions []Vector, rows matrix.Dense[complex128]) []float64 {
 	x.explain(m, directions, rows)
-	total, powers := math.Pow(matrix.Norm(rows), 2), make([]float64, len(directions))
+	total, powers := matrix.Inner(rows, rows), make([]float64, len(directions))
 	for j := range powers {
-		for r := range rows.Rows {
-			powers[j] += math.Pow(cmplx.Abs(x.amplitudes.At(r, j)), 2)
-		}
 		// Two directions that nearly coincide can explain noise by huge amplitudes that cancel.
-		powers[j] = min(powers[j], 4*total/linalg.SquaredNorm(x.responses.Row(j)))
+		powers[j] = min(linalg.SquaredNorm(x.amplitudes.Row(j)), 4*total/linalg.SquaredNorm(x.responses.Row(j)))
 	}
 	return powers
 }

@@ -107,7 +107,9 @@ func TestSubspacesWithoutSourcesStayFinite(t *testing.T) {
 	rng := rand.New(rand.NewPCG(10, 10))
 	smoothed := lineOptions(0.3)
 	smoothed.Smoothing = 2
-	for _, o := range []Options{lineOptions(0.3), smoothed, listedOptions(scattered(rng, 6, [3]float64{2, 2}))} {
+	dead, whitened := coherent(circle(6, 0.4), 2), lineOptions(0.3)
+	dead.Response, whitened.Noise = []complex128{0, 0, 1, 1, 1, 1}, matrix.Diagonal[complex128](1, 1, 1, 1, 1, 1e6)
+	for _, o := range []Options{lineOptions(0.3), smoothed, listedOptions(scattered(rng, 6, [3]float64{2, 2})), coherent(line(6, 0.5), 5), dead, whitened} {
 		f := newFinder(t, 6, o)
 		for _, r := range []*wire.Result{resultOf(matrix.Identity[complex128](6, 6), 0), resultOf(matrix.New[complex128](6, 6), 2)} {
 			if found := find(t, f, r); found == nil || len(found) > 0 {
@@ -115,8 +117,11 @@ func TestSubspacesWithoutSourcesStayFinite(t *testing.T) {
 			}
 		}
 		for _, c := range []matrix.Dense[complex128]{matrix.Diagonal[complex128](3, 2, 1, 1, 1, 1), matrix.Diagonal[complex128](1, 1, 1, 1, 2, 3), testkit.Covariance(testkit.Random[complex128](rng, 9, 6), 1)} {
-			if found := find(t, f, resultOf(c, 2)); slices.ContainsFunc(found, func(d wire.Direction) bool { return math.IsNaN(d.Azimuth) }) {
+			if found := find(t, f, resultOf(c, 2)); slices.ContainsFunc(found, func(d wire.Direction) bool { return math.IsNaN(d.Azimuth + d.PowerDB + d.Fit) }) {
 				t.Errorf("found %v", found)
+			}
+			if state, _ := f.MarshalBinary(); f.Restore(state) != nil {
+				t.Errorf("with %+v its own state is refused", o)
 			}
 		}
 	}

@@ -38,8 +38,12 @@ type guess struct {
 
 // search returns count directions. The rows of signal are orthonormal, and those of target weigh them.
 func (p *paths) search(signal, target matrix.Dense[complex128], count int) []Vector {
+	size := matrix.Norm(target)
+	if size < 1e-100 { // the signal is all on dead channels
+		return nil
+	}
 	p.target = target
-	target.Scale(1 / matrix.Norm(target))
+	target.Scale(1 / size)
 	best := guess{misfit: math.Inf(1)}
 	if len(p.found) == count {
 		best = p.refine(p.found, fineSteps)

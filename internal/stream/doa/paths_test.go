@@ -34,6 +34,14 @@ func TestEchoOnACircleAtEveryPhase(t *testing.T) {
 	t.Logf("the worst azimuth is off by %.2f°", worst)
 }
 
+func TestMorePathsThanOneSignalDeterminesAreWarnedOf(t *testing.T) {
+	for paths, want := range map[int]int{2: 0, 3: 1} {
+		if warnings := newFinder(t, 5, coherent(circle(5, 0.35), paths)).Warnings(); len(warnings) != want {
+			t.Errorf("%d paths: %q", paths, warnings)
+		}
+	}
+}
+
 func TestCoherentPathsOnAnyGeometry(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for _, c := range []struct {
