@@ -20,8 +20,10 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
+var errMatrices = errors.New("it holds matrices")
+
 // loadNoise reads the file of --noise as the stream's own input would be read,
-// so it comes after all other settings.
+// so it comes after all other settings. What will not do as samples is tried as matrices.
 func loadNoise(s *settings.Settings) error {
 	path := s.Noise.Path
 	if path == "" {
@@ -31,18 +33,15 @@ func loadNoise(s *settings.Settings) error {
 		Kind: wire.Samples, Layout: s.Layout(), TimeSeries: true,
 		Selection: selection.Options{Columns: s.Columns, Exclude: s.Exclude, MissingValues: s.MissingValues, IQ: s.IQ},
 	}
-	sums, err := readNoise(path, options)
+	noise, err := readNoise(path, options, s.Center)
 	if err != nil {
-		// A stack of matrices is not taken for samples.
-		options.Kind = wire.Covariance
-		if matrices, matricesErr := readNoise(path, options); matricesErr == nil {
-			sums, err = matrices, nil
+		options.Kind, options.Selection.IQ = wire.Covariance, false
+		matrices, matricesErr := readNoise(path, options, false)
+		if matricesErr == nil || errors.Is(err, errMatrices) {
+			noise, err = matrices, matricesErr
 		}
 	}
-	if err == nil {
-		s.Noise.Digest = fmt.Sprintf("sha256:%x", sums.digest.Sum(nil)[:8])
-		s.Noise.Estimate, err = sums.estimate(s.Center)
-	}
+	s.Noise = noise
 	switch {
 	case err == nil:
 		return nil
@@ -56,16 +55,26 @@ func loadNoise(s *settings.Settings) error {
 type noiseSums struct {
 	kind  wire.Kind
 	count int64
+	names []string
 	// products is Σ xᴴx over the rows x, or the sum of the matrices; sum is Σ x.
 	products, sum matrix.Dense[complex128]
-	// last is the latest block, which is the whole of a small file.
+	// last is the latest block.
 	last matrix.Dense[complex128]
 	// digest is of the file's numbers, since sums differ in rounding between machines.
 	digest hash.Hash
 	bytes  []byte
 }
 
-func readNoise(path string, options recording.Options) (*noiseSums, error) {
+func readNoise(path string, options recording.Options, center bool) (settings.NoiseFile, error) {
+	sums, err := sumNoise(path, options)
+	if err != nil {
+		return settings.NoiseFile{}, err
+	}
+	estimate, err := sums.estimate(center)
+	return settings.NoiseFile{Path: path, Estimate: estimate, Names: sums.names, Digest: fmt.Sprintf("sha256:%x", sums.digest.Sum(nil)[:8])}, err
+}
+
+func sumNoise(path string, options recording.Options) (*noiseSums, error) {
 	if path == "-" {
 		return nil, errors.New("it must be a file, and not standard input")
 	}
@@ -89,8 +98,23 @@ func readNoise(path string, options recording.Options) (*noiseSums, error) {
 		if err := reader.NotFinite(); err != nil {
 			return nil, err
 		}
+		first := s.count == 0
 		s.add(block)
+		if first && s.kind == wire.Samples && startsWithCovariance(s.last) {
+			return nil, errMatrices
+		}
 	}
+}
+
+// startsWithCovariance reports whether the first rows are a Hermitian matrix with a positive diagonal, as samples are not.
+func startsWithCovariance(rows matrix.Dense[complex128]) bool {
+	n := rows.Cols
+	for k := range min(n, rows.Rows) {
+		if real(rows.At(k, k)) <= 0 {
+			return false
+		}
+	}
+	return n > 1 && rows.Rows >= n && whiten.IsHermitian(rows.View(0, 0, n, n))
 }
 
 func (s *noiseSums) add(block wire.Block) {
@@ -111,6 +135,7 @@ func (s *noiseSums) add(block wire.Block) {
 		}
 	}
 	s.digest.Write(s.bytes)
+	s.names = append(s.names[:0], block.Names...)
 	if s.kind == wire.Covariance {
 		s.products.AddScaled(1, s.last)
 		s.count++
@@ -120,16 +145,13 @@ func (s *noiseSums) add(block wire.Block) {
 	s.count += int64(rows)
 }
 
-// estimate takes a square table for a covariance: as samples it would be too few.
 func (s *noiseSums) estimate(center bool) (*whiten.Noise, error) {
 	n, count := s.products.Rows, float64(s.count)
 	switch {
 	case s.kind == wire.Covariance:
 		return whiten.New(matrix.Scaled(1/count, s.products), 0)
-	case s.last.Rows == n && s.count == int64(n):
-		return whiten.New(s.last, 0)
 	case s.count < 2*int64(n):
-		return nil, fmt.Errorf("it has %d rows of %d channels; want a square covariance, or at least %d samples and better thousands", s.count, n, 2*n)
+		return nil, fmt.Errorf("it has %d rows of %d channels; want a Hermitian covariance, or at least %d samples and better thousands", s.count, n, 2*n)
 	}
 	if center {
 		linalg.AdjointMul(s.products, -1/count, s.sum, s.sum, 1)

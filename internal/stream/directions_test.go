@@ -193,8 +193,8 @@ func TestArraySettingsThatCannotWorkAreRefused(t *testing.T) {
 		{"--noise cannot be combined with --forward-backward", "noise", noise, "forward-backward", "true"},
 		{"--noise cannot be combined with --missing impute", "noise", noise, "missing", "impute"},
 		{"cannot be combined with --noise", "noise", noise, "array", "ula:0.5", "smoothing", "2"},
-		{"at least 6 samples", "noise", npyFile(t, matrix.Identity[float64](4, 3))},
-		{"not Hermitian", "noise", npyFile(t, matrix.FromRows([][]float64{{2, 1}, {0, 2}}))},
+		{"at least 6 samples", "noise", npyFile(t, testkit.Random[float64](rand.New(rand.NewPCG(7, 7)), 4, 3))},
+		{"want a Hermitian covariance", "noise", npyFile(t, matrix.FromRows([][]float64{{2, 1}, {0, 2}}))},
 	} {
 		if _, err := trySettings(c[1:]...); err == nil || !strings.Contains(err.Error(), c[0]) {
 			t.Errorf("%v: got %v", c, err)

@@ -21,7 +21,9 @@ type whitened[T matrix.Scalar] struct {
 	engine
 	whitener   whiten.Whitener[T]
 	covariance bool
-	spare      matrix.Dense[T]
+	// names are those of the noise's channels, until a block has been checked against them.
+	names []string
+	spare matrix.Dense[T]
 }
 
 // whitenedBlocks are shared, as workspaces are.
@@ -40,10 +42,16 @@ func withNoise[T matrix.Scalar](m *member, inner engine) engine {
 	if noise == nil {
 		return inner
 	}
-	return &whitened[T]{engine: inner, whitener: whiten.For[T](noise), covariance: m.Kind == wire.Covariance}
+	return &whitened[T]{engine: inner, whitener: whiten.For[T](noise), covariance: m.Kind == wire.Covariance, names: m.settings.Noise.Names}
 }
 
 func (w *whitened[T]) add(block wire.Block, update tracker.Update) (outcome, error) {
+	if w.names != nil && block.Names != nil {
+		if isReordering(w.names, block.Names) {
+			return outcome{}, fmt.Errorf("--noise has its channels in the order %s, and the input in the order %s", quoteSome(w.names), quoteSome(block.Names))
+		}
+		w.names = nil
+	}
 	scratch := whitenedBlocks.Get().(*wire.Block)
 	defer whitenedBlocks.Put(scratch)
 	x, z := *results.MatrixIn[T](&block), results.MatrixIn[T](scratch)
@@ -66,6 +74,10 @@ func (w *whitened[T]) add(block wire.Block, update tracker.Update) (outcome, err
 	seen := wire.BlockOf(*z)
 	seen.Names = block.Names
 	return w.engine.add(seen, update)
+}
+
+func isReordering(a, b []string) bool {
+	return !slices.Equal(a, b) && slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
 
 func notFinite[T matrix.Scalar](v T) bool { return !(scalar.Abs(v) <= math.MaxFloat64) }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/config"
@@ -108,6 +110,27 @@ func tracksTheGeneralisedProblem[T matrix.Scalar](t *testing.T) {
 func TestNoiseGivesGeneralisedEigenvectors(t *testing.T) {
 	t.Run("real", tracksTheGeneralisedProblem[float64])
 	t.Run("complex", tracksTheGeneralisedProblem[complex128])
+}
+
+func TestNoiseFilesOfEveryKindAgree(t *testing.T) {
+	file := func(text string) string {
+		path := filepath.Join(t.TempDir(), "noise.csv")
+		must(t, os.WriteFile(path, []byte(text), 0o600))
+		return path
+	}
+	named := file("a,b\n2,1\n-2,1\n2,-1\n-2,-1\n")
+	for _, pairs := range [][]string{
+		{"noise", named},
+		{"noise", file("4,0\n0,1\n")},
+		{"noise", file("3,0\n0,0.5\n5,0\n0,1.5\n")},
+		{"center", "true", "noise", file("12,1\n8,1\n12,-1\n8,-1\n")},
+		{"columns", "1,2", "noise", file("4,0,1\n0,1,0\n1,0,9\n")},
+	} {
+		if b := settingsOf(t, pairs...).Noise.Estimate.Covariance; matrix.Norm(matrix.Combine(1, b, -1, matrix.Diagonal[complex128](4, 1))) > 1e-12 {
+			t.Errorf("%v: B is %v", pairs, b.Data)
+		}
+	}
+	expectRefusal(t, newStream(t, "noise", named).receive(wire.Samples, []byte("[1,2]"), headers(wire.HeaderColumns, `["b","a"]`)), wire.CodeBadSettings, "in the order")
 }
 
 func TestNoiseKeepsRefusalsClear(t *testing.T) {
