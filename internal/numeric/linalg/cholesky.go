@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -11,23 +12,28 @@ import (
 // that a = UᴴU, and reports whether a is positive definite. The strict lower
 // triangle is left unspecified.
 func Cholesky[T matrix.Scalar](a matrix.Dense[T]) bool {
-	const panel = 24
+	const panel = 6
 	n := a.Rows
+	// eliminate takes the finished rows above..from-1 out of the rows from..to-1.
 	eliminate := func(from, to, above int) {
-		done := from - above
-		AdjointMul(a.View(from, from, to-from, n-from), -1, a.View(above, from, done, to-from), a.View(above, from, done, n-from), 1)
+		if above < from {
+			var c, left, right simd.Matrix[T]
+			simd.AdjointMul(block(&c, &a, from, from, to-from, n-from), -1, block(&left, &a, above, from, from-above, to-from), block(&right, &a, above, from, from-above, n-from), 1)
+		}
 	}
 	for from := 0; from < n; from += panel {
 		to := min(from+panel, n)
 		eliminate(from, to, 0)
 		for k := from; k < to; k++ {
 			eliminate(k, k+1, from)
-			pivot := scalar.Real(a.At(k, k))
+			row := Row(&a, k)[k:]
+			pivot := scalar.Real(row[0])
 			if !(pivot > 0) {
 				return false
 			}
-			a.View(k, k, 1, n-k).Scale(1 / math.Sqrt(pivot))
-			a.Set(k, k, scalar.FromReal[T](math.Sqrt(pivot)))
+			root := math.Sqrt(pivot)
+			simd.Combine(row, 1/root, row, 0)
+			row[0] = scalar.FromReal[T](root)
 		}
 	}
 	return true

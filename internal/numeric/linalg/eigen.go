@@ -50,17 +50,21 @@ func (e *Eigensolver[T]) Values(a matrix.Dense[T]) []float64 { return e.Leading(
 
 // Leading is Values for so many of the largest. Vectors can then give no more than that.
 func (e *Eigensolver[T]) Leading(a matrix.Dense[T], count int) []float64 {
-	_, exponent := math.Frexp(matrix.Norm(a))
-	exponent = max(exponent, -1000)
-	a.Scale(math.Ldexp(1, -exponent))
+	unit := powerOfTwoBelow(matrix.Norm(a))
+	a.Scale(0.5 / unit)
 	e.reduce(a)
 	e.findValues(count)
 	e.values = Resize(e.values, count)
-	half := math.Ldexp(1, exponent-1) // the whole may overflow
-	for i := range e.values {
-		e.values[i] = 2 * e.found[i] * half
+	for i, value := range e.found[:count] {
+		e.values[i] = 2 * value * unit
 	}
 	return e.values
+}
+
+// powerOfTwoBelow clears a norm's fraction. The result is large enough to have an inverse.
+func powerOfTwoBelow(norm float64) float64 {
+	const exponentBits = 0x7ff << 52
+	return math.Float64frombits(math.Float64bits(min(max(norm, 0x1p-1000), math.MaxFloat64)) & exponentBits)
 }
 
 // Vectors sets the rows to the leading eigenvectors of the matrix last given to Values.

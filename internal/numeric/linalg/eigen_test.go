@@ -33,13 +33,14 @@ func TestEigenRecoversAKnownSpectrum(t *testing.T) {
 func checkEigen[T matrix.Scalar](t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	spectra := map[string]func(i float64) float64{
-		"indefinite": func(i float64) float64 { return 2 - i },
-		"graded":     func(i float64) float64 { return math.Pow(0.1, i) },
-		"clustered":  func(i float64) float64 { return 1 - math.Floor(i/7) },
-		"rank two":   func(i float64) float64 { return max(2-i, 0) },
-		"zero":       func(float64) float64 { return 0 },
-		"huge":       func(i float64) float64 { return 1e100 / (1 + i) },
-		"tiny":       func(i float64) float64 { return 1e-100 / (1 + i) },
+		"indefinite":  func(i float64) float64 { return 2 - i },
+		"graded":      func(i float64) float64 { return math.Pow(0.1, i) },
+		"clustered":   func(i float64) float64 { return 1 - math.Floor(i/7) },
+		"rank two":    func(i float64) float64 { return max(2-i, 0) },
+		"close pairs": func(i float64) float64 { return -math.Floor(i/2) - 1e-4*i },
+		"zero":        func(float64) float64 { return 0 },
+		"huge":        func(i float64) float64 { return 1e100 / (1 + i) },
+		"tiny":        func(i float64) float64 { return 1e-100 / (1 + i) },
 	}
 	for name, spectrum := range spectra {
 		for _, n := range []int{1, 2, 3, 7, 12, 13, 40, 101} {
@@ -53,6 +54,11 @@ func checkEigen[T matrix.Scalar](t *testing.T) {
 				var solver linalg.Eigensolver[T]
 				solver.Decompose(values, vectors, a.Clone())
 				checkEigenpairs(t, name, a, want, values, matrix.Adjoint(vectors))
+				for _, count := range []int{1, n/4 + 1, (n + 1) / 2} {
+					leading, rows := solver.Leading(a.Clone(), count), matrix.New[T](count, n)
+					solver.Vectors(rows)
+					checkEigenpairs(t, name+", leading", a, want[:count], leading, matrix.Adjoint(rows))
+				}
 			}
 		}
 	}

@@ -15,7 +15,9 @@ type reduction[T matrix.Scalar] struct {
 	reflectors matrix.Dense[T] // the caller's matrix; row k holds reflector k, of norm √2, beyond the diagonal
 	phases     []T
 	// The matrix still owes the update A -= pendingᴴ·swapped.
-	pending, swapped, overlap, gram matrix.Dense[T]
+	pending, swapped matrix.Dense[T]
+	held             int // their rows in use
+	overlap, gram    matrix.Dense[T]
 }
 
 // block points view at a part of m, and passes it by address: with few rows,
@@ -31,82 +33,92 @@ func block[T matrix.Scalar](view *simd.Matrix[T], m *matrix.Dense[T], row, col, 
 //
 // and on a large matrix several such changes are held back and applied as one product.
 func (h *reduction[T]) reduce(a matrix.Dense[T]) {
-	n, held := a.Rows, 0
-	h.reflectors = a
+	n := a.Rows
+	h.reflectors, h.held = a, 0
 	h.diagonal, h.off, h.phases = Resize(h.diagonal, n), Resize(h.off, n), Resize(h.phases, n)
-	h.pending, h.swapped = Reshape(h.pending, mostHeld[T](n), n+4), Reshape(h.swapped, mostHeld[T](n), n+4)
-	h.overlap = Reshape(h.overlap, 1, mostHeld[T](n))
-	var c, left, right, v, w simd.Matrix[T]
+	h.pending, h.swapped = Reshape(h.pending, mostHeld(n), n+4), Reshape(h.swapped, mostHeld(n), n+4)
 	phase := T(1)
 	for k := range n {
-		rest := n - k
-		if held > 0 {
-			rows := 1
-			if held >= mostHeld[T](rest) {
-				rows = rest
-			}
-			simd.AdjointMul(block(&c, &a, k, k, rows, rest), -1, block(&left, &h.pending, 0, k, held, rows), block(&right, &h.swapped, 0, k, held, rest), 1)
-			if rows == rest {
-				held = 0
-			}
-		}
-		row := Row(&a, k)
-		h.diagonal[k], h.phases[k] = scalar.Real(row[k]), phase
-		reflector := row[k+1:]
-		rest--
-		length, turn := makeReflector(reflector)
-		h.off[k] = length
-		if length == 0 {
-			continue
-		}
+		h.catchUp(k)
+		row := Row(&h.reflectors, k)
+		length, turn := makeReflector(row[k+1:])
+		h.diagonal[k], h.off[k], h.phases[k] = scalar.Real(row[k]), length, phase
 		phase *= turn
 		phase = scalar.Scale(1.5-0.5*scalar.Abs2(phase), phase) // Newton's step back to modulus 1
-		if rest == 1 {
-			continue
+		if length > 0 && k+2 < n {
+			h.reflect(k)
 		}
-
-		block(&v, &a, k, k+1, 1, rest)
-		simd.Mul(block(&w, &h.pending, held+1, k+1, 1, rest), 1, &v, block(&right, &a, k+1, k+1, rest, rest), 0)
-		if held > 0 {
-			simd.MulAdjoint(block(&c, &h.overlap, 0, 0, 1, held), 1, &v, block(&right, &h.pending, 0, k+1, held, rest), 0)
-			simd.Mul(&w, -1, &c, block(&right, &h.swapped, 0, k+1, held, rest), 1)
-		}
-		image := w.Data[:rest]
-		simd.Combine(image, -simd.Dot(image, reflector)/2, reflector, 1)
-		copy(Row(&h.pending, held)[k+1:], reflector)
-		copy(Row(&h.swapped, held)[k+1:], image)
-		copy(Row(&h.swapped, held+1)[k+1:], reflector)
-		held += 2
 	}
 }
 
 // mostHeld returns how many rows of updates to gather for a matrix of some order.
-func mostHeld[T matrix.Scalar](order int) int {
+func mostHeld(order int) int {
 	switch {
-	case order*scalar.Width[T]() <= 32:
+	case order <= 16:
 		return 2
 	case order <= 96:
-		return 8
+		return 6
 	}
 	return 32
+}
+
+// catchUp brings row k up to date, and all below it if enough is held back.
+func (h *reduction[T]) catchUp(k int) {
+	if h.held == 0 {
+		return
+	}
+	rest, rows, held := h.reflectors.Rows-k, 1, h.held
+	if held >= mostHeld(rest) {
+		rows, h.held = rest, 0
+	}
+	var c, left, right simd.Matrix[T]
+	simd.AdjointMul(block(&c, &h.reflectors, k, k, rows, rest), -1, block(&left, &h.pending, 0, k, held, rows), block(&right, &h.swapped, 0, k, held, rest), 1)
+}
+
+// reflect adds reflection k to the updates that are held back.
+func (h *reduction[T]) reflect(k int) {
+	a, held, from := &h.reflectors, h.held, k+1
+	rest := a.Rows - from
+	var v, w, overlap, right simd.Matrix[T]
+	block(&v, a, k, from, 1, rest)
+	simd.Mul(block(&w, &h.pending, held+1, from, 1, rest), 1, &v, block(&right, a, from, from, rest, rest), 0)
+	if held > 0 {
+		h.overlap = Reshape(h.overlap, 1, held)
+		simd.MulAdjoint(block(&overlap, &h.overlap, 0, 0, 1, held), 1, &v, block(&right, &h.pending, 0, from, held, rest), 0)
+		simd.Mul(&w, -1, &overlap, block(&right, &h.swapped, 0, from, held, rest), 1)
+	}
+	reflector, image := v.Data[:rest], w.Data[:rest]
+	simd.Combine(image, -simd.Dot(image, reflector)/2, reflector, 1)
+	copy(Row(&h.pending, held)[from:], reflector)
+	copy(Row(&h.swapped, held)[from:], image)
+	copy(Row(&h.swapped, held+1)[from:], reflector)
+	h.held += 2
 }
 
 // makeReflector overwrites x with v such that x·(I - vᴴv) = (length·turn, 0, …, 0),
 // where turn has modulus 1. One element alone needs no reflection, and gets v = 0.
 func makeReflector[T matrix.Scalar](x []T) (length float64, turn T) {
-	square := SquaredNorm(x)
+	square := 0.0
+	for _, v := range x {
+		square += scalar.Abs2(v)
+	}
 	if square < 1e-200 {
 		clear(x)
 		return 0, 1
 	}
 	length = math.Sqrt(square)
-	first, phase := scalar.Abs(x[0]), scalar.Phase(x[0])
+	first, phase := math.Sqrt(scalar.Abs2(x[0])), T(1)
+	if first > 1e-140 {
+		phase = scalar.Scale(1/first, x[0])
+	}
 	if len(x) == 1 {
 		x[0] = 0
 		return length, phase
 	}
 	scale := 1 / math.Sqrt(square+length*first)
-	simd.Combine(x, scale, x, 0)
+	for i, v := range x {
+		x[i] = scalar.Scale(scale, v)
+	}
 	x[0] = scalar.Scale(scale*(first+length), phase)
 	return length, -phase
 }

@@ -25,9 +25,8 @@ type rotation struct{ c, s float64 }
 // sweep is a run of rotations of the planes (i, i+1), for i from high-1 down to low.
 type sweep struct{ low, high int }
 
-// diagonalize returns the eigenvalues, descending, in the storage of values. The
-// matrix must be scaled to a norm near 1.
-func (t *rotations) diagonalize(values, diagonal, off []float64) []float64 {
+// diagonalize readies vectors. The matrix must be scaled to a norm near 1.
+func (t *rotations) diagonalize(diagonal, off []float64) {
 	const maxSweepsPerValue = 60
 	t.diagonal, t.off = append(t.diagonal[:0], diagonal...), append(t.off[:0], off...)
 	d, e := t.diagonal, t.off
@@ -44,15 +43,11 @@ func (t *rotations) diagonalize(values, diagonal, off []float64) []float64 {
 			t.chase(low, high)
 		}
 	}
-	t.order, values = Resize(t.order, len(d)), Resize(values, len(d))
+	t.order = Resize(t.order, len(d))
 	for i := range t.order {
 		t.order[i] = i
 	}
 	slices.SortStableFunc(t.order, func(i, j int) int { return cmp.Compare(d[j], d[i]) })
-	for i, position := range t.order {
-		values[i] = d[position]
-	}
-	return values
 }
 
 // chase runs one QL step with Wilkinson's shift on the unreduced block low..high.

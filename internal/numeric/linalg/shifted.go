@@ -1,7 +1,6 @@
 package linalg
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/lapack/gonum"
@@ -19,8 +18,7 @@ type Shifted[T matrix.Scalar] struct {
 
 // NewShifted reduces a copy of a.
 func NewShifted[T matrix.Scalar](a matrix.Dense[T]) *Shifted[T] {
-	_, exponent := math.Frexp(matrix.Norm(a))
-	s := &Shifted[T]{scale: math.Ldexp(1, -max(exponent, -1000))}
+	s := &Shifted[T]{scale: 0.5 / powerOfTwoBelow(matrix.Norm(a))}
 	s.reduced.reduce(matrix.Scaled(s.scale, a))
 	return s
 }

@@ -2,9 +2,6 @@ package linalg
 
 import (
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/numeric/simd"
@@ -22,21 +19,71 @@ type tridiagonal struct {
 	ql               rotations
 }
 
-// findValues finds at least so many of the largest eigenvalues.
+// findValues finds at least so many of the largest eigenvalues, and the next.
 func (t *tridiagonal) findValues(count int) {
-	t.found, t.down = append(t.found[:0], t.diagonal...), append(t.down[:0], t.off...)
-	if !(gonum.Implementation{}).Dsterf(len(t.found), t.found, t.down) {
-		t.found = t.ql.diagonalize(t.found, t.diagonal, t.off)
+	if n := len(t.diagonal); n >= 12 && 2*count <= n {
+		t.bisect(count + 1)
 		return
 	}
-	slices.Reverse(t.found)
+	t.findAll()
+}
+
+// findAll is the QL iteration without square roots of Pal, Walker and Kahan,
+// which works on the squares of the off-diagonal elements. Unlike in gonum's
+// Dsterf, a rotation's two divisions do not wait for each other.
+func (t *tridiagonal) findAll() {
+	const maxSweepsPerValue, negligible = 60, scalar.Epsilon * scalar.Epsilon / 64
+	t.found, t.down = append(t.found[:0], t.diagonal...), Resize(t.down, len(t.off))
+	d, squares := t.found, t.down
+	for i, element := range t.off {
+		squares[i] = element * element
+	}
+	for low := range d {
+		for range maxSweepsPerValue {
+			high := low
+			for high < len(d)-1 && squares[high] > negligible {
+				high++
+			}
+			if high == low {
+				break
+			}
+			sweepSquares(d[low:high+1], squares[low:high+1])
+		}
+	}
+	for i := 1; i < len(d); i++ { // they come out nearly in order
+		for j := i; j > 0 && d[j] > d[j-1]; j-- {
+			d[j], d[j-1] = d[j-1], d[j]
+		}
+	}
+}
+
+// sweepSquares is one step with Wilkinson's shift on an unreduced block.
+func sweepSquares(d, squares []float64) {
+	last, half := len(d)-1, (d[1]-d[0])/2
+	shift := d[0] - squares[0]/(half+math.Copysign(math.Sqrt(half*half+squares[0]), half))
+	gamma := d[last] - shift
+	pivot, cos, sin := gamma*gamma, 1.0, 0.0 // all three are squares
+	for i := last - 1; i >= 0; i-- {
+		square, element := squares[i], d[i]
+		length := pivot + square
+		squares[i+1] = sin * length
+		inverse, scaled := 1/length, pivot*(element-shift)-square*gamma
+		next := cos * square
+		if pivot > 1e-100 {
+			next = scaled * scaled * (1 / (length * pivot))
+		}
+		cos, sin = pivot*inverse, square*inverse
+		d[i+1] = gamma + (element - scaled*inverse)
+		gamma, pivot = scaled*inverse, next
+	}
+	squares[0], d[0] = sin*pivot, shift+gamma
 }
 
 // findVectors sets the contiguous rows to the leading eigenvectors. Where their
 // values stand apart each costs O(n), and otherwise O(n²).
 func (t *tridiagonal) findVectors(rows *matrix.Dense[float64]) {
 	if !t.separated(rows.Rows) || !t.twistAll(rows) {
-		t.down = t.ql.diagonalize(t.down, t.diagonal, t.off)
+		t.ql.diagonalize(t.diagonal, t.off)
 		t.ql.vectors(rows)
 		return
 	}
@@ -63,7 +110,7 @@ func (t *tridiagonal) separated(count int) bool {
 
 // twistAll fails unless every vector's residual is down to rounding.
 func (t *tridiagonal) twistAll(rows *matrix.Dense[float64]) bool {
-	const enough = 4 * scalar.Epsilon
+	const enough = 8 * scalar.Epsilon
 	n := rows.Cols
 	t.down, t.up, t.pivots = Resize(t.down, n), Resize(t.up, n), Resize(t.pivots, n)
 	for j, value := range t.found[:rows.Rows] {
@@ -71,7 +118,7 @@ func (t *tridiagonal) twistAll(rows *matrix.Dense[float64]) bool {
 		if residual > enough {
 			residual, _ = t.twist(Row(rows, j), value+correction)
 		}
-		if !(residual <= 4*enough) {
+		if !(residual <= 2*enough) {
 			return false
 		}
 	}

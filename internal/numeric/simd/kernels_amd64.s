@@ -14063,6 +14063,75 @@ inner858:
 	VZEROUPPER
 	RET
 
+// func sturmAVX2(diagonal *float64, squares *float64, rows int, lanes *struct{})
+// Requires: AVX, AVX2, FMA3
+TEXT ·sturmAVX2(SB), NOSPLIT, $0-32
+	MOVQ   diagonal+0(FP), AX
+	MOVQ   squares+8(FP), CX
+	MOVQ   lanes+24(FP), DX
+	VXORPD Y15, Y15, Y15
+	VXORPD Y14, Y14, Y14
+	VXORPD Y13, Y13, Y13
+	VXORPD Y12, Y12, Y12
+	VXORPD Y11, Y11, Y11
+	VXORPD Y10, Y10, Y10
+	VXORPD Y9, Y9, Y9
+	VXORPD Y8, Y8, Y8
+	VXORPD Y7, Y7, Y7
+	VXORPD Y6, Y6, Y6
+	VXORPD Y5, Y5, Y5
+	VXORPD Y4, Y4, Y4
+	MOVQ   rows+16(FP), BX
+
+inner859:
+	VBROADCASTSD (AX), Y0
+	VBROADCASTSD (CX), Y1
+	VSUBPD       (DX), Y0, Y3
+	VMULPD       Y1, Y15, Y2
+	VSUBPD       Y2, Y3, Y3
+	VBROADCASTSD sturmOne<>+0(SB), Y15
+	VFMSUB213PD  Y15, Y2, Y14
+	VDIVPD       Y3, Y15, Y15
+	VMULPD       Y15, Y14, Y14
+	VADDPD       Y14, Y13, Y13
+	VPSRLQ       $0x3f, Y3, Y3
+	VPADDQ       Y3, Y12, Y12
+	VSUBPD       32(DX), Y0, Y3
+	VMULPD       Y1, Y11, Y2
+	VSUBPD       Y2, Y3, Y3
+	VBROADCASTSD sturmOne<>+0(SB), Y11
+	VFMSUB213PD  Y11, Y2, Y10
+	VDIVPD       Y3, Y11, Y11
+	VMULPD       Y11, Y10, Y10
+	VADDPD       Y10, Y9, Y9
+	VPSRLQ       $0x3f, Y3, Y3
+	VPADDQ       Y3, Y8, Y8
+	VSUBPD       64(DX), Y0, Y3
+	VMULPD       Y1, Y7, Y2
+	VSUBPD       Y2, Y3, Y3
+	VBROADCASTSD sturmOne<>+0(SB), Y7
+	VFMSUB213PD  Y7, Y2, Y6
+	VDIVPD       Y3, Y7, Y7
+	VMULPD       Y7, Y6, Y6
+	VADDPD       Y6, Y5, Y5
+	VPSRLQ       $0x3f, Y3, Y3
+	VPADDQ       Y3, Y4, Y4
+	ADDQ         $0x08, AX
+	ADDQ         $0x08, CX
+	DECQ         BX
+	JNZ          inner859
+	VMOVUPD      Y13, 96(DX)
+	VMOVUPD      Y12, 192(DX)
+	VMOVUPD      Y9, 128(DX)
+	VMOVUPD      Y8, 224(DX)
+	VMOVUPD      Y5, 160(DX)
+	VMOVUPD      Y4, 256(DX)
+	VZEROUPPER
+	RET
+
+DATA sturmOne<>+0(SB)/8, $(1.0)
+GLOBL sturmOne<>(SB), RODATA|NOPTR, $8
+
 // func accumulateAVX2(high *float64, low *float64, x *float64, vectors int, decay float64, decayLow float64, weight float64)
 // Requires: AVX, FMA3
 TEXT ·accumulateAVX2(SB), NOSPLIT, $0-56
@@ -14074,7 +14143,7 @@ TEXT ·accumulateAVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD weight+48(FP), Y2
 	MOVQ         vectors+24(FP), BX
 
-inner859:
+inner860:
 	VMOVUPD     (AX), Y3
 	VMULPD      Y3, Y0, Y4
 	VMOVAPD     Y4, Y5
@@ -14098,7 +14167,7 @@ inner859:
 	ADDQ        $0x20, CX
 	ADDQ        $0x20, DX
 	DECQ        BX
-	JNZ         inner859
+	JNZ         inner860
 	VZEROUPPER
 	RET
 
@@ -14119,13 +14188,13 @@ TEXT ·byChannelRealAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner860:
+inner861:
 	VMOVUPD (DX), Y0
 	MOVQ    CX, R10
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner861:
+inner862:
 	VMOVSD       (R10), X3
 	VMOVHPD      (R10)(SI*1), X3, X3
 	VMOVSD       (R10)(SI*2), X4
@@ -14140,12 +14209,12 @@ inner861:
 	ADDQ         $0x08, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner861
+	JNZ          inner862
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x20, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner860
+	JNZ          inner861
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3
@@ -14171,7 +14240,7 @@ TEXT ·byChannelComplexAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner862:
+inner863:
 	VMOVUPD (DX), Y0
 	VPERMPD $0xfa, Y0, Y1
 	VPERMPD $0x50, Y0, Y0
@@ -14181,7 +14250,7 @@ inner862:
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner863:
+inner864:
 	VMOVUPD      (R10), X3
 	VINSERTF128  $0x01, (R10)(SI*1), Y3, Y3
 	VMULPD       Y3, Y3, Y4
@@ -14199,12 +14268,12 @@ inner863:
 	ADDQ         $0x10, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner863
+	JNZ          inner864
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x40, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner862
+	JNZ          inner863
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3

@@ -115,6 +115,17 @@ func (p path) merge(c, planes []float64, planeSize int, beta float64) {
 	plainMerge(c[done:], planes[done/2:], planeSize, beta)
 }
 
+func (p path) sturm(diagonal, squares []float64, shifts *Shifts, count int) {
+	if p == plain {
+		plainSturm(diagonal, squares, shifts, count)
+		return
+	}
+	sturmAVX2(&diagonal[0], &squares[0], len(diagonal), shifts)
+}
+
+//go:noescape
+func sturmAVX2(diagonal, squares *float64, rows int, lanes *Shifts)
+
 //go:noescape
 func splitAVX2(x, planes *float64, planeBytes, vectors int)
 

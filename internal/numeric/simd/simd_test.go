@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
@@ -150,4 +151,28 @@ func TestShortDataPanicsBeforeTheAssemblyRuns(t *testing.T) {
 	}()
 	whole := Matrix[float64]{8, 8, 8, make([]float64, 64)}
 	Mul(&Matrix[float64]{8, 8, 8, make([]float64, 60)}, 1, &whole, &whole, 0)
+}
+
+// The matrix with 2 on its diagonal and 1 beside it has the eigenvalues 2 + 2·cos(kπ/(n+1)).
+func TestSturmMatchesAKnownSpectrum(t *testing.T) {
+	defer func(chosen path) { active = chosen }(active)
+	const n = 18
+	diagonal, squares := slices.Repeat([]float64{2}, n), slices.Repeat([]float64{1}, n)
+	for active = widestPath(); active >= plain; active-- {
+		shifts := Shifts{X: [SturmLanes]float64{2, -1, 0.1, 0.5, 1.1, 1.7, 2.1, 2.6, 3.1, 3.5, 3.9, 5}} // 2 makes a pivot zero
+		Sturm(diagonal, squares, &shifts, SturmLanes)
+		for j, x := range shifts.X {
+			below, slope := int64(0), 0.0
+			for k := 1.0; k <= n; k++ {
+				value := 2 + 2*math.Cos(k*math.Pi/(n+1))
+				slope += 1 / (x - value)
+				if value < x {
+					below++
+				}
+			}
+			if shifts.Below[j] != below || (j > 0 && !(math.Abs(shifts.Slope[j]-slope) < 1e-9)) {
+				t.Errorf("%s at %v: %d below and slope %v, want %d and %v", Name(), x, shifts.Below[j], shifts.Slope[j], below, slope)
+			}
+		}
+	}
 }

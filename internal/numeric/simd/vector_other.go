@@ -30,3 +30,7 @@ func (path) split(x, planes []float64, planeSize int) { plainSplit(x, planes, pl
 func (path) merge(c, planes []float64, planeSize int, beta float64) {
 	plainMerge(c, planes, planeSize, beta)
 }
+
+func (path) sturm(diagonal, squares []float64, shifts *Shifts, count int) {
+	plainSturm(diagonal, squares, shifts, count)
+}

@@ -11,8 +11,6 @@ import (
 // in rough nanoseconds of a core with AVX2; only their ratios matter.
 
 const (
-	// overrun is how many times the affordable cost a solve may spend before it gives up.
-	overrun = 2
 	// longestSkip is the most dense solves between two trials of conjugate gradient.
 	longestSkip = 128
 	// callCost is the fixed part of one product.
@@ -31,11 +29,15 @@ type budget struct {
 // ForgetFailures makes the next Solve try conjugate gradient, however the last ones went.
 func (s *Solver[T]) ForgetFailures() { s.budget = budget{} }
 
-// affordable returns the cost above which a dense solve is measurably cheaper: by
-// more than the model's own error, and by more than a microsecond or two.
+// affordable returns the cost above which a dense solve is measurably cheaper. The
+// model is good to a tenth where products dominate, and to a half where calls do.
 func (s *Solver[T]) affordable() float64 {
-	return 1.25*DenseCost[T](s.a.Size(), s.Rank()) + 2000
+	dense := DenseCost[T](s.a.Size(), s.Rank())
+	return min(1.1*dense+15e3, 1.5*dense)
 }
+
+// limit returns the cost at which a solve gives up. A few microseconds are always allowed.
+func (s *Solver[T]) limit() float64 { return 2*s.affordable() + 5e3 }
 
 func (b *budget) skipTurn() bool {
 	if b.skips == 0 {
@@ -96,7 +98,7 @@ func proofCost[T matrix.Scalar](rank, size int) float64 {
 // DenseCost returns the cost of a dense solve for so many eigenvectors.
 func DenseCost[T matrix.Scalar](size, rank int) float64 {
 	n, p := float64(size), float64(rank)
-	return n*n*(14+multiplyAdd[T]()*(1.4*n+3*p)) + n*(200+60*p)
+	return n*n*(3+multiplyAdd[T]()*(1.4*n+3*p)) + n*(300+30*p)
 }
 
 // IterationCost returns the cost of an iteration with a preconditioner of one product.

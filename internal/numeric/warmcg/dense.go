@@ -39,9 +39,6 @@ func (s *Solver[T]) Decompose(rank int) {
 	s.AdoptEigenvectors(s.square.eigen.Leading(s.square.expand(s.a), count), rank)
 }
 
-// Spectrum returns every eigenvalue of A, descending, and readies AdoptEigenvectors.
-func (s *Solver[T]) Spectrum() []float64 { return s.square.eigen.Values(s.square.expand(s.a)) }
-
 // guardsOnOffer is zero if the next solve will be dense too.
 func (s *Solver[T]) guardsOnOffer(rank int) int {
 	if s.budget.skips > 0 {
@@ -49,6 +46,9 @@ func (s *Solver[T]) guardsOnOffer(rank int) int {
 	}
 	return mostGuards(s.a.Size(), rank)
 }
+
+// Spectrum returns every eigenvalue of A, descending, and readies AdoptEigenvectors.
+func (s *Solver[T]) Spectrum() []float64 { return s.square.eigen.Values(s.square.expand(s.a)) }
 
 // AdoptEigenvectors restarts from the decomposition that gave the spectrum.
 func (s *Solver[T]) AdoptEigenvectors(spectrum []float64, rank int) {

@@ -14,7 +14,7 @@ func (s *Solver[T]) Solve() (iterations int, ok bool) {
 		return 0, false
 	}
 	affordable := s.affordable()
-	iterations, ok = s.iterate(overrun * affordable)
+	iterations, ok = s.iterate(s.limit())
 	s.budget.record(ok, affordable)
 	if ok {
 		s.dropIdleGuards()

@@ -62,6 +62,7 @@ func main() {
 	split()
 	merge()
 	widen()
+	sturm()
 	accumulate()
 	for _, f := range fields {
 		byChannel(f)
