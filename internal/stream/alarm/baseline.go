@@ -1,7 +1,6 @@
 package alarm
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -11,146 +10,127 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
-const folds = 4
+// maxDeviation caps a cell, far beyond any limit, so that no sum overflows.
+const maxDeviation = 1e4
 
-// A baseline is the fixed centre and scale of each channel. Its fields are stored in snapshots.
+// A baseline is normal behaviour, as learnt once from the first samples.
 type baseline[T matrix.Scalar] struct {
+	Switches switches[T]
+	// Followers take the drift out of the channels that have it.
+	Followers []follower[T]
+	// Centre and Scale standardise what is left of each channel.
 	Centre []T
 	Scale  []float64
-	// Followers replace the centres of the channels that drift.
-	Followers []follower[T]
+	// Roundings has an entry for each channel of a real stream.
+	Roundings []rounding
+	// Views has the view of the samples themselves first.
+	Views []view[T]
+
+	slack matrix.Dense[float64]
 }
 
-// deviate centres and scales a row, from which any drift has been taken.
-func (b *baseline[T]) deviate(dst, row []T) {
-	for k, v := range row {
-		dst[k] = scalar.Scale(b.Scale[k], v-b.Centre[k])
-	}
-}
-
-// normalize turns a raw row into deviations in place. A missing cell stays NaN.
-func (b *baseline[T]) normalize(row []T) {
+// deviate turns a raw row into deviations in place. A missing cell stays NaN.
+func (b *baseline[T]) deviate(row []T) {
+	b.Switches.subtract(row)
 	for i := range b.Followers {
 		if f := &b.Followers[i]; !isMissing(row[f.Channel]) {
 			row[f.Channel] = f.follow(row[f.Channel])
 		}
 	}
-	b.deviate(row, row)
-}
-
-func isMissing[T matrix.Scalar](v T) bool {
-	return math.IsNaN(scalar.Real(v)) || math.IsNaN(scalar.Imag(v))
-}
-
-// A lesson learns normal behaviour from the baseline's samples.
-type lesson[T matrix.Scalar] struct {
-	config tracker.Config
-	// series has a row for each channel.
-	series    matrix.Dense[T]
-	followers []follower[T]
-}
-
-// learnBaseline fits a model to the rows, and finds the normal range of its
-// statistics from rows that were held out of the fit: a model flatters the
-// samples that made it, the more so the fewer and the more correlated they are.
-// The rows are overwritten.
-func (d *Detector[T]) learnBaseline(rows matrix.Dense[T], block int) {
-	l := lesson[T]{config: d.config.Tracker, series: matrix.New[T](rows.Cols, rows.Rows)}
-	linalg.Transpose(l.series, rows)
-	for k := range l.series.Rows {
-		if l.centres() && drifts(l.series.Row(k)) {
-			f := detrend(l.series.Row(k))
-			f.Channel = k
-			l.followers = append(l.followers, f)
-		}
+	for k, v := range row {
+		row[k] = capped(scalar.Scale(b.Scale[k], v-b.Centre[k]), maxDeviation)
 	}
-	d.Baseline = l.normalized(rows, 0, 0, nil)
-	d.Model = l.fit(rows, 0, 0, l.config.Rank)
-	rank := d.Model.Basis.Rows
-
-	inside, outside := make([]float64, rows.Rows), make([]float64, rows.Rows)
-	for fold := range folds {
-		from, to := fold*rows.Rows/folds, (fold+1)*rows.Rows/folds
-		l.normalized(rows, from, to, d.Baseline.Scale)
-		held := whiteModel(rows, from, to)
-		if rank > 0 {
-			held = l.fit(rows, from, to, rank)
-		}
-		for i := from; i < to; i++ {
-			in, out := held.measure(linalg.Rows(rows, i, i+1))
-			inside[i], outside[i] = in.ratio, out.ratio
-		}
-	}
-	width := scalar.Width[T]()
-	d.Inside = calibrated(inside, float64(width*rank), block)
-	d.Outside = calibrated(outside, float64(width*(rows.Cols-rank)), block)
 }
 
-func (l *lesson[T]) centres() bool { return l.config.Center || l.config.Standardize }
-
-// normalized estimates centres and scales without the samples from..to-1, and
-// writes every sample's deviations to rows. A scale is kept within twice the
-// given one, since a channel may have moved only in the samples left out.
-func (l *lesson[T]) normalized(rows matrix.Dense[T], from, to int, within []float64) *baseline[T] {
-	b := &baseline[T]{Centre: make([]T, rows.Cols), Scale: slices.Repeat([]float64{1}, rows.Cols), Followers: l.followers}
-	var kept []T
-	drifting := l.followers
-	for k := range rows.Cols {
-		kept = append(append(kept[:0], l.series.Row(k)[:from]...), l.series.Row(k)[to:]...)
-		if len(drifting) > 0 && drifting[0].Channel == k {
-			drifting = drifting[1:]
-		} else if l.centres() {
-			b.Centre[k] = average(kept)
-		}
-		if l.config.Standardize {
-			if b.Scale[k] = 1 / deviation(kept, b.Centre[k]); within != nil {
-				b.Scale[k] = min(b.Scale[k], 2*within[k])
+func (d *Detector[T]) againstBaseline(x matrix.Dense[T]) (notices []Notice) {
+	if d.Baseline == nil {
+		block, wasStalled := x.Rows, d.stalled()
+		x = d.collect(x)
+		if len(d.Collected) < d.config.Baseline*d.channels {
+			if d.stalled() && !wasStalled {
+				return []Notice{{Kind: Stalled}}
 			}
+			return nil
 		}
+		notices = append(notices, d.learnBaseline(block))
 	}
-	linalg.Transpose(rows, l.series)
-	for i := range rows.Rows {
-		b.deviate(rows.Row(i), rows.Row(i))
+	d.scratch = linalg.Reshape(d.scratch, x.Rows, x.Cols)
+	y := d.scratch
+	if d.config.Tracker.Missing == tracker.MissingSkip {
+		y = d.completeRows(x, x)
+	} else {
+		y.CopyFrom(x)
 	}
-	return b
+	if y.Rows == 0 {
+		return notices
+	}
+	v := verdict{baseline: d.judgeViews(y)}
+	v.repeats, v.stuck = d.judgeSensors(x)
+	return append(notices, d.decide(v)...)
 }
 
-// deviation is the root mean square about centre. A constant channel gets one so small that any move of it is a departure.
-func deviation[T matrix.Scalar](series []T, centre T) float64 {
-	return cmp.Or(math.Sqrt(meanSquare(series, centre)), 1e-12*scalar.Abs(centre), 1e-30)
-}
-
-// fit returns the model of the rows other than from..to-1. Rank 0 chooses one as the stream does.
-func (l *lesson[T]) fit(rows matrix.Dense[T], from, to, rank int) model[T] {
-	most := rows.Rows / 4 // leaves samples enough to tell the noise
-	config := tracker.Config{Rank: min(rank, most), Forget: 1, Model: l.config.Model, Threads: l.config.Threads}
-	if rank == 0 {
-		config.MaxRank, config.VarianceShare = min(cmp.Or(l.config.MaxRank, most), most), l.config.VarianceShare
-	}
-	t, err := tracker.New[T](rows.Cols, config)
-	for _, part := range []matrix.Dense[T]{linalg.Rows(rows, 0, from), linalg.Rows(rows, to, rows.Rows)} {
-		if err == nil && part.Rows > 0 {
-			_, err = t.AddSamples(part)
+// collect keeps complete samples until the baseline is full, and returns the rows after that.
+func (d *Detector[T]) collect(x matrix.Dense[T]) matrix.Dense[T] {
+	i := 0
+	for ; i < x.Rows && len(d.Collected) < d.config.Baseline*d.channels; i++ {
+		if slices.ContainsFunc(x.Row(i), isMissing) {
+			d.Incomplete++
+		} else {
+			d.Collected = append(d.Collected, x.Row(i)...)
 		}
 	}
-	if err != nil { // centring took the values past what a tracker accepts
-		return whiteModel(rows, from, to)
-	}
-	var m model[T]
-	r := t.Solve()
-	m.set(r.Basis, r.Eigenvalues, r.Noise)
-	return m
+	return linalg.Rows(x, i, x.Rows)
 }
 
-// whiteModel is the model of rank 0 for the rows other than from..to-1.
-func whiteModel[T matrix.Scalar](rows matrix.Dense[T], from, to int) model[T] {
-	energy := 0.0
-	for i := range rows.Rows {
-		if i < from || i >= to {
-			energy += linalg.SquaredNorm(rows.Row(i))
+// stalled reports whether gaps have cost the baseline as many samples as it needs.
+func (d *Detector[T]) stalled() bool { return d.Incomplete >= d.config.Baseline }
+
+// judgeViews returns the score of raw samples, which it overwrites.
+func (d *Detector[T]) judgeViews(y matrix.Dense[T]) (score float64) {
+	b := d.Baseline
+	b.slack = linalg.Reshape(b.slack, y.Rows, len(b.Roundings))
+	for i := range y.Rows {
+		row, slack := y.Row(i), b.slack.Row(i)
+		for k := range b.Roundings {
+			slack[k] = b.Roundings[k].slack(scalar.Real(row[k])) * b.Scale[k]
 		}
+		b.deviate(row)
 	}
-	var m model[T]
-	m.set(matrix.Dense[T]{Rows: rows.Cols}, nil, energy/float64((rows.Rows-(to-from))*rows.Cols))
-	return m
+	for i := range b.Views {
+		v := &b.Views[i]
+		if v.Filter == trend {
+			b.hideDrifting(y)
+		}
+		seen := v.look(y, &b.slack)
+		inside, outside := v.readings(seen, y.Rows)
+		viewScore := v.judge(inside, outside, d.z).score()
+		if v.Filter == trend {
+			v.unwind(inside, outside, d.z)
+		} else if len(b.Views) > 1 {
+			v.restrain(y)
+		}
+		if viewScore > release {
+			v.Model.blame(d.blame(), seen)
+		}
+		score = max(score, viewScore)
+	}
+	return score
+}
+
+// hideDrifting zeroes the channels that drift, in which a small lasting shift is normal.
+func (b *baseline[T]) hideDrifting(y matrix.Dense[T]) {
+	for _, f := range b.Followers {
+		y.View(0, f.Channel, y.Rows, 1).Zero()
+	}
+}
+
+// unwind keeps a trend from going far past its limits, from where it would take long to return.
+func (v *view[T]) unwind(inside, outside reading, z float64) {
+	over := inside.ratio / (2 * v.Inside.limit(z))
+	if outside.freedom > 0 {
+		over = max(over, outside.ratio/(2*v.Outside.limit(z)))
+	}
+	if over > 1 {
+		matrix.FromSlice(1, len(v.Past), v.Past).Scale(1 / math.Sqrt(over))
+	}
 }

@@ -1,10 +1,3 @@
-// Package alarm decides whether new input departs from normal behaviour.
-//
-// Two statistics judge each message: Hotelling's T², its energy inside the
-// subspace weighed by the eigenvalues, and Q, its energy outside. The model is
-// the tracker's latest result, or one fitted to a baseline. The textbook limits
-// assume independent Gaussian samples and a known model, which no sensor gives,
-// so each limit is widened by how much its statistic really varies.
 package alarm
 
 import (
@@ -15,8 +8,12 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
-// MinBaseline is the fewest samples in which drift can be told from scatter.
-const MinBaseline = 2 * batches
+const (
+	// MinBaseline is the fewest samples in which drift can be told from scatter.
+	MinBaseline = 2 * batches
+	// release is the score at or below which an alarm ends.
+	release = 0.5
+)
 
 // Config holds a detector's settings.
 type Config struct {
@@ -36,17 +33,24 @@ const (
 	Learned Kind = iota + 1 // the baseline is complete
 	Started
 	Ended
+	Stalled // missing cells keep the baseline from filling
+	Stuck   // a sensor stuck while an alarm was up already
 )
 
 // A Notice reports a change in the detector's state.
 type Notice struct {
 	Kind Kind
-	// Inside and Outside say which statistics started an alarm.
+	// Inside and Outside say whether an alarm started within the tracked subspace or beyond it.
+	// Neither holds for samples against a baseline, which has models of its own.
 	Inside, Outside bool
 	// Shares, which sum to 1, are each channel's part in an alarm so far.
 	Shares []float64
+	// Stuck lists the channels that have just been found to repeat one reading.
+	Stuck []int
 	// Drifting lists the channels that had no steady level in the baseline.
 	Drifting []int
+	// SetAside is how many of the baseline's samples were left out as outliers.
+	SetAside int
 }
 
 // A Detector judges one stream. It is deterministic, and not safe for concurrent use.
@@ -59,21 +63,24 @@ type Detector[T matrix.Scalar] struct {
 	scratch matrix.Dense[T]
 }
 
-// state is what a snapshot stores, by these field names.
 type state[T matrix.Scalar] struct {
-	Model model[T]
+	// Running is the view whose model is the tracker's.
+	Running view[T]
 	// Settled says that the running model has seen enough samples to judge by, and
 	// Optimism is how much more residual it leaves in new samples than in those.
 	Settled  bool
 	Optimism float64
 
-	Collected []T
-	Baseline  *baseline[T]
-	History   *history[T]
+	// Collected holds the samples of an unfinished baseline, and Incomplete counts those with a missing cell.
+	Collected  []T
+	Incomplete int
+	Baseline   *baseline[T]
+	History    *history[T]
+	Sensors    []sensor[T]
 
-	Inside, Outside gauge
-	InAlarm         bool
-	// Blame sums each channel's contributions since a level left its quiet zone.
+	InAlarm   bool
+	LastScore float64
+	// Blame sums each channel's contributions since the score rose above release.
 	Blame []float64
 }
 
@@ -81,25 +88,51 @@ type state[T matrix.Scalar] struct {
 func New[T matrix.Scalar](channels int, config Config) *Detector[T] {
 	// Two statistics share the allowance, and half of each share goes on the time that an alarm takes to end.
 	z := math.Sqrt2 * math.Erfcinv(2*max(config.Sensitivity/4, 1e-15))
-	return &Detector[T]{state: state[T]{Inside: newGauge(), Outside: newGauge()}, config: config, channels: channels, z: z}
+	running := view[T]{Inside: newGauge(), Outside: newGauge()}
+	return &Detector[T]{state: state[T]{Running: running}, config: config, channels: channels, z: z}
 }
 
-// Footprint estimates from above the bytes that a detector holds beyond a copy of the basis and of one message.
+// Footprint estimates from above the bytes that a detector holds beyond a copy of the basis and a few of one message.
 func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) int64 {
 	n, size := float64(channels), float64(8*scalar.Width[T]())
-	bytes := n * (64 + blameBatch*size)
-	if covariance {
-		bytes += 2 * n * n * size
-	} else if config.Baseline > 0 {
-		fit := config.Tracker
-		fit.Window = 0
-		bytes += 2*float64(config.Baseline)*(n*size+8) + float64(tracker.Footprint[T](channels, fit, false))
+	bytes := n * (128 + blameBatch*size)
+	switch {
+	case covariance:
+		bytes += 3 * n * sketchRows * size
+	case config.Baseline > 0:
+		// Learning holds the samples, their deviations, a transpose, and a view of twice the width with its scores.
+		bytes += float64(config.Baseline) * (7*n*size + 64)
+		rank := float64(max(2*min(channels, fullWidth/2), wideRank(config)))
+		bytes += n * size * (12*rank + 2*maxSwitches + 16)
 	}
 	return int64(min(bytes, 1<<60))
 }
 
 // Alarming reports whether an alarm is up.
 func (d *Detector[T]) Alarming() bool { return d.InAlarm }
+
+// Score returns the latest message's departure from normal. An alarm starts above 1. It is 0 until Armed.
+func (d *Detector[T]) Score() float64 { return d.LastScore }
+
+// Armed reports whether alarms can be raised yet.
+func (d *Detector[T]) Armed() bool {
+	if d.config.Baseline == 0 {
+		return d.Running.Inside.warm() || d.Running.Outside.warm()
+	}
+	have, _ := d.Progress()
+	return have >= d.config.Baseline
+}
+
+// Progress returns how many samples or matrices the baseline has, and how many it passed over for a missing cell.
+func (d *Detector[T]) Progress() (have, incomplete int) {
+	switch {
+	case d.History != nil:
+		return d.History.Matrices, 0
+	case d.Baseline != nil:
+		return d.config.Baseline, d.Incomplete
+	}
+	return len(d.Collected) / d.channels, d.Incomplete
+}
 
 // Follow takes the tracker's latest result, of a covariance with so many effective samples.
 func (d *Detector[T]) Follow(r *tracker.Result[T], effective float64) {
@@ -108,13 +141,13 @@ func (d *Detector[T]) Follow(r *tracker.Result[T], effective float64) {
 		if d.config.Baseline > 0 && 2*h.Matrices > d.config.Baseline {
 			return
 		}
-		if r.Rank != d.Model.Basis.Rows {
+		if r.Rank != d.Running.Model.Basis.Rows {
 			h.Energies = 0
 		}
 	} else if d.config.Baseline > 0 {
 		return
 	}
-	d.Model.set(r.Basis, r.Eigenvalues, r.Noise)
+	d.Running.Model.set(r.Basis, r.Eigenvalues, r.Noise)
 	fitted := r.Rank
 	if d.config.Tracker.Center || d.config.Tracker.Standardize {
 		fitted++
@@ -123,37 +156,48 @@ func (d *Detector[T]) Follow(r *tracker.Result[T], effective float64) {
 	d.Settled, d.Optimism = r.Samples >= int64(4*(fitted+4)), (1+used)/(1-used)
 }
 
-// decide starts or ends an alarm. blame adds the message's contributions, and
-// is called only near an alarm, since it costs more than the statistics do.
-func (d *Detector[T]) decide(inside, outside reading, blame func(shares []float64)) []Notice {
-	in, out := d.Inside.judge(inside, d.z), d.Outside.judge(outside, d.z)
-	worst := max(in, out)
-	if worst == quiet {
-		var notices []Notice
+// blame returns the sums to which a statistic above release adds its channels' contributions.
+func (d *Detector[T]) blame() []float64 {
+	if len(d.Blame) == 0 {
+		d.Blame = append(d.Blame, make([]float64, d.channels)...)
+	}
+	return d.Blame
+}
+
+// A verdict holds the scores of one message, and the sensors that it showed to be stuck.
+type verdict struct {
+	inside, outside, baseline, repeats float64
+	stuck                              []int
+}
+
+func (v verdict) score() float64 {
+	if score := max(v.inside, v.outside, v.baseline, v.repeats); score < maxRatio { // false for NaN too
+		return score
+	}
+	return maxRatio
+}
+
+// decide starts or ends an alarm.
+func (d *Detector[T]) decide(v verdict) (notices []Notice) {
+	score := v.score()
+	d.LastScore = score
+	switch {
+	case score <= release:
 		if d.InAlarm {
 			notices = []Notice{{Kind: Ended, Shares: d.shares()}}
 		}
 		d.InAlarm, d.Blame = false, d.Blame[:0]
-		return notices
+	case score > 1 && !d.InAlarm:
+		d.InAlarm = true
+		notices = []Notice{{Kind: Started, Inside: v.inside > 1, Outside: v.outside > 1, Shares: d.shares(), Stuck: v.stuck}}
+	case v.stuck != nil:
+		notices = []Notice{{Kind: Stuck, Stuck: v.stuck}}
 	}
-	if len(d.Blame) == 0 {
-		d.Blame = append(d.Blame, make([]float64, d.channels)...)
-	}
-	blame(d.Blame)
-	if d.InAlarm || worst != extreme {
-		return nil
-	}
-	d.InAlarm = true
-	return []Notice{{Kind: Started, Inside: in == extreme, Outside: out == extreme, Shares: d.shares()}}
-}
-
-func (d *Detector[T]) learn(inside, outside reading) {
-	d.Inside.learn(inside, d.InAlarm)
-	d.Outside.learn(outside, d.InAlarm)
+	return notices
 }
 
 func (d *Detector[T]) shares() []float64 {
-	shares, total := make([]float64, len(d.Blame)), 1e-300
+	shares, total := make([]float64, d.channels), 1e-300
 	for k, blame := range d.Blame {
 		if blame > 0 { // false for the NaN of an overflow too
 			shares[k], total = blame, total+blame

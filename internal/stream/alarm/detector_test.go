@@ -3,7 +3,6 @@ package alarm
 import (
 	"math"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"testing"
 
@@ -49,8 +48,8 @@ func TestStatisticsMatchTheirDefinitions(t *testing.T) {
 			residual += scalar.Abs2(score) / 1.5 / (n - p)
 		}
 	}
-	if in, out := m.measure(x); math.Abs(in.ratio/hotelling-1) > 1e-10 || math.Abs(out.ratio/residual-1) > 1e-10 {
-		t.Errorf("T² %g and Q %g, want %g and %g", in.ratio, out.ratio, hotelling, residual)
+	if in, out := m.measure(x); math.Abs(in/hotelling-1) > 1e-10 || math.Abs(out/residual-1) > 1e-10 {
+		t.Errorf("T² %g and Q %g, want %g and %g", in, out, hotelling, residual)
 	}
 }
 
@@ -223,23 +222,5 @@ func TestBaselineMayEndInsideABlock(t *testing.T) {
 	r := newRig[float64](t, 8, learnt)
 	if !r.samples(x) || r.notices[0].Kind != Learned || r.last(Started).culprit() != 3 {
 		t.Errorf("notices %+v", r.notices)
-	}
-}
-
-func TestRestoreRefusesWhatDoesNotFit(t *testing.T) {
-	r := newRig[float64](t, 8, learnt)
-	r.samples(newPlant[float64](8, 8).next(500))
-	data, err := r.MarshalBinary()
-	if err != nil {
-		t.Fatal(err)
-	}
-	if same, err := Restore[float64](8, r.config, data); err != nil || !reflect.DeepEqual(same.Baseline, r.Baseline) {
-		t.Errorf("restoring gave %v", err)
-	}
-	if _, err := Restore[float64](9, r.config, data); err == nil {
-		t.Error("a state of 8 channels passed for one of 9")
-	}
-	if _, err := Restore[float64](8, r.config, data[:len(data)/2]); err == nil {
-		t.Error("half a state passed")
 	}
 }

@@ -15,8 +15,7 @@ const (
 
 // A follower is the level of a channel that drifts. It goes where the channel
 // goes, but no further and no faster than the baseline showed to be normal, so
-// that a jump stays a deviation until drift could have covered it. Its fields
-// are stored in snapshots.
+// that a jump stays a deviation until drift could have covered it.
 type follower[T matrix.Scalar] struct {
 	Channel int
 	// Level takes on the share Gain of each deviation, but stays within Band of
@@ -35,21 +34,40 @@ func (f *follower[T]) follow(value T) T {
 }
 
 func capped[T matrix.Scalar](v T, most float64) T {
-	if size := scalar.Abs(v); size > most {
-		return scalar.Scale(most/size, v)
+	if scalar.Abs2(v) > most*most {
+		return scalar.Scale(most/scalar.Abs(v), v)
 	}
 	return v
 }
 
 // drifts reports whether a series moves too slowly for its length to have shown
 // where its level normally lies. Its batch means must differ by more than its
-// scatter explains (an F ratio above 3), and either hold a tenth of its
-// variance or wander as a random walk does.
-func drifts[T matrix.Scalar](series []T) bool {
+// scatter explains (an F ratio above 3), and not in a cycle. They must also
+// wander as a random walk does, or hold a tenth of the variance of a channel
+// that is mostly its own, not predicted by the others.
+func drifts[T matrix.Scalar](series []T, ownShare float64) bool {
 	means := batchMeans(series, batches)
 	between, total := variance(means), variance(series)
 	significant := between/(batches-1) > 3*(total-between)/float64(len(series)-batches)
-	return significant && total > 0 && (between > total/10 || diffusion(means) > 0)
+	wanders := diffusion(means) > 0 || between > total/10 && ownShare > 0.5
+	return significant && wanders && !cycles(series)
+}
+
+// cycles reports whether a series, having moved away, comes back to repeat itself within half its length.
+func cycles[T matrix.Scalar](series []T) bool {
+	levels := batchMeans(series, min(4*batches, len(series)/2))
+	unrelated, departed := 2*variance(levels), false
+	for lag := 1; lag <= len(levels)/2; lag++ {
+		change := 0.0
+		for i, v := range levels[lag:] {
+			change += scalar.Abs2(v-levels[i]) / float64(len(levels)-lag)
+		}
+		if departed && change < unrelated/5 {
+			return true
+		}
+		departed = departed || change > unrelated
+	}
+	return false
 }
 
 // diffusion returns the variance that a random walk with these batch means gains
@@ -87,7 +105,8 @@ func detrend[T matrix.Scalar](series []T) follower[T] {
 		series[i] = f.follow(v)
 		levels[i] = f.Level
 	}
-	f.Band = max(3*math.Sqrt(variance(levels)), least)
+	// A baseline seldom shows the whole range of a drift, so the band is half as wide again.
+	f.Band = 1.5 * max(3*math.Sqrt(variance(levels)), least)
 	return f
 }
 

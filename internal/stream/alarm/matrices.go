@@ -2,9 +2,11 @@ package alarm
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -15,26 +17,36 @@ const (
 	leastEnergies = 4
 	// maxEnergy stands in for one that overflows.
 	maxEnergy = 1e290
+	// sketchRows is the height of a matrix's sketch.
+	sketchRows = 8
 )
 
 // history is the mean of a stream's matrices, and how far they stray from it.
 // A matrix may be indefinite, so what is judged is the size of its difference
-// from that mean, not its variances. The fields are stored in snapshots.
+// from that mean, not its variances.
+//
+// Each matrix C is first reduced to a sketch SC̄, where S adds each row, with a
+// sign of its own, to one of sketchRows rows. That takes one pass, every
+// element counts, and for any A the norm of SC̄A is on average that of C̄A.
 type history[T matrix.Scalar] struct {
-	// Mean is conjugated, which makes its rows the columns of the matrices.
+	// Mean is the mean sketch.
 	Mean     matrix.Dense[T]
 	Matrices int
+	// Powers is the mean diagonal, by which a standardised stream's matrices are scaled.
+	Powers []float64
 	// Inside and Outside are the mean energies of the last Energies deviations.
 	Inside, Outside float64
 	Energies        int
+
+	scales []float64
 }
 
 // JudgeMatrix judges a covariance matrix that the tracker has accepted.
 func (d *Detector[T]) JudgeMatrix(c matrix.Dense[T]) (notices []Notice) {
 	if d.History == nil {
-		d.History = &history[T]{Mean: matrix.New[T](c.Rows, c.Cols)}
+		d.History = &history[T]{Mean: matrix.New[T](min(c.Rows, sketchRows), c.Cols), Powers: make([]float64, c.Cols)}
 	}
-	h := d.History
+	h, v := d.History, &d.Running
 	memory := max(d.config.Baseline, matrixMemory)
 	learning := d.config.Baseline == 0 || h.Matrices < d.config.Baseline
 	gain := 0.0
@@ -42,67 +54,94 @@ func (d *Detector[T]) JudgeMatrix(c matrix.Dense[T]) (notices []Notice) {
 		h.Matrices = min(h.Matrices+1, memory)
 		gain = 1 / float64(h.Matrices)
 	}
-	deviation, floor := d.matrixDeviation(c, gain)
+	deviation := d.sketch(c, gain)
+	deviation.AddScaled(-1, h.Mean)
+	h.Mean.AddScaled(gain, deviation)
 	if gain == 1 {
 		return nil
 	}
-	d.Model.project(deviation)
-	within := matrix.Inner(d.Model.scores, d.Model.scores)
+	v.Model.project(deviation)
+	within := matrix.Inner(v.Model.scores, v.Model.scores)
 	beyond := max(matrix.Inner(deviation, deviation)-within, 0)
 	if !(within+beyond < maxEnergy) {
 		within, beyond = maxEnergy, maxEnergy
 	}
-	if rank := d.Model.Basis.Rows; h.Energies >= leastEnergies {
-		inside := reading{within / (h.Inside + floor), float64(rank), 1}
-		outside := reading{beyond / (h.Outside + floor), float64(c.Rows - rank), 1}
-		if d.config.Baseline == 0 || !learning {
-			notices = d.decide(inside, outside, func(shares []float64) { blameRows(shares, deviation) })
-		} else {
-			d.Inside.judge(inside, d.z)
-			d.Outside.judge(outside, d.z)
-		}
-		if learning {
-			d.learn(inside, outside)
-		}
+	if h.Energies >= leastEnergies {
+		notices = d.judgeEnergies(deviation, within, beyond, learning)
 	}
 	if learning {
 		h.Energies = min(h.Energies+1, memory)
 		h.Inside += (within - h.Inside) / float64(h.Energies)
 		h.Outside += (beyond - h.Outside) / float64(h.Energies)
 		if h.Matrices == d.config.Baseline {
+			// The shortest baselines end before their gauges would be warm.
+			v.Inside.Evidence, v.Outside.Evidence = max(v.Inside.Evidence, warmEvidence), max(v.Outside.Evidence, warmEvidence)
 			notices = append(notices, Notice{Kind: Learned})
 		}
 	}
 	return notices
 }
 
-// matrixDeviation returns c's difference from the mean, which it then moves by
-// gain, and the energy that rounding to float32 could put in that difference.
-func (d *Detector[T]) matrixDeviation(c matrix.Dense[T], gain float64) (deviation matrix.Dense[T], floor float64) {
-	average := d.History.Mean
-	d.scratch = linalg.Reshape(d.scratch, c.Rows, c.Cols)
-	linalg.Transpose(d.scratch, c)
-	d.scratch.AddScaled(-1, average)
-	average.AddScaled(gain, d.scratch)
-	if !d.config.Tracker.Standardize {
-		return d.scratch, 1e-13*matrix.Inner(average, average) + 1e-300
-	}
-	scale := make([]float64, c.Rows)
-	for k := range scale {
-		if variance := scalar.Real(average.At(k, k)); variance > 0 {
-			scale[k] = 1 / math.Sqrt(variance)
+// judgeEnergies judges a sketch's deviation, which has these energies within the subspace and beyond it.
+func (d *Detector[T]) judgeEnergies(deviation matrix.Dense[T], within, beyond float64, learning bool) (notices []Notice) {
+	h, v := d.History, &d.Running
+	floor := 1e-13*matrix.Inner(h.Mean, h.Mean) + 1e-300 // what rounding to float32 could give
+	rank := v.Model.Basis.Rows
+	inside := reading{min(within/(h.Inside+floor), maxRatio), float64(rank), 1}
+	outside := reading{min(beyond/(h.Outside+floor), maxRatio), float64(d.channels - rank), 1}
+	found := v.judge(inside, outside, d.z)
+	if d.config.Baseline == 0 || !learning {
+		if found.score() > release {
+			blameColumns(d.blame(), deviation)
 		}
+		notices = d.decide(found)
 	}
-	for i := range c.Rows {
-		for k, v := range d.scratch.Row(i) {
-			d.scratch.Set(i, k, scalar.Scale(scale[i]*scale[k], v))
-		}
+	if learning {
+		v.Inside.learn(inside, d.InAlarm)
+		v.Outside.learn(outside, d.InAlarm)
 	}
-	return d.scratch, 1e-13 * float64(c.Rows)
+	return notices
 }
 
-func blameRows[T matrix.Scalar](shares []float64, deviation matrix.Dense[T]) {
-	for k := range shares {
-		shares[k] += min(linalg.SquaredNorm(deviation.Row(k)), maxEnergy)
+// sketch returns the sketch of c in the scratch, having moved the mean diagonal by gain.
+// It is conjugated, which makes its rows sums of c's columns.
+func (d *Detector[T]) sketch(c matrix.Dense[T], gain float64) matrix.Dense[T] {
+	h := d.History
+	h.scales = linalg.Resize(h.scales, c.Rows)
+	for k := range h.scales {
+		h.scales[k] = 1
+		if d.config.Tracker.Standardize {
+			h.Powers[k] += gain * (scalar.Real(c.At(k, k)) - h.Powers[k])
+			h.scales[k] = 0
+			if h.Powers[k] > 0 {
+				h.scales[k] = 1 / math.Sqrt(h.Powers[k])
+			}
+		}
+	}
+	d.scratch = linalg.Reshape(d.scratch, min(c.Rows, sketchRows), c.Cols)
+	d.scratch.Zero()
+	for i, scale := range h.scales {
+		// The parity of a hash serves as a random sign.
+		sign := float64(1 - 2*(bits.OnesCount32(uint32(i)*0x9e3779b1)&1))
+		simd.Combine(linalg.Row(&d.scratch, i%sketchRows), sign*scale, linalg.Row(&c, i), 1)
+	}
+	parts := scalar.Floats(d.scratch.Data)
+	for i := 1; i < len(parts) && scalar.IsComplex[T](); i += 2 {
+		parts[i] = -parts[i]
+	}
+	for i := 0; i < d.scratch.Rows && d.config.Tracker.Standardize; i++ {
+		row := d.scratch.Row(i)
+		for k, scale := range h.scales {
+			row[k] = scalar.Scale(scale, row[k])
+		}
+	}
+	return d.scratch
+}
+
+func blameColumns[T matrix.Scalar](shares []float64, deviation matrix.Dense[T]) {
+	for i := range deviation.Rows {
+		for k, v := range deviation.Row(i) {
+			shares[k] += min(scalar.Abs2(v), maxEnergy)
+		}
 	}
 }

@@ -14,7 +14,7 @@ const noiseFloor = 1e-11
 
 const blameBatch = 8
 
-// A model is a covariance that is white outside a subspace. Its fields are stored in snapshots.
+// A model is a covariance that is white outside a subspace, which may be the whole space.
 type model[T matrix.Scalar] struct {
 	// Basis holds the eigenvectors as rows.
 	Basis     matrix.Dense[T]
@@ -23,6 +23,7 @@ type model[T matrix.Scalar] struct {
 
 	scores, pull matrix.Dense[T]
 	weights      []float64
+	loose        []looseCell[T]
 }
 
 // set copies a basis of columns and its spectrum.
@@ -35,7 +36,7 @@ func (m *model[T]) set(basis matrix.Dense[T], eigenvalues []float64, noise float
 		total += value
 	}
 	m.Noise = max(noise, noiseFloor*total/others, 1e-300)
-	m.Variances = m.Variances[:0]
+	m.Variances, m.weights = m.Variances[:0], m.weights[:0]
 	for _, value := range eigenvalues {
 		m.Variances = append(m.Variances, max(value, m.Noise))
 	}
@@ -50,45 +51,57 @@ func (m *model[T]) project(x matrix.Dense[T]) {
 }
 
 // measure returns Hotelling's T² and the squared residual Q of x's rows, each over its expected value.
-func (m *model[T]) measure(x matrix.Dense[T]) (inside, outside reading) {
+func (m *model[T]) measure(x matrix.Dense[T]) (inside, outside float64) {
 	m.project(x)
+	return m.ratios(x, m.scores)
+}
+
+// measureRow does the same for one row of the x last projected.
+func (m *model[T]) measureRow(x matrix.Dense[T], i int) (inside, outside float64) {
+	return m.ratios(linalg.Rows(x, i, i+1), linalg.Rows(m.scores, i, i+1))
+}
+
+func (m *model[T]) ratios(x, scores matrix.Dense[T]) (inside, outside float64) {
 	var hotelling, captured float64
+	parts, width := scalar.Floats(scores.Data), scalar.Width[T]()
 	for j, variance := range m.Variances {
 		energy := 0.0
 		for i := range x.Rows {
-			energy += scalar.Abs2(m.scores.Data[i*m.scores.Stride+j])
+			for _, part := range parts[width*(i*scores.Stride+j):][:width] {
+				energy += part * part
+			}
 		}
-		hotelling, captured = hotelling+energy/variance, captured+energy
+		hotelling += energy / variance
+		captured += energy
 	}
 	residual := max(matrix.Inner(x, x)-captured, 0) / m.Noise
-	weight := smoothingWeight(x.Rows)
-	over := func(sum float64, dimensions int) reading {
-		terms := float64(x.Rows * dimensions)
-		if !(sum < maxRatio*terms) { // or overflow has made it NaN
-			sum = maxRatio * terms
-		}
-		return reading{sum / max(terms, 1), terms * float64(scalar.Width[T]()), weight}
+	return boundedMean(hotelling, x.Rows*m.Basis.Rows), boundedMean(residual, x.Rows*(x.Cols-m.Basis.Rows))
+}
+
+func boundedMean(sum float64, terms int) float64 {
+	if terms == 0 {
+		return 0
 	}
-	return over(hotelling, m.Basis.Rows), over(residual, x.Cols-m.Basis.Rows)
+	if mean := sum / float64(terms); mean < maxRatio { // false for the NaN of an overflow too
+		return mean
+	}
+	return maxRatio
 }
 
 // blame adds to each channel of the samples last measured how much further it
 // lies from what the other channels predict than it normally would. Unlike a
 // plain residual, which smears a fault over correlated channels, this ranks a
-// single faulty one first.
+// single faulty one first. A row of x may hold several samples side by side.
 func (m *model[T]) blame(shares []float64, x matrix.Dense[T]) {
 	// With M = noise·R⁻¹, the measure is |(Mx)ₖ|² / (noise·Mₖₖ), and 1 on average.
-	m.weights = linalg.Resize(m.weights, x.Cols)
-	clear(m.weights)
-	for j, variance := range m.Variances {
-		shrink := m.Noise/variance - 1
-		m.scores.View(0, j, x.Rows, 1).Scale(shrink)
-		for k, v := range m.Basis.Row(j) {
-			m.weights[k] += shrink * scalar.Abs2(v)
-		}
+	if len(m.weights) == 0 {
+		m.weighChannels(x.Cols)
 	}
-	for k, diagonal := range m.weights {
-		m.weights[k] = min(1/m.Noise/max(1+diagonal, 1e-14), math.MaxFloat64)
+	for i := range x.Rows {
+		scores := m.scores.Row(i)
+		for j, variance := range m.Variances {
+			scores[j] = scalar.Scale(m.Noise/variance-1, scores[j])
+		}
 	}
 	for from := 0; from < x.Rows; from += blameBatch {
 		to := min(from+blameBatch, x.Rows)
@@ -99,38 +112,77 @@ func (m *model[T]) blame(shares []float64, x matrix.Dense[T]) {
 		}
 		for i := range m.pull.Rows {
 			for k, v := range m.pull.Row(i) {
-				shares[k] += min(scalar.Abs2(v)*m.weights[k], 1e100) - 1
+				shares[k%len(shares)] += min(scalar.Abs2(v)*m.weights[k], 1e100) - 1
 			}
 		}
 	}
 }
 
-// fill gives the missing cells of one row the values that the others predict, by coordinate descent on xᴴR⁻¹x.
-func (m *model[T]) fill(row matrix.Dense[T]) {
-	const sweeps = 16
-	var missing []int
-	for k, v := range row.Row(0) {
-		if isMissing(v) {
-			row.Data[k], missing = 0, append(missing, k)
+// weighChannels sets the weights to 1 / (noise·Mₖₖ).
+func (m *model[T]) weighChannels(channels int) {
+	m.weights = linalg.Resize(m.weights, channels)
+	clear(m.weights)
+	for j, variance := range m.Variances {
+		for k, v := range m.Basis.Row(j) {
+			m.weights[k] += (m.Noise/variance - 1) * scalar.Abs2(v)
 		}
 	}
-	if missing == nil {
+	for k, diagonal := range m.weights {
+		m.weights[k] = min(1/m.Noise/max(1+diagonal, 1e-14), math.MaxFloat64)
+	}
+}
+
+// A looseCell is a reading that may truly lie anywhere within slack of its value.
+type looseCell[T matrix.Scalar] struct {
+	channel int
+	value   T
+	slack   float64
+}
+
+// fill moves the cells of one row that are missing, or have slack, to the values
+// that the others predict, by coordinate descent on xᴴR⁻¹x.
+func (m *model[T]) fill(row matrix.Dense[T], slack []float64) {
+	const sweeps = 16
+	m.loose = m.loose[:0]
+	for k, v := range row.Row(0) {
+		if isMissing(v) {
+			row.Data[k] = 0
+			m.loose = append(m.loose, looseCell[T]{k, 0, math.Inf(1)})
+		} else if k < len(slack) && slack[k] > 0 {
+			m.loose = append(m.loose, looseCell[T]{k, v, slack[k]})
+		}
+	}
+	if len(m.loose) == 0 {
 		return
 	}
 	m.project(row)
-	scores := m.scores.Row(0)
 	for range sweeps {
-		for _, k := range missing {
-			pull, diagonal := row.Data[k], 1.0
-			for j, variance := range m.Variances {
-				y, shrink := m.Basis.At(j, k), m.Noise/variance-1
-				pull, diagonal = pull+scalar.Scale(shrink, scores[j]*y), diagonal+shrink*scalar.Abs2(y)
-			}
-			step := scalar.Scale(-1/max(diagonal, 1e-14), pull)
-			row.Data[k] += step
-			for j := range scores {
-				scores[j] += step * scalar.Conj(m.Basis.At(j, k))
-			}
+		gain := 0.0
+		for _, cell := range m.loose {
+			gain += m.relax(row.Data, cell)
+		}
+		if gain < 1e-4 {
+			return
 		}
 	}
 }
+
+// relax moves one cell of the row last projected to its best value, and returns the square of that step in deviations.
+func (m *model[T]) relax(row []T, cell looseCell[T]) float64 {
+	k, scores := cell.channel, m.scores.Row(0)
+	pull, diagonal := row[k], 1.0
+	for j, variance := range m.Variances {
+		y, shrink := m.Basis.At(j, k), m.Noise/variance-1
+		pull += scalar.Scale(shrink, scores[j]*y)
+		diagonal += shrink * scalar.Abs2(y)
+	}
+	best := row[k] - scalar.Scale(1/max(diagonal, 1e-14), pull)
+	step := cell.value + capped(best-cell.value, cell.slack) - row[k]
+	row[k] += step
+	for j := range scores {
+		scores[j] += step * scalar.Conj(m.Basis.At(j, k))
+	}
+	return scalar.Abs2(step) * diagonal / m.Noise
+}
+
+func isMissing[T matrix.Scalar](v T) bool { return v != v } //nolint:staticcheck // only NaN differs from itself

@@ -10,7 +10,7 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
-var runs = flag.Int("runs", 2, "streams for each false-alarm rate")
+var runs = flag.Int("runs", 3, "streams for each false-alarm rate")
 
 const messagesPerRun = 4000
 
@@ -40,8 +40,8 @@ func falseAlarmRate[T matrix.Scalar](t *testing.T, p process, config Config) flo
 
 func TestFalseAlarmRate(t *testing.T) {
 	for _, p := range []process{
-		{name: "Gaussian", channels: 8, block: 1, allowance: 3},
-		{name: "autocorrelated", channels: 8, block: 1, memory: 0.9, allowance: 10},
+		{name: "Gaussian", channels: 8, block: 1, allowance: 2},
+		{name: "autocorrelated", channels: 8, block: 1, memory: 0.9, allowance: 2},
 		{name: "heavy-tailed", channels: 8, block: 1, heavy: true, allowance: 10},
 		{name: "complex blocks", channels: 16, block: 16, allowance: 3},
 		{name: "matrices", channels: 8, block: 16, matrices: true, allowance: 3},

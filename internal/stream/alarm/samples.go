@@ -8,9 +8,22 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
+// judgedRows is the most rows of one block that a running model judges. Their
+// mean is known to 2% by then, and more would cost as much as the tracking does.
+const judgedRows = 2048
+
+// thinned returns at most judgedRows rows, evenly spread over x. The step is
+// odd, so that it does not keep to one phase of a period that is a power of two.
+func thinned[T matrix.Scalar](x matrix.Dense[T]) matrix.Dense[T] {
+	step := (x.Rows+judgedRows-1)/judgedRows | 1
+	x.Rows, x.Stride = (x.Rows+step-1)/step, x.Stride*step
+	return x
+}
+
 // Preview must see a block before the tracker takes it in, to centre and scale it as the model then does.
 func (d *Detector[T]) Preview(t *tracker.Tracker[T], x matrix.Dense[T]) {
-	if d.config.Baseline == 0 && d.needsNormalizing() {
+	if d.config.Baseline == 0 && d.needsNormalizing() && x.Cols == d.channels {
+		x = thinned(x)
 		d.scratch = linalg.Reshape(d.scratch, x.Rows, x.Cols)
 		t.Normalize(d.scratch, x)
 	}
@@ -27,43 +40,55 @@ func (d *Detector[T]) JudgeSamples(x matrix.Dense[T]) []Notice {
 	if d.config.Baseline > 0 {
 		return d.againstBaseline(x)
 	}
-	if !d.Settled {
+	if !d.Settled || x.Rows == 0 {
 		return nil
 	}
-	seen := x
-	if d.needsNormalizing() {
-		seen = d.scratch
-	}
-	if d.config.Tracker.Missing == tracker.MissingSkip {
-		seen = d.completeRows(seen, x)
-	}
-	return d.judge(seen)
-}
-
-// judge takes samples that are centred and scaled as the model's were.
-func (d *Detector[T]) judge(seen matrix.Dense[T]) []Notice {
+	v, seen := &d.Running, d.normalized(thinned(x))
 	if seen.Rows == 0 {
 		return nil
 	}
-	for i := 0; i < seen.Rows && d.config.Tracker.Missing == tracker.MissingImpute; i++ {
-		d.Model.fill(linalg.Rows(seen, i, i+1))
+	inside, outside := v.readings(seen, seen.Rows)
+	outside.ratio /= d.Optimism
+	found := v.judge(inside, outside, d.z)
+	if found.score() > release {
+		v.Model.blame(d.blame(), seen)
 	}
-	inside, outside := d.Model.measure(seen)
-	running := d.config.Baseline == 0
-	if running {
-		outside.ratio /= d.Optimism
-	}
-	notices := d.decide(inside, outside, func(shares []float64) { d.Model.blame(shares, seen) })
-	if running {
-		d.learn(inside, outside)
-	}
+	found.repeats, found.stuck = d.judgeSensors(x)
+	notices := d.decide(found)
+	v.Inside.learn(inside, d.InAlarm)
+	v.Outside.learn(outside, d.InAlarm)
 	return notices
+}
+
+// normalized returns the rows last previewed as the running model sees them, with none missing a cell.
+func (d *Detector[T]) normalized(raw matrix.Dense[T]) matrix.Dense[T] {
+	seen := raw
+	if d.needsNormalizing() {
+		seen = d.scratch
+	}
+	switch d.config.Tracker.Missing {
+	case tracker.MissingSkip:
+		seen = d.completeRows(seen, raw)
+	case tracker.MissingImpute:
+		for i := range seen.Rows {
+			d.Running.Model.fill(linalg.Rows(seen, i, i+1), nil)
+		}
+	}
+	return seen
 }
 
 // releaseScratch keeps one huge message from pinning its size in memory.
 func (d *Detector[T]) releaseScratch() {
-	if cap(d.scratch.Data)+cap(d.Model.scores.Data) > 1<<20 {
-		d.scratch, d.Model.scores = matrix.Dense[T]{}, matrix.Dense[T]{}
+	if cap(d.scratch.Data)+cap(d.Running.Model.scores.Data) <= 1<<18 {
+		return
+	}
+	var none matrix.Dense[T]
+	d.scratch, d.Running.Model.scores = none, none
+	if b := d.Baseline; b != nil {
+		b.slack = matrix.Dense[float64]{}
+		for i := range b.Views {
+			b.Views[i].seen, b.Views[i].Model.scores = none, none
+		}
 	}
 }
 
@@ -78,50 +103,4 @@ func (d *Detector[T]) completeRows(values, raw matrix.Dense[T]) matrix.Dense[T] 
 		}
 	}
 	return linalg.Rows(d.scratch, 0, count)
-}
-
-func (d *Detector[T]) againstBaseline(x matrix.Dense[T]) (notices []Notice) {
-	if block := x.Rows; d.Baseline == nil {
-		if x = d.collect(x); len(d.Collected) < d.config.Baseline*d.channels {
-			return nil
-		}
-		d.learnBaseline(matrix.FromSlice(d.config.Baseline, d.channels, d.Collected), block)
-		d.Collected = nil
-		learned := Notice{Kind: Learned}
-		for _, f := range d.Baseline.Followers {
-			learned.Drifting = append(learned.Drifting, f.Channel)
-		}
-		notices = append(notices, learned)
-	}
-	return append(notices, d.judge(d.deviations(x))...)
-}
-
-// collect keeps complete samples until the baseline is full, and returns the rows after that.
-func (d *Detector[T]) collect(x matrix.Dense[T]) matrix.Dense[T] {
-	i := 0
-	for ; i < x.Rows && len(d.Collected) < d.config.Baseline*d.channels; i++ {
-		if !slices.ContainsFunc(x.Row(i), isMissing) {
-			d.Collected = append(d.Collected, x.Row(i)...)
-		}
-	}
-	return linalg.Rows(x, i, x.Rows)
-}
-
-// deviations returns the samples as the baseline's model sees them.
-func (d *Detector[T]) deviations(x matrix.Dense[T]) matrix.Dense[T] {
-	var seen matrix.Dense[T]
-	switch {
-	case d.config.Tracker.Missing == tracker.MissingSkip:
-		seen = d.completeRows(x, x)
-	case d.needsNormalizing():
-		d.scratch = linalg.Reshape(d.scratch, x.Rows, x.Cols)
-		d.scratch.CopyFrom(x)
-		seen = d.scratch
-	default:
-		return x
-	}
-	for i := range seen.Rows {
-		d.Baseline.normalize(seen.Row(i))
-	}
-	return seen
 }

@@ -4,15 +4,22 @@ import (
 	"bytes"
 	"encoding/gob"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/trackerd/trackerd/matrix"
 )
 
+// A snapshot is a zero byte, a version byte, and the state as a gob. Version 1
+// is a bare gob, which never starts with zero.
+const snapshotVersion = 2
+
+var errInconsistent = errors.New("the alarm's parts do not fit each other")
+
 // MarshalBinary returns the detector's state.
 func (d *Detector[T]) MarshalBinary() ([]byte, error) {
-	var data bytes.Buffer
-	err := gob.NewEncoder(&data).Encode(&d.state)
+	data := bytes.NewBuffer([]byte{0, snapshotVersion})
+	err := gob.NewEncoder(data).Encode(&d.state)
 	return data.Bytes(), err
 }
 
@@ -21,26 +28,65 @@ func (d *Detector[T]) MarshalBinary() ([]byte, error) {
 func Restore[T matrix.Scalar](channels int, config Config, data []byte) (*Detector[T], error) {
 	d := New[T](channels, config)
 	d.state = state[T]{} // gob leaves alone the fields that were stored as zero
-	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&d.state); err != nil {
+	var err error
+	switch {
+	case len(data) < 2 || data[0] != 0:
+		err = d.restoreVersion1(data)
+	case data[1] == snapshotVersion:
+		err = gob.NewDecoder(bytes.NewReader(data[2:])).Decode(&d.state)
+	default:
+		err = fmt.Errorf("the alarm's state has version %d, and this build reads up to %d", data[1], snapshotVersion)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if !d.consistent() {
-		return nil, errors.New("the alarm's parts do not fit each other")
+		return nil, errInconsistent
 	}
 	return d, nil
 }
 
 func (d *Detector[T]) consistent() bool {
-	n, rank := d.channels, len(d.Model.Variances)
-	if b := d.Baseline; b != nil {
-		astray := func(f follower[T]) bool { return f.Channel < 0 || f.Channel >= n }
-		if len(b.Centre) != n || len(b.Scale) != n || slices.ContainsFunc(b.Followers, astray) {
-			return false
-		}
+	n := d.channels
+	if h := d.History; h != nil && (!hasShape(h.Mean, min(n, sketchRows), n) || len(h.Powers) != n) {
+		return false
 	}
-	return hasShape(d.Model.Basis, rank, n) && (d.History == nil || hasShape(d.History.Mean, n, n)) &&
-		(len(d.Blame) == 0 || len(d.Blame) == n) && len(d.Collected)%n == 0 && len(d.Collected)/n <= d.config.Baseline
+	if d.Baseline != nil && !d.Baseline.consistent(n) {
+		return false
+	}
+	collecting := len(d.Collected)%n == 0 && len(d.Collected)/n <= d.config.Baseline
+	return collecting && d.LastScore >= 0 && d.LastScore <= maxRatio &&
+		d.Running.Filter == single && d.Running.consistent(n) && noneOrAll(d.Blame, n) && noneOrAll(d.Sensors, n)
 }
+
+func (b *baseline[T]) consistent(n int) bool {
+	outside := func(channel int) bool { return channel < 0 || channel >= n }
+	switch {
+	case len(b.Centre) != n, len(b.Scale) != n, !noneOrAll(b.Roundings, n), len(b.Views) == 0,
+		!hasShape(b.Switches.Effects, len(b.Switches.Toggles), n),
+		slices.ContainsFunc(b.Switches.Toggles, func(t toggle[T]) bool { return outside(t.Channel) }),
+		slices.ContainsFunc(b.Followers, func(f follower[T]) bool { return outside(f.Channel) }),
+		slices.ContainsFunc(b.Roundings, func(r rounding) bool { return !(r.Finest > 0) }),
+		slices.ContainsFunc(b.Views, func(v view[T]) bool { return !v.consistent(n) }):
+		return false
+	}
+	return true
+}
+
+func (v *view[T]) consistent(n int) bool {
+	rank := len(v.Model.Variances)
+	switch v.Filter {
+	case single:
+		return len(v.Past) == 0 && rank <= n && hasShape(v.Model.Basis, rank, n)
+	case pair:
+		return len(v.Past) == n && rank <= 2*n && hasShape(v.Model.Basis, rank, 2*n)
+	case trend:
+		return len(v.Past) == n && rank <= n && hasShape(v.Model.Basis, rank, n)
+	}
+	return false
+}
+
+func noneOrAll[E any](entries []E, n int) bool { return len(entries) == 0 || len(entries) == n }
 
 func hasShape[T matrix.Scalar](m matrix.Dense[T], rows, cols int) bool {
 	return m.Rows == rows && (rows == 0 || m.Cols == cols && m.Stride == cols && len(m.Data) == rows*cols)

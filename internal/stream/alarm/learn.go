@@ -1,0 +1,107 @@
+package alarm
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// learnBaseline turns the collected samples, which came in blocks of that many, into the baseline.
+func (d *Detector[T]) learnBaseline(block int) Notice {
+	const rounds = 2 // an outlier can hide smaller ones
+	rows := matrix.FromSlice(d.config.Baseline, d.channels, d.Collected)
+	d.learnSensors(rows)
+	rows = without(rows, spikes(rows))
+	b, y := standardize(rows)
+	for range rounds {
+		outliers := farRows(y, modelRank(y.Rows, y.Cols, d.config))
+		kept := without(rows, outliers)
+		if kept.Rows == rows.Rows {
+			break
+		}
+		rows = kept
+		b, y = standardize(rows)
+	}
+	first := single
+	if fitsWhole(y.Rows, 2*y.Cols) {
+		first = pair
+	}
+	b.Views = []view[T]{learnView(first, y, block, d.config)}
+	b.hideDrifting(y)
+	b.Views = append(b.Views, learnView(trend, y, block, d.config))
+	for i := range b.Views {
+		b.Views[i].seen = matrix.Dense[T]{}
+	}
+	d.Baseline, d.Collected = b, nil
+	notice := Notice{Kind: Learned, SetAside: d.config.Baseline - rows.Rows}
+	for _, f := range b.Followers {
+		notice.Drifting = append(notice.Drifting, f.Channel)
+	}
+	return notice
+}
+
+// standardize returns a baseline without views, and the rows' deviations from it.
+func standardize[T matrix.Scalar](rows matrix.Dense[T]) (*baseline[T], matrix.Dense[T]) {
+	n := rows.Cols
+	b := &baseline[T]{Centre: make([]T, n), Scale: make([]float64, n)}
+	raw := matrix.New[T](n, rows.Rows)
+	linalg.Transpose(raw, rows)
+	b.Switches = learnSwitches(raw)
+	y := rows.Clone()
+	for i := range y.Rows {
+		b.Switches.subtract(y.Row(i))
+	}
+	b.Switches.evenOut(y, raw)
+	own := ownShares(y)
+	series := make([]T, rows.Rows)
+	for k := range n {
+		for i := range series {
+			series[i] = y.At(i, k)
+		}
+		least := leastDeviation(raw.Row(k))
+		if variance(series) > least*least && drifts(series, own[k]) {
+			f := detrend(series)
+			f.Channel = k
+			b.Followers = append(b.Followers, f)
+		}
+		deviation := max(math.Sqrt(variance(series)), least)
+		b.Centre[k], b.Scale[k] = average(series), 1/deviation
+		for i, v := range series {
+			y.Set(i, k, scalar.Scale(b.Scale[k], v-b.Centre[k]))
+		}
+		if !scalar.IsComplex[T]() {
+			b.Roundings = append(b.Roundings, learnRounding(scalar.Floats(raw.Row(k)), deviation))
+		}
+	}
+	return b, y
+}
+
+// leastDeviation is the scale of a channel that is constant, or that switches
+// and drift explain wholly: so small that any real move of it is a departure.
+func leastDeviation[T matrix.Scalar](raw []T) float64 {
+	spread := math.Sqrt(variance(raw))
+	if spread > 0 {
+		return 1e-4 * spread
+	}
+	return max(1e-5*scalar.Abs(raw[0]), 1e-30) // allows for rounding to float32
+}
+
+// ownShares returns the share of each channel's variance that the others do not predict: 1/(R⁻¹)ₖₖ of their correlations R.
+func ownShares[T matrix.Scalar](rows matrix.Dense[T]) []float64 {
+	series, z := matrix.New[T](rows.Cols, rows.Rows), matrix.New[T](rows.Rows, rows.Cols)
+	linalg.Transpose(series, rows)
+	series = centred(series)
+	for k := range series.Rows {
+		linalg.Rows(series, k, k+1).Scale(1 / math.Sqrt(variance(series.Row(k))+1e-300))
+	}
+	linalg.Transpose(z, series)
+	m := fit(modelRank(z.Rows, z.Cols, Config{}), z)
+	m.weighChannels(z.Cols)
+	shares := make([]float64, z.Cols)
+	for k, weight := range m.weights {
+		shares[k] = weight * m.Noise * m.Noise
+	}
+	return shares
+}

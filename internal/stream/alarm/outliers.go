@@ -1,0 +1,97 @@
+package alarm
+
+import (
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// spikes marks the rows in which a cell lies some ten deviations from its channel's median.
+func spikes[T matrix.Scalar](rows matrix.Dense[T]) []bool {
+	marks, series := make([]bool, rows.Rows), make([]float64, rows.Rows)
+	for part := range rows.Cols * scalar.Width[T]() {
+		for i := range series {
+			series[i] = scalar.Floats(rows.Row(i))[part]
+		}
+		markExcursions(marks, series)
+	}
+	return marks
+}
+
+// markExcursions marks each excursion of up to three samples, and a longer one if
+// it is the only such and within a twentieth of the series. Any other is a state of the machine.
+func markExcursions(marks []bool, series []float64) {
+	q := quantiles(series, 0.1, 0.45, 0.55, 0.9)
+	if q[1] == q[2] {
+		return // the channel moves in steps, and its spread may be less than one
+	}
+	median, reach := (q[1]+q[2])/2, 4*(q[3]-q[0])
+	var long [][]bool
+	for from := 0; from < len(series); from++ {
+		to := from
+		for to < len(series) && math.Abs(series[to]-median) > reach {
+			to++
+		}
+		if to-from <= 3 {
+			markAll(marks[from:to])
+		} else {
+			long = append(long, marks[from:to])
+		}
+		from = to
+	}
+	if len(long) == 1 && 20*len(long[0]) <= len(series) {
+		markAll(long[0])
+	}
+}
+
+func markAll(marks []bool) {
+	for i := range marks {
+		marks[i] = true
+	}
+}
+
+// farRows marks the deviations whose Mahalanobis distance is far above the median.
+// The model includes them, so a state that holds a share s of the rows lies
+// at a squared distance of about 1/s, and only a rare one is marked.
+func farRows[T matrix.Scalar](y matrix.Dense[T], rank int) []bool {
+	m := fit(rank, y)
+	m.project(y)
+	inside, outside := make([]float64, y.Rows), make([]float64, y.Rows)
+	for i := range y.Rows {
+		inside[i], outside[i] = m.measureRow(y, i)
+	}
+	marks := make([]bool, y.Rows)
+	for _, ratios := range [][]float64{inside, outside} {
+		// The cube root of such a distance is nearly normal, and its quartiles lie 1.35 deviations apart.
+		q := quantiles(ratios, 0.25, 0.5, 0.75)
+		deviation := (math.Cbrt(q[2]) - math.Cbrt(q[0])) / 1.35
+		limit := max(math.Pow(math.Cbrt(q[1])+6*deviation, 3), 1+60/float64(y.Cols))
+		for i, ratio := range ratios {
+			marks[i] = marks[i] || ratio > limit
+		}
+	}
+	return marks
+}
+
+// without removes the marked rows in place, unless they are more than a quarter, and so no outliers.
+func without[T matrix.Scalar](rows matrix.Dense[T], marks []bool) matrix.Dense[T] {
+	marked := 0
+	for _, mark := range marks {
+		if mark {
+			marked++
+		}
+	}
+	if 4*marked > rows.Rows || rows.Rows-marked < 3*MinBaseline/4 {
+		return rows
+	}
+	kept := 0
+	for i, mark := range marks {
+		if !mark {
+			copy(rows.Row(kept), rows.Row(i))
+			kept++
+		}
+	}
+	return linalg.Rows(rows, 0, kept)
+}

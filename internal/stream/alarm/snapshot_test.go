@@ -1,0 +1,152 @@
+package alarm
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/trackerd/trackerd/internal/test/testkit"
+	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/tracker"
+)
+
+// telemetry returns samples with a switch, a drifting channel and, from sample 450, fewer decimals.
+func telemetry() func() matrix.Dense[float64] {
+	source, i := twoFactors(8, 8), 0
+	return func() matrix.Dense[float64] {
+		i++
+		x := biased(source(), 5, 0.05*float64(i))
+		x.Data[0] = float64(i / 40 % 2)
+		if i > 450 {
+			x.Data[2] = math.Round(x.Data[2])
+		}
+		return x
+	}
+}
+
+func (r *rig[T]) snapshot() []byte {
+	data, err := r.MarshalBinary()
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return data
+}
+
+func (r *rig[T]) restore(data []byte) {
+	r.t.Helper()
+	d, err := Restore[T](r.channels, r.config, data)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.Detector = d
+}
+
+func TestRestoredDetectorGoesOnExactly(t *testing.T) {
+	for _, config := range []Config{learnt, {Tracker: standardized}} {
+		next, whole, cut := telemetry(), newRig[float64](t, 8, config), newRig[float64](t, 8, config)
+		for i := range 700 {
+			x := biased(next(), 3, float64(i/600*9))
+			if i%37 == 0 {
+				cut.restore(cut.snapshot())
+			}
+			if whole.samples(x) != cut.samples(x) || whole.Score() != cut.Score() {
+				t.Fatalf("%+v, sample %d: the score is %g, and %g after restoring", config, i, whole.Score(), cut.Score())
+			}
+		}
+		whole.last(Started)
+	}
+}
+
+func TestRestoreRefusesWhatDoesNotFit(t *testing.T) {
+	r := newRig[float64](t, 8, learnt)
+	r.samples(newPlant[float64](8, 8).next(500))
+	data := r.snapshot()
+	if _, err := Restore[float64](9, r.config, data); err == nil {
+		t.Error("a state of 8 channels passed for one of 9")
+	}
+	if _, err := Restore[float64](8, r.config, data[:len(data)/2]); err == nil {
+		t.Error("half a state passed")
+	}
+	data[1]++
+	if _, err := Restore[float64](8, r.config, data); err == nil {
+		t.Error("a later version passed")
+	}
+}
+
+// The files of testdata/v1 were written by commit 6cb802b, from the sources that
+// the tests below go on with. They are never written again.
+func version1State(t testing.TB, name string) []byte {
+	data, err := os.ReadFile(filepath.Join("testdata", "v1", name+".gob"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func TestVersion1BaselineStaysArmed(t *testing.T) {
+	for name, stored := range map[string]int{"baseline": 500, "collecting": 100} {
+		source, r, i := newPlant[float64](1, 8), newRig[float64](t, 8, learnt), 0
+		next := func() matrix.Dense[float64] {
+			i++
+			return biased(source.next(1), 5, 0.05*float64(i-1))
+		}
+		for range stored {
+			next()
+		}
+		r.restore(version1State(t, name))
+		r.restore(r.snapshot())
+		if have, _ := r.Progress(); have != min(stored, 400) || r.Armed() != (stored >= 400) {
+			t.Errorf("%s: armed is %v, with %d samples", name, r.Armed(), have)
+		}
+		r.expectFault(2, next, func() matrix.Dense[float64] { return biased(next(), 2, 15) })
+	}
+}
+
+func TestVersion1RunningModelStaysArmed(t *testing.T) {
+	source, r := newPlant[complex128](2, 8), newRig[complex128](t, 8, Config{Tracker: tracker.Config{Rank: 3}})
+	share(100, func() bool { return r.samples(source.next(16)) })
+	r.restore(version1State(t, "running"))
+	if !r.Armed() || r.samples(source.next(16)) || !r.samples(biased(source.next(16), 4, 5)) {
+		t.Errorf("armed %v, and then %+v", r.Armed(), r.notices)
+	}
+}
+
+func TestVersion1MatricesStayArmed(t *testing.T) {
+	for name, standardize := range map[string]bool{"matrices": false, "correlations": true} {
+		source := newPlant[complex128](3, 20)
+		r := newRig[complex128](t, 20, Config{Baseline: 60, Tracker: tracker.Config{Rank: 3, Standardize: standardize}})
+		source.next(100 * 64)
+		r.restore(version1State(t, name))
+		falseAlarms := share(100, func() bool { return r.covariance(testkit.Covariance(source.next(64), 1)) })
+		if !r.Armed() || falseAlarms > 0.03 || !r.covariance(testkit.Covariance(biased(source.next(64), 4, 10), 1)) {
+			t.Errorf("%s: armed %v, and then %g false alarms and %+v", name, r.Armed(), falseAlarms, r.notices)
+		}
+	}
+}
+
+func FuzzRestore(f *testing.F) {
+	next, r := telemetry(), newRig[float64](f, 8, learnt)
+	share(500, func() bool { return r.samples(next()) })
+	f.Add(r.snapshot(), true)
+	f.Add(version1State(f, "baseline"), true)
+	running := newRig[float64](f, 8, Config{})
+	share(50, func() bool { return running.covariance(testkit.Covariance(newPlant[float64](1, 8).next(20), 1)) })
+	f.Add(running.snapshot(), false)
+	f.Fuzz(func(t *testing.T, data []byte, hasBaseline bool) {
+		config := Config{Sensitivity: defaultSensitivity}
+		if hasBaseline {
+			config.Baseline = 400
+		}
+		d, err := Restore[float64](8, config, data)
+		if err != nil {
+			return
+		}
+		x := newPlant[float64](1, 8).next(8)
+		d.JudgeSamples(x)
+		d.JudgeMatrix(testkit.Covariance(x, 1))
+		if score := d.Score(); !(score >= 0 && score <= maxRatio) {
+			t.Errorf("the score is %g", score)
+		}
+	})
+}

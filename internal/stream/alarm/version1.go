@@ -1,0 +1,50 @@
+package alarm
+
+import (
+	"bytes"
+	"encoding/gob"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// version1 is the state in a snapshot of version 1. It has one view, and
+// History.Mean is the whole conjugated mean.
+type version1[T matrix.Scalar] struct {
+	Model           model[T]
+	Settled         bool
+	Optimism        float64
+	Collected       []T
+	Baseline        *baseline[T]
+	History         *history[T]
+	Inside, Outside gauge
+	InAlarm         bool
+	Blame           []float64
+}
+
+// restoreVersion1 keeps the stored model and limits, so that the stream stays armed.
+func (d *Detector[T]) restoreVersion1(data []byte) error {
+	var old version1[T]
+	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&old); err != nil {
+		return err
+	}
+	d.state = state[T]{
+		Running: view[T]{Model: old.Model, Inside: old.Inside, Outside: old.Outside},
+		Settled: old.Settled, Optimism: old.Optimism,
+		Collected: old.Collected, Baseline: old.Baseline, History: old.History,
+		InAlarm: old.InAlarm, Blame: old.Blame,
+	}
+	if d.Baseline != nil {
+		d.Baseline.Views, d.Running = []view[T]{d.Running}, view[T]{}
+	}
+	if h := d.History; h != nil {
+		if !hasShape(h.Mean, d.channels, d.channels) {
+			return errInconsistent
+		}
+		h.Powers = make([]float64, d.channels)
+		mean := matrix.New[T](d.channels, d.channels)
+		linalg.Transpose(mean, h.Mean)
+		h.Mean = d.sketch(mean, 1).Clone()
+	}
+	return nil
+}
