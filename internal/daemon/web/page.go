@@ -9,6 +9,7 @@ import (
 	"context"
 	"embed"
 	"encoding/json"
+	"io/fs"
 	"net/http"
 	"slices"
 	"strconv"
@@ -16,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/trackerd/trackerd/internal/format/plot"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -54,7 +56,7 @@ func New(list func(context.Context) ([]wire.StreamInfo, error)) *Page {
 	p.routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, assets, "assets/index.html")
 	})
-	p.routes.Handle("GET /assets/{file}", http.FileServerFS(assets))
+	p.routes.HandleFunc("GET /assets/{file}", serveAsset)
 	p.routes.HandleFunc("GET /api/state", p.serveState)
 	return p
 }
@@ -66,6 +68,15 @@ func (p *Page) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// A writer without deadlines loses only the limit on a stalled browser's connection.
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 	p.routes.ServeHTTP(w, r)
+}
+
+// serveAsset serves the page's own files, and beside them those that it shares with the report.
+func serveAsset(w http.ResponseWriter, r *http.Request) {
+	files, name := assets, "assets/"+r.PathValue("file")
+	if _, err := fs.Stat(files, name); err != nil {
+		files = plot.Assets
+	}
+	http.ServeFileFS(w, r, files, name)
 }
 
 // state is all that the page shows.
@@ -95,8 +106,8 @@ func (p *Page) serveState(w http.ResponseWriter, r *http.Request) {
 		if h := p.look(reply.Selected.Name); h != nil {
 			after, _ := strconv.ParseFloat(query.Get("after"), 64)
 			reply.Detail = new(h.detail())
-			reply.Detail.Points = slices.DeleteFunc(reply.Detail.Points, func(p point) bool { return p.Time <= after })
-			reply.Detail.Sightings = slices.DeleteFunc(reply.Detail.Sightings, func(s sighting) bool { return s.Time <= after })
+			reply.Detail.Points = slices.DeleteFunc(reply.Detail.Points, func(p plot.Point) bool { return p.Time <= after })
+			reply.Detail.Sightings = slices.DeleteFunc(reply.Detail.Sightings, func(s plot.Sighting) bool { return s.Time <= after })
 		}
 	}
 	w.Header().Set("Content-Type", "application/json")

@@ -61,6 +61,9 @@ function figures(stream, latest) {
     ["Rank", whole(latest?.rank ?? stream.rank), `of ${counted(stream.channels, "channel")}`],
     latest && ["Error bound", number(latest.bound, 2),
       `${latest.proven ? "proven" : "estimated"}, ${latest.converged ? "" : "not "}converged`, !latest.converged && "warn"],
+    latest && (latest.armed
+      ? ["Score", number(latest.score, 2), latest.alarm ? "in alarm" : "armed; alarms start above 1", latest.alarm && "bad"]
+      : ["Score", "not armed", "no alarm can be raised", "quiet"]),
     ["Rate", compact(stream.rate), `${unitOf(stream)} a second`],
     ["Tracked", compact(latest?.samples ?? stream.samples), `in ${counted(latest?.seq ?? stream.seq, "message")}`],
     ["Not tracked", whole(lost), `${compact(stream.rejected)} refused, ${compact(stream.dropped)} dropped`, lost > 0 && "bad"],

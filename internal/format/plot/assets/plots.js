@@ -1,13 +1,17 @@
-import { drawChart } from "./chart.js";
+import { drawChart, sources } from "./chart.js";
 import { byId } from "./dom.js";
 import { drawSky } from "./sky.js";
 
 const degrees = (radians) => (radians * 180) / Math.PI;
 const subscripts = "₁₂₃₄₅₆₇₈";
+// A score below this is drawn at it, since the scale is logarithmic.
+const leastScore = 0.1;
+
+export const hasElevations = (sightings) => sightings.some((s) => s.directions.some((d) => "elevation" in d));
 
 // drawPlots shows the plots that a stream's history supports, and hides the others.
 export function drawPlots({ points, sightings }) {
-  const isSky = sightings.some((s) => s.directions.some((d) => "elevation" in d));
+  const isSky = hasElevations(sightings);
   byId("cards").className = isSky ? "sky" : sightings.length ? "line" : "";
   const charts = points.length ? resultCharts(points) : {};
   if (points.length && sightings.length) charts.directions = directionChart(sightings, isSky, points[0].t);
@@ -17,7 +21,7 @@ export function drawPlots({ points, sightings }) {
   if (isSky) drawSky(byId("sky"), sightings);
 }
 
-function resultCharts(points) {
+export function resultCharts(points) {
   const over = (pick) => points.map((p) => [p.t, pick(p)]);
   const each = (field, name, convert = (v) => v) =>
     Array.from({ length: Math.max(...points.map((p) => p[field].length)) }, (_, i) =>
@@ -53,15 +57,25 @@ function resultCharts(points) {
       series: [{ style: "s6", values: over((p) => (p.residual > 0 || p.angles.length ? 100 * p.residual : undefined)) }],
       bands: { name: "alarm", style: "bad", spans: spans(points, (p) => p.alarm) },
     },
+    ...(points.some((p) => p.armed) && {
+      score: {
+        y: { label: "Departure from normal", log: true, include: [leastScore, 10] },
+        series: [
+          { name: "an alarm starts above 1", style: "quiet dashed", values: over((p) => (p.armed ? 1 : undefined)) },
+          { style: "s0", values: over((p) => (p.armed ? Math.max(p.score, leastScore) : undefined)) },
+        ],
+        bands: { name: "alarm", style: "bad", spans: spans(points, (p) => p.alarm) },
+      },
+    }),
   };
 }
 
-// Directions carry no identity from one search to the next, so they are dots and not lines.
-function directionChart(sightings, isSky, since) {
+// Directions are dots and not lines, since a source may fade or pass north.
+export function directionChart(sightings, isSky, since) {
   const shown = sightings.filter((s, i) => s.t >= since || i === sightings.length - 1);
   return {
     y: isSky ? { label: "Azimuth from north (°)", ticks: [0, 90, 180, 270, 360] } : { label: "Azimuth from broadside (°)", ticks: [-90, -60, -30, 0, 30, 60, 90] },
-    series: [{ style: "s0", dots: true, values: shown.flatMap((s) => s.directions.map((d) => [s.t, d.azimuth])) }],
+    series: sources(shown).map(({ name, colour, directions }) => ({ name, colour, dots: true, values: directions.map((d) => [d.t, d.azimuth]) })),
   };
 }
 

@@ -7,16 +7,14 @@ const timeUnits = [["h", 3600e3], ["min", 60e3], ["s", 1e3], ["ms", 1]];
 const fewPoints = 12;
 // A value this many decades past a power of ten does not earn the axis another decade.
 const logSlack = 0.03;
+const namedSources = 8;
 
-// drawChart plots series against time in a figure.
-//   span: [first, last], in milliseconds
-//   y: {label, log, ticks, include, integer}
-//   series: [{name, style, dots, values: [[time, value or undefined], ...]}, ...]
-//   bands: {name, style, spans: [[from, to], ...]}
-export function drawChart(figure, { span, y, series, bands }) {
+// drawChart plots series against time in a figure, and returns the box of its axes. chart.d.ts has the types.
+// The default axis takes milliseconds, and counts back from the last.
+export function drawChart(figure, { span, y, series, bands, axis = timeAxis }) {
   const host = figure.querySelector(".plot");
   const box = { left: margin.left, right: host.clientWidth - margin.right, top: margin.top, bottom: host.clientHeight - margin.bottom };
-  const across = timeAxis(span, box);
+  const across = axis(span, box);
   series = series.map((s) => (s.dots ? s : { ...s, values: thin(s.values, across) }));
   const up = valueAxis(y, series.flatMap((s) => s.values.map(([, v]) => v)).filter(Number.isFinite), box);
   const shaded = bands?.spans.length ? [bands] : [];
@@ -25,13 +23,35 @@ export function drawChart(figure, { span, y, series, bands }) {
     ...frame(box, across, up),
     ...series.flatMap((s) => traces(s, across, up))));
   drawLegend(figure, [...series, ...shaded]);
+  return box;
 }
 
 export function drawLegend(figure, entries) {
   const caption = figure.querySelector("figcaption");
   const named = entries.filter((entry) => entry.name);
   show(caption, caption.firstChild.textContent,
-    html("span", { class: "legend" }, ...named.map((entry) => html("span", {}, html("i", { class: entry.style }), entry.name))));
+    html("span", { class: "legend" }, ...named.map((entry) => html("span", {}, paint(html("i", { class: entry.style ?? "" }), entry.colour), entry.name))));
+}
+
+// paint sets a colour through the style object, which a content security policy allows where it forbids the attribute.
+export function paint(element, colour) {
+  if (colour) element.style.color = colour;
+  return element;
+}
+
+// sources groups the directions of sightings by id, each with a colour that depends on its id alone.
+// Steps of the golden angle keep the hues of nearby ids far apart. Only those seen most are named, as a legend has little room.
+export function sources(sightings) {
+  const seen = new Map();
+  for (const { t, directions } of sightings) {
+    for (const direction of directions) {
+      if (!seen.has(direction.id)) seen.set(direction.id, []);
+      seen.get(direction.id).push({ t, ...direction });
+    }
+  }
+  const named = new Set([...seen.keys()].sort((a, b) => seen.get(b).length - seen.get(a).length).slice(0, namedSources));
+  return [...seen].sort(([a], [b]) => a - b).map(([id, directions]) =>
+    ({ name: named.has(id) ? `#${id}` : "", colour: `oklch(${0.56 + 0.07 * ((id + 2) % 3)} 0.17 ${(122.5 + 137.5 * id) % 360})`, directions }));
 }
 
 // thin keeps the greatest of the values that fall on one pixel, so a burst of results draws a line and not a blot.
@@ -79,12 +99,12 @@ function roundTicks(values, count, integer, slack) {
 }
 
 // roundStep returns the least of 1, 2 or 5 times a power of ten that is at least size.
-function roundStep(size) {
+export function roundStep(size) {
   const decade = 10 ** Math.floor(Math.log10(size));
   return decade * ([1, 2, 5].find((m) => m * decade >= size) ?? 10);
 }
 
-function multiples(step, low, high) {
+export function multiples(step, low, high) {
   const first = Math.ceil(low / step - 1e-6);
   return Array.from({ length: Math.floor(high / step + 1e-6) - first + 1 }, (_, i) => (first + i) * step + 0);
 }
@@ -105,7 +125,7 @@ const crisp = (position) => Math.floor(position) + 0.5;
 
 export const dot = (x, y) => `M${x.toFixed(1)} ${y.toFixed(1)}h0`;
 
-function traces({ style, dots, values }, across, up) {
+function traces({ style = "", colour, dots, values }, across, up) {
   let line = "", spots = "", joined = false;
   for (const [time, value] of values) {
     const present = Number.isFinite(value);
@@ -116,14 +136,18 @@ function traces({ style, dots, values }, across, up) {
     }
     joined = present;
   }
-  const few = values.length < fewPoints;
+  const few = values.length < fewPoints && !colour;
   return [
     !dots && svg("path", { class: `trace ${style}`, d: line }),
     (dots || few) && svg("path", { class: `trace ${few ? "marks" : "dots"} ${style}`, d: spots }),
-  ].filter(Boolean);
+  ].filter(Boolean).map((path) => paint(path, colour));
 }
 
 function band({ style, spans }, across, box) {
-  const outline = ([from, to]) => `M${across.place(from) - 0.5} ${box.top}H${across.place(to) + 0.5}V${box.bottom}H${across.place(from) - 0.5}z`;
+  // However short a span is, it is drawn three pixels wide.
+  const outline = ([from, to]) => {
+    const left = across.place(from), right = across.place(to), pad = Math.max(0.5, (3 - (right - left)) / 2);
+    return `M${left - pad} ${box.top}H${right + pad}V${box.bottom}H${left - pad}z`;
+  };
   return svg("path", { class: `band ${style}`, d: spans.map(outline).join("") });
 }

@@ -1,15 +1,16 @@
-import { dot, drawLegend } from "./chart.js";
+import { dot, drawLegend, paint, sources } from "./chart.js";
 import { svg } from "./dom.js";
 
 const compass = [["N 0°", 0], ["E 90°", 90], ["S 180°", 180], ["W 270°", 270]];
 
 // drawSky plots sightings as on a map: north up, east right, the zenith in the middle.
-// The rim is the horizon, or the nadir once a source has been seen below the horizon.
+// The latest are large dots. The rim is the horizon, or the nadir once a source has been seen below the horizon.
 export function drawSky(figure, sightings) {
   const host = figure.querySelector(".plot");
   const x = host.clientWidth / 2, y = host.clientHeight / 2 - 8;
   const radius = Math.max(10, Math.min(x - 46, y - 22));
   const seen = sightings.flatMap((s) => s.directions);
+  const latest = sources(sightings.slice(-1));
   const rings = seen.some((d) => d.elevation < 0) ? [45, 0, -45, -90] : [60, 30, 0];
   const reach = (elevation) => (radius * (90 - elevation)) / (90 - rings.at(-1));
   const polar = (azimuth, distance) => [x + distance * Math.sin(azimuth * Math.PI / 180), y - distance * Math.cos(azimuth * Math.PI / 180)];
@@ -22,7 +23,7 @@ export function drawSky(figure, sightings) {
     ...rings.map((elevation) => label(`${elevation}°`, polar(135, reach(elevation)))),
     ...compass.map(([text, azimuth]) => label(text, polar(azimuth, radius + (azimuth % 180 ? 26 : 10)))),
     svg("text", { class: "label", x, y: host.clientHeight - 7 }, "Azimuth around, elevation inward (°)"),
-    svg("path", { class: "trace dots trail s0", d: spots(seen) }),
-    svg("path", { class: "trace marks s1", d: spots(sightings.at(-1).directions) })));
-  drawLegend(figure, [{ name: "now", style: "s1" }, { name: "earlier", style: "s0" }]);
+    ...sources(sightings).map((source) => paint(svg("path", { class: "trace dots trail", d: spots(source.directions) }), source.colour)),
+    ...latest.map((source) => paint(svg("path", { class: "trace marks", d: spots(source.directions) }), source.colour))));
+  drawLegend(figure, latest);
 }

@@ -1,0 +1,4 @@
+export function compact(value: number): string;
+export function whole(value: number): string;
+export function counted(count: number, noun: string): string;
+export function number(value: number, digits?: number): string;

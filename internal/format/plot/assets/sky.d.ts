@@ -1,0 +1,3 @@
+import type { Sighting } from "./plots.js";
+
+export function drawSky(figure: HTMLElement, sightings: Sighting[]): void;
