@@ -12,8 +12,6 @@ import (
 // solver's tolerance may leave outside the subspace of noiseless data.
 const noiseFloor = 1e-11
 
-const blameBatch = 8
-
 // A model is a covariance that is white outside a subspace, which may be the whole space.
 type model[T matrix.Scalar] struct {
 	// Basis holds the eigenvectors as rows.
@@ -21,9 +19,9 @@ type model[T matrix.Scalar] struct {
 	Variances []float64
 	Noise     float64
 
-	scores, pull matrix.Dense[T]
-	weights      []float64
-	loose        []looseCell[T]
+	scores, pull    matrix.Dense[T]
+	weights, excess []float64
+	loose           []looseCell[T]
 }
 
 // set copies a basis of columns and its spectrum.
@@ -86,50 +84,6 @@ func boundedMean(sum float64, terms int) float64 {
 		return mean
 	}
 	return maxRatio
-}
-
-// blame adds to each channel of the samples last measured how much further it
-// lies from what the other channels predict than it normally would. Unlike a
-// plain residual, which smears a fault over correlated channels, this ranks a
-// single faulty one first. A row of x may hold several samples side by side.
-func (m *model[T]) blame(shares []float64, x matrix.Dense[T]) {
-	// With M = noise·R⁻¹, the measure is |(Mx)ₖ|² / (noise·Mₖₖ), and 1 on average.
-	if len(m.weights) == 0 {
-		m.weighChannels(x.Cols)
-	}
-	for i := range x.Rows {
-		scores := m.scores.Row(i)
-		for j, variance := range m.Variances {
-			scores[j] = scalar.Scale(m.Noise/variance-1, scores[j])
-		}
-	}
-	for from := 0; from < x.Rows; from += blameBatch {
-		to := min(from+blameBatch, x.Rows)
-		m.pull = linalg.Reshape(m.pull, to-from, x.Cols)
-		m.pull.CopyFrom(linalg.Rows(x, from, to))
-		if m.Basis.Rows > 0 {
-			linalg.Mul(m.pull, 1, linalg.Rows(m.scores, from, to), m.Basis, 1)
-		}
-		for i := range m.pull.Rows {
-			for k, v := range m.pull.Row(i) {
-				shares[k%len(shares)] += min(scalar.Abs2(v)*m.weights[k], 1e100) - 1
-			}
-		}
-	}
-}
-
-// weighChannels sets the weights to 1 / (noise·Mₖₖ).
-func (m *model[T]) weighChannels(channels int) {
-	m.weights = linalg.Resize(m.weights, channels)
-	clear(m.weights)
-	for j, variance := range m.Variances {
-		for k, v := range m.Basis.Row(j) {
-			m.weights[k] += (m.Noise/variance - 1) * scalar.Abs2(v)
-		}
-	}
-	for k, diagonal := range m.weights {
-		m.weights[k] = min(1/m.Noise/max(1+diagonal, 1e-14), math.MaxFloat64)
-	}
 }
 
 // A looseCell is a reading that may truly lie anywhere within slack of its value.

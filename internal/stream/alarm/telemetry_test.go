@@ -33,8 +33,8 @@ func (r *rig[T]) expectFault(channel int, normal, faulty func() matrix.Dense[T])
 	share(30, func() bool { return r.samples(faulty()) })
 	if held := share(200, func() bool { return r.samples(faulty()) }); held < 0.95 {
 		r.t.Errorf("in alarm for %.3f of the fault", held)
-	} else if started := r.last(Started); started.culprit() != channel {
-		r.t.Errorf("channel %d was blamed for a fault in %d: %+v", started.culprit(), channel, started)
+	} else if started := r.last(Started); started.Shares[channel] < 0.6 {
+		r.t.Errorf("a fault in channel %d was shared out as %.2f", channel, started.Shares)
 	}
 }
 

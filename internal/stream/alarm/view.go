@@ -74,8 +74,7 @@ func (v *view[T]) look(y matrix.Dense[T], slack *matrix.Dense[float64]) matrix.D
 			copy(seen, v.Past)
 			continue
 		case pair:
-			copy(seen, row)
-			copy(seen[n:], v.Past)
+			v.pairUp(seen, row)
 		}
 		if slack != nil {
 			v.Model.fill(linalg.Rows(v.seen, i, i+1), slack.Row(i))
@@ -84,6 +83,18 @@ func (v *view[T]) look(y matrix.Dense[T], slack *matrix.Dense[float64]) matrix.D
 		copy(v.Past, row)
 	}
 	return v.seen
+}
+
+// pairUp sets seen to a row and the one before. A wild cell has been judged once, and gives way to its successor.
+func (v *view[T]) pairUp(seen, row []T) {
+	const wild = 20 // deviations
+	copy(seen, row)
+	for k, past := range v.Past {
+		if scalar.Abs2(past) > wild*wild {
+			past = row[k]
+		}
+		seen[len(row)+k] = past
+	}
 }
 
 // readings returns the statistics of the rows seen, which stand for so many samples.
