@@ -97,6 +97,7 @@ type trackRun struct {
 }
 
 func (t *trackRun) update(block wire.Block, about metadata.Metadata) error {
+	t.out.report.read(t.command.Input.Kind, block, about)
 	refusal := t.engine.Track(t.command.Input.Kind, block, about)
 	return cmp.Or(t.failure, refusal)
 }
@@ -106,6 +107,7 @@ func (t *trackRun) ObserveEvent(event wire.Event) {
 	if event.Type == wire.EventRejected {
 		return
 	}
+	t.out.report.announce(event)
 	place := fmt.Sprintf("seq %d", event.Seq)
 	if event.Stream != t.command.Stream {
 		place = event.Stream + " " + place
@@ -121,6 +123,7 @@ func (t *trackRun) ObserveEvent(event wire.Event) {
 
 // Observe writes a result, unless only the last is wanted.
 func (t *trackRun) Observe(r *wire.Result) {
+	t.out.report.add(r)
 	if !t.command.Output.Last {
 		t.write(r.Stream)
 	}
@@ -162,6 +165,7 @@ func (t *trackRun) finish() error {
 			t.write(info.Name)
 		}
 	}
+	t.failure = cmp.Or(t.failure, t.out.report.write(t.out.results, t.command.Input.Files))
 	if t.failure != nil {
 		return errors.Join(t.failure, t.out.abandon())
 	}

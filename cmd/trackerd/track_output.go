@@ -24,7 +24,7 @@ type outputFlags struct {
 	Spectrum  bool   `group:"Output" help:"Add the MUSIC spectrum to each JSON result; needs --array."`
 	CSV       bool   `name:"csv" group:"Output" help:"Write CSV to standard output, in place of JSON."`
 	Last      bool   `group:"Output" help:"Write only the last result."`
-	Out       string `placeholder:"FILE" group:"Output" help:"Also save the results, as .npz (with the bases), .csv or .jsonl."`
+	Out       string `placeholder:"FILE" group:"Output" help:"Also save the results, as .npz (with the bases), .csv or .jsonl, or as a report to read, .html."`
 	SaveModel string `placeholder:"FILE" group:"Output" help:"Save the stream's whole state at the end, for --load-model."`
 }
 
@@ -33,8 +33,8 @@ func (f *outputFlags) extension() string { return strings.ToLower(filepath.Ext(f
 func (f *outputFlags) check(inputs []string, settings settings.Settings) error {
 	ext := f.extension()
 	switch {
-	case f.Out != "" && ext != ".npz" && ext != ".csv" && ext != ".jsonl":
-		return fmt.Errorf("--out must end in .npz, .csv or .jsonl, not %q", f.Out)
+	case f.Out != "" && !slices.Contains([]string{".npz", ".csv", ".jsonl", ".html"}, ext):
+		return fmt.Errorf("--out must end in .npz, .csv, .jsonl or .html, not %q", f.Out)
 	case f.Out != "" && isInput(inputs, f.Out):
 		return errors.New("--out would overwrite the input")
 	case f.SaveModel != "" && (isInput(inputs, f.SaveModel) || f.SaveModel == f.Out):
@@ -68,6 +68,8 @@ type destinations struct {
 	buffers []*bufio.Writer
 	// results and model are nil unless they are asked for.
 	results, model *draft
+	// report is nil unless the results are to be one.
+	report *trackReport
 }
 
 func (f *outputFlags) open(settings settings.Settings) (*destinations, error) {
@@ -86,7 +88,9 @@ func (f *outputFlags) open(settings settings.Settings) (*destinations, error) {
 	if err := errors.Join(resultsErr, modelErr); err != nil {
 		return nil, errors.Join(err, o.abandon())
 	}
-	if o.results != nil {
+	if f.extension() == ".html" {
+		o.report = &trackReport{sampleRate: float64(settings.SampleRate)}
+	} else if o.results != nil {
 		o.writers = append(o.writers, f.writer(o.buffer(o.results), f.extension(), settings))
 	}
 	return o, nil

@@ -40,24 +40,80 @@ func alarmFootprint[T matrix.Scalar](m *member) int64 {
 	return alarm.Footprint[T](m.Channels, m.settings.Alarm(), m.Kind == wire.Covariance)
 }
 
+func (e *typedEngine[T]) arming() (alarm.Progress, bool) {
+	if e.detector == nil {
+		return alarm.Progress{}, false
+	}
+	return e.detector.Progress(), true
+}
+
 // endAlarms says, at the end of the input, what kept alarms from being raised.
-func (m *member) endAlarms() {}
+// Without a baseline, input too short for any is not worth a word.
+func (m *member) endAlarms() {
+	p, on := m.engine.arming()
+	switch baseline := m.settings.Baseline; {
+	case !on:
+	case baseline > 0 && !p.Armed:
+		m.warn("alarms were never armed: " + m.describeBaseline(p))
+	case baseline > 0, m.Samples < alarm.MinBaseline:
+	case !p.Armed:
+		m.warn("alarms were never armed, since the input ended before normal was learnt" + m.armingAdvice())
+	case 2*p.Unarmed > m.Samples:
+		m.warn(fmt.Sprintf("alarms were armed only after %d of the %d %s", p.Unarmed, m.Samples, m.unit()) + m.armingAdvice())
+	}
+}
+
+func (m *member) unit() string {
+	if m.Kind == wire.Covariance {
+		return "matrices"
+	}
+	return "samples"
+}
+
+func (m *member) armingAdvice() string {
+	if m.Kind == wire.Covariance {
+		return ""
+	}
+	return "; for alarms on sensors, use --standardize --baseline N --block 1"
+}
+
+func (m *member) describeBaseline(p alarm.Progress) string {
+	text := fmt.Sprintf("the baseline has %d of its %d %s", p.Unarmed-p.Incomplete, m.settings.Baseline, m.unit())
+	if p.Incomplete > 0 {
+		text += fmt.Sprintf(", and could not use %d that had a missing cell; --exclude leaves out a channel that seldom reports", p.Incomplete)
+	}
+	return text
+}
 
 func (m *member) announceAlarm(notice alarm.Notice) {
-	if notice.Kind == alarm.Learned {
-		m.announceBaseline(notice.Drifting)
-		return
+	switch notice.Kind {
+	case alarm.Learned:
+		m.announceBaseline(notice)
+	case alarm.Stalled:
+		p, _ := m.engine.arming()
+		m.warn("alarms are not armed: " + m.describeBaseline(p))
+	case alarm.Stuck:
+		m.warn("during the alarm, " + m.describeStuck(notice.Stuck))
+	case alarm.Started, alarm.Ended:
+		m.announceChange(notice)
 	}
+}
+
+func (m *member) announceChange(notice alarm.Notice) {
 	event := wire.Event{Type: wire.EventChange, Alarm: new(notice.Kind == alarm.Started), Channels: m.contributions(notice.Shares)}
 	switch {
 	case notice.Kind == alarm.Ended:
 		event.Message = "alarm ended"
+	case notice.Stuck != nil:
+		event.Message = "alarm: " + m.describeStuck(notice.Stuck)
 	case notice.Inside && notice.Outside:
 		event.Message = "alarm: the input departs from normal, inside and outside the subspace"
 	case notice.Inside:
 		event.Message = "alarm: the input departs from normal inside the subspace"
-	default:
+	case notice.Outside:
 		event.Message = "alarm: the input departs from normal outside the subspace"
+	default:
+		event.Message = "alarm: the input departs from normal"
 	}
 	var parts []string
 	for _, c := range event.Channels {
@@ -69,12 +125,26 @@ func (m *member) announceAlarm(notice alarm.Notice) {
 	m.raise(event)
 }
 
-func (m *member) announceBaseline(drifting []int) {
-	message := fmt.Sprintf("the baseline of %d is complete, and alarms are on", m.settings.Baseline)
-	if len(drifting) > 0 {
-		message += "; these drifted in it, and may go on drifting at that pace: " + prose.Abridged(len(drifting), func(i int) string { return m.label(drifting[i]) })
+func (m *member) describeStuck(channels []int) string {
+	if len(channels) == 1 {
+		return m.label(channels[0]) + " is stuck at one reading"
 	}
-	m.raise(wire.Event{Type: wire.EventBaseline, Message: message})
+	return m.labels(channels) + " are each stuck at one reading"
+}
+
+func (m *member) labels(channels []int) string {
+	return prose.Abridged(len(channels), func(i int) string { return m.label(channels[i]) })
+}
+
+func (m *member) announceBaseline(notice alarm.Notice) {
+	message := fmt.Sprintf("the baseline of %d is complete, and alarms are on", m.settings.Baseline)
+	if m.Kind == wire.Samples {
+		message += fmt.Sprintf("; samples set aside as outliers: %d", notice.SetAside)
+	}
+	if len(notice.Drifting) > 0 {
+		message += "; these drifted in it, and may go on drifting at that pace: " + m.labels(notice.Drifting)
+	}
+	m.raise(wire.Event{Type: wire.EventBaseline, Message: message, Count: uint64(notice.SetAside)})
 }
 
 // contributions returns the channels with the largest shares.

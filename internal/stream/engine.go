@@ -28,6 +28,8 @@ type engine interface {
 	pin(dst *wire.Result, basis wire.Block) error
 	model() string
 	alarming() bool
+	// arming reports false if the engine raises no alarms.
+	arming() (alarm.Progress, bool)
 	// save adds the engine's state to a snapshot.
 	save(sections.Sections) error
 }
@@ -167,11 +169,13 @@ func (e *typedEngine[T]) pin(dst *wire.Result, basis wire.Block) error {
 // report copies a result into dst, and shows it to the alarm and the projections.
 func (e *typedEngine[T]) report(dst *wire.Result, r *tracker.Result[T]) {
 	results.Copy(dst, r)
+	dst.Armed, dst.Score = false, 0
 	if e.tracker.Model() == tracker.ModelLowRank {
 		dst.SolveError = r.SolveError
 	}
 	if e.detector != nil {
 		e.detector.Follow(r, e.tracker.EffectiveSamples())
+		dst.Armed, dst.Score = e.detector.Armed(), e.detector.TakeScore()
 	}
 	dst.Projections = nil
 	if e.projector != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/internal/format/plot"
@@ -17,7 +18,7 @@ type (
 	document struct {
 		Title string `json:"title"`
 		// Clock is what every time in the document counts: "date" (milliseconds since
-		// 1970, on the input's own clock), "seconds", or the input's unit.
+		// 1970), "seconds", or the input's unit.
 		Clock   string      `json:"clock"`
 		Streams []streamDoc `json:"streams"`
 		Notes   []noteDoc   `json:"notes"`
@@ -56,12 +57,15 @@ type (
 type clock func(place) float64
 
 // chooseClock prefers the input's own times, if they run forward, and then its sample rate.
-func (rep *Report) chooseClock(about About) (string, clock) {
+func chooseClock(streams []*history, about About) (string, clock) {
+	timed := len(streams) > 0 && !slices.ContainsFunc(streams, func(h *history) bool { return !h.ordered })
+	epoch := time.Unix(0, 0)
 	switch {
-	case len(rep.streams) > 0 && !slices.ContainsFunc(rep.streams, func(h *history) bool { return !h.ordered }):
-		// One offset for the whole run keeps the axis even across a change to summer time.
-		_, offset := rep.streams[0].first.Time.Zone()
-		return "date", func(at place) float64 { return float64(at.Time.UnixMicro())/1e3 + 1e3*float64(offset) }
+	case timed && streams[0].first.Time.Sub(epoch).Abs() < 30*24*time.Hour:
+		// A clock that counts from the start of a recording starts at the epoch.
+		return "seconds", func(at place) float64 { return at.Time.Sub(epoch).Seconds() }
+	case timed:
+		return "date", func(at place) float64 { return float64(at.Time.UnixMicro()) / 1e3 }
 	case about.SampleRate > 0:
 		return "seconds", func(at place) float64 { return fields.Finite(float64(at.Samples) / about.SampleRate) }
 	}
@@ -69,12 +73,12 @@ func (rep *Report) chooseClock(about About) (string, clock) {
 }
 
 func (rep *Report) document(about About) document {
-	name, clock := rep.chooseClock(about)
+	streams := slices.DeleteFunc(slices.Clone(rep.streams), func(h *history) bool { return len(h.stretches) == 0 })
+	name, clock := chooseClock(streams, about)
 	doc := document{
 		Title: cut(about.Title, maxMessageBytes), Clock: name, Streams: []streamDoc{}, Notes: []noteDoc{},
 		LeftOutResults: rep.leftOutResults, LeftOutAlarms: rep.leftOutAlarms, LeftOutNotes: rep.leftOutNotes,
 	}
-	streams := slices.DeleteFunc(slices.Clone(rep.streams), func(h *history) bool { return len(h.stretches) == 0 })
 	// Shorter names first puts band 2 before band 10.
 	slices.SortFunc(streams, func(a, b *history) int { return cmp.Or(len(a.name)-len(b.name), strings.Compare(a.name, b.name)) })
 	for _, h := range streams {

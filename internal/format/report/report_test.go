@@ -100,14 +100,15 @@ func TestTheFullestReportIsUnder5MB(t *testing.T) {
 }
 
 func TestClockIsTheInputsOwn(t *testing.T) {
-	noon := time.Date(2020, 3, 9, 12, 0, 0, 0, time.FixedZone("", 3*3600))
+	noon := time.Date(2020, 3, 9, 12, 0, 0, 0, time.UTC)
 	for _, c := range []struct {
 		times []time.Time
 		rate  float64
 		clock string
 		last  float64
 	}{
-		{[]time.Time{noon.Add(-time.Hour), noon}, 4, "date", float64(time.Date(2020, 3, 9, 12, 0, 0, 0, time.UTC).UnixMilli())},
+		{[]time.Time{noon.Add(-time.Hour), noon}, 4, "date", float64(noon.UnixMilli())},
+		{[]time.Time{time.Unix(0, -500), time.Unix(0, 250)}, 4, "seconds", 250e-9},
 		{[]time.Time{{}, {}}, 4, "seconds", 0.5},
 		{[]time.Time{{}, noon}, 0, "sample", 2},
 		{[]time.Time{noon, noon.Add(-time.Hour)}, 0, "sample", 2},
@@ -187,7 +188,7 @@ func oddInput(tab browser.Tab) {
 	tab.Await(`text("#remark").includes("no results")`)
 	for _, r := range []wire.Result{
 		{Noise: 1, Directions: []wire.Direction{}},
-		{Eigenvalues: []float64{5, -1}, Noise: -2, Directions: []wire.Direction{{Azimuth: math.NaN()}}, SampleTime: time.Unix(0, 0)},
+		{Eigenvalues: []float64{5, -1}, Noise: -2, Directions: []wire.Direction{{Azimuth: math.NaN()}}, SampleTime: time.Unix(1e9, 0)},
 		{Eigenvalues: []float64{math.Inf(1)}, Noise: 1e-300, ErrorBound: math.NaN(), Armed: true, Score: math.NaN(), Directions: []wire.Direction{}},
 	} {
 		var rep Report

@@ -79,11 +79,12 @@ func (d *Detector[T]) collect(x matrix.Dense[T]) matrix.Dense[T] {
 			d.Collected = append(d.Collected, x.Row(i)...)
 		}
 	}
+	d.Unarmed += int64(i)
 	return linalg.Rows(x, i, x.Rows)
 }
 
 // stalled reports whether gaps have cost the baseline as many samples as it needs.
-func (d *Detector[T]) stalled() bool { return d.Incomplete >= d.config.Baseline }
+func (d *Detector[T]) stalled() bool { return d.Incomplete >= int64(d.config.Baseline) }
 
 // judgeViews returns the score of raw samples, which it overwrites.
 func (d *Detector[T]) judgeViews(y matrix.Dense[T]) (score float64) {

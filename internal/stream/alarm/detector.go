@@ -73,13 +73,16 @@ type state[T matrix.Scalar] struct {
 
 	// Collected holds the samples of an unfinished baseline, and Incomplete counts those with a missing cell.
 	Collected  []T
-	Incomplete int
+	Incomplete int64
 	Baseline   *baseline[T]
 	History    *history[T]
 	Sensors    []sensor[T]
 
-	InAlarm   bool
-	LastScore float64
+	InAlarm bool
+	// LastScore is the latest message's, and PeakScore the highest since TakeScore.
+	LastScore, PeakScore float64
+	// Unarmed counts the samples or matrices that came before alarms could be raised.
+	Unarmed int64
 	// Blame sums each channel's contributions since the score rose above release.
 	Blame []float64
 }
@@ -111,28 +114,31 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 // Alarming reports whether an alarm is up.
 func (d *Detector[T]) Alarming() bool { return d.InAlarm }
 
-// Score returns the latest message's departure from normal. An alarm starts above 1. It is 0 until Armed.
-func (d *Detector[T]) Score() float64 { return d.LastScore }
+// TakeScore returns the highest departure from normal among the messages since it was
+// last called, or else the latest. An alarm starts above 1. It is 0 until Armed.
+func (d *Detector[T]) TakeScore() float64 {
+	score := max(d.PeakScore, d.LastScore)
+	d.PeakScore = 0
+	return score
+}
 
 // Armed reports whether alarms can be raised yet.
 func (d *Detector[T]) Armed() bool {
 	if d.config.Baseline == 0 {
 		return d.Running.Inside.warm() || d.Running.Outside.warm()
 	}
-	have, _ := d.Progress()
-	return have >= d.config.Baseline
+	return d.Baseline != nil || d.History != nil && d.History.Matrices >= d.config.Baseline
 }
 
-// Progress returns how many samples or matrices the baseline has, and how many it passed over for a missing cell.
-func (d *Detector[T]) Progress() (have, incomplete int) {
-	switch {
-	case d.History != nil:
-		return d.History.Matrices, 0
-	case d.Baseline != nil:
-		return d.config.Baseline, d.Incomplete
-	}
-	return len(d.Collected) / d.channels, d.Incomplete
+// Progress says how far a detector has come towards raising alarms. It counts samples, or matrices.
+type Progress struct {
+	Armed bool
+	// Unarmed came before it was armed, and Incomplete of those had a missing cell and were no use to the baseline.
+	Unarmed, Incomplete int64
 }
+
+// Progress returns how far the detector has come.
+func (d *Detector[T]) Progress() Progress { return Progress{d.Armed(), d.Unarmed, d.Incomplete} }
 
 // Follow takes the tracker's latest result, of a covariance with so many effective samples.
 func (d *Detector[T]) Follow(r *tracker.Result[T], effective float64) {
@@ -180,7 +186,7 @@ func (v verdict) score() float64 {
 // decide starts or ends an alarm.
 func (d *Detector[T]) decide(v verdict) (notices []Notice) {
 	score := v.score()
-	d.LastScore = score
+	d.LastScore, d.PeakScore = score, max(d.PeakScore, score)
 	switch {
 	case score <= release:
 		if d.InAlarm {

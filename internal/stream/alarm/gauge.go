@@ -35,7 +35,8 @@ type gauge struct {
 	// Level is the smoothed statistic, which cannot rise far past its limit. Peak, which gives the score, can.
 	Level, Peak float64
 	// Spread is the relative variance that Level would have were the samples Gaussian and independent.
-	Spread float64
+	// It is at least LeastSpread: a baseline cannot vouch for the mean of a block that is nearly as long.
+	Spread, LeastSpread float64
 	// Normal is Level's observed mean, and Excess its observed variance over
 	// Spread. They absorb autocorrelation, heavy tails and noise that is not white.
 	Normal, Excess float64
@@ -60,7 +61,7 @@ func (g *gauge) widen(r reading) {
 func (g *gauge) limit(z float64) float64 {
 	k := max(g.Evidence/max(g.Redundancy, 1), warmEvidence)
 	t := math.Sqrt(k * math.Expm1(z*z*(k-1.5)/((k-1)*(k-1))))
-	variance := min(max(g.Excess, 1)*g.Spread+g.Doubt, 4) // beyond 4 the cube no longer rises with it
+	variance := min(max(g.Excess, 1)*max(g.Spread, g.LeastSpread)+g.Doubt, 4) // beyond 4 the cube no longer rises with it
 	root := 1 - variance/9 + t*math.Sqrt(variance)/3
 	return max(g.Normal, 1) * root * root * root
 }
@@ -121,10 +122,11 @@ func calibrated(ratios []float64, freedom float64, block int, span float64) gaug
 	if freedom == 0 {
 		return g
 	}
+	g.LeastSpread = 2 / (freedom * float64(len(ratios)) / warmEvidence)
 	block = max(1, min(block, len(ratios)/warmEvidence))
 	weight := smoothingWeight(block, span)
 	var levels []float64
-	var squares, spreads float64
+	var squares, spreads, scatter float64
 	for ; len(ratios) >= block; ratios = ratios[block:] {
 		r := reading{average(ratios[:block]), freedom * float64(block), weight}
 		g.Level += weight * (r.ratio - g.Level)
@@ -132,10 +134,12 @@ func calibrated(ratios []float64, freedom float64, block int, span float64) gaug
 		levels = append(levels, g.Level)
 		squares += (g.Level - 1) * (g.Level - 1)
 		spreads += g.Spread
+		scatter += (r.ratio - 1) * (r.ratio - 1) * r.freedom / 2
 	}
 	// Levels are independent only when further apart than both the smoothing and the data remember.
 	count, memory := float64(len(levels)), max(1/weight, (correlationTime(levels)+1)/2)
-	g.Excess = squares / spreads
+	// The readings themselves, being many more, show surely the part of the excess that is not autocorrelation.
+	g.Excess = max(squares/spreads, scatter/count)
 	g.Doubt = max(squares, spreads) / count * (2*memory - 1) / count
 	g.Evidence = max(count/memory, warmEvidence)
 	g.Level = 1

@@ -46,6 +46,9 @@ func (d *Detector[T]) JudgeMatrix(c matrix.Dense[T]) (notices []Notice) {
 	if d.History == nil {
 		d.History = &history[T]{Mean: matrix.New[T](min(c.Rows, sketchRows), c.Cols), Powers: make([]float64, c.Cols)}
 	}
+	if !d.Armed() {
+		d.Unarmed++
+	}
 	h, v := d.History, &d.Running
 	memory := max(d.config.Baseline, matrixMemory)
 	learning := d.config.Baseline == 0 || h.Matrices < d.config.Baseline

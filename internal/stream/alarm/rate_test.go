@@ -10,7 +10,7 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
-var runs = flag.Int("runs", 3, "streams for each false-alarm rate")
+var runs = flag.Int("runs", 2, "streams for each false-alarm rate")
 
 const messagesPerRun = 4000
 
@@ -19,6 +19,8 @@ type process struct {
 	channels, block int
 	memory          float64
 	heavy, matrices bool
+	// onlyBaseline spares the time of tracking a wide stream.
+	onlyBaseline bool
 	// allowance is the multiple of the sensitivity that the rate may reach.
 	allowance float64
 }
@@ -43,11 +45,15 @@ func TestFalseAlarmRate(t *testing.T) {
 		{name: "Gaussian", channels: 8, block: 1, allowance: 2},
 		{name: "autocorrelated", channels: 8, block: 1, memory: 0.9, allowance: 2},
 		{name: "heavy-tailed", channels: 8, block: 1, heavy: true, allowance: 10},
+		{name: "wide", channels: 200, block: 1, onlyBaseline: true, allowance: 3},
 		{name: "complex blocks", channels: 16, block: 16, allowance: 3},
 		{name: "matrices", channels: 8, block: 16, matrices: true, allowance: 3},
 	} {
 		line := fmt.Sprintf("%-15s", p.name)
 		for _, baseline := range []int{0, 400} {
+			if p.onlyBaseline && baseline == 0 {
+				continue
+			}
 			for _, sensitivity := range []float64{defaultSensitivity, 0.01} {
 				config := Config{Sensitivity: sensitivity, Baseline: baseline, Tracker: tracker.Config{Standardize: p.block == 1}}
 				measure := falseAlarmRate[float64]

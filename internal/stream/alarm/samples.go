@@ -9,8 +9,8 @@ import (
 )
 
 // judgedRows is the most rows of one block that a running model judges. Their
-// mean is known to 2% by then, and more would cost as much as the tracking does.
-const judgedRows = 2048
+// mean is known to a few percent by then, and more would cost as much as the tracking does.
+const judgedRows = 1024
 
 // thinned returns at most judgedRows rows, evenly spread over x. The step is
 // odd, so that it does not keep to one phase of a period that is a power of two.
@@ -40,6 +40,9 @@ func (d *Detector[T]) JudgeSamples(x matrix.Dense[T]) []Notice {
 	if d.config.Baseline > 0 {
 		return d.againstBaseline(x)
 	}
+	if !d.Armed() {
+		d.Unarmed += int64(x.Rows)
+	}
 	if !d.Settled || x.Rows == 0 {
 		return nil
 	}
@@ -64,6 +67,11 @@ func (d *Detector[T]) JudgeSamples(x matrix.Dense[T]) []Notice {
 func (d *Detector[T]) normalized(raw matrix.Dense[T]) matrix.Dense[T] {
 	seen := raw
 	if d.needsNormalizing() {
+		seen = d.scratch
+	} else if raw.Stride > raw.Cols {
+		// Rows that lie far apart are fetched from memory once.
+		d.scratch = linalg.Reshape(d.scratch, raw.Rows, raw.Cols)
+		d.scratch.CopyFrom(raw)
 		seen = d.scratch
 	}
 	switch d.config.Tracker.Missing {

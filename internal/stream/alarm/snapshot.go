@@ -55,7 +55,7 @@ func (d *Detector[T]) consistent() bool {
 		return false
 	}
 	collecting := len(d.Collected)%n == 0 && len(d.Collected)/n <= d.config.Baseline
-	return collecting && d.LastScore >= 0 && d.LastScore <= maxRatio &&
+	return collecting && min(d.LastScore, d.PeakScore) >= 0 && max(d.LastScore, d.PeakScore) <= maxRatio &&
 		d.Running.Filter == single && d.Running.consistent(n) && noneOrAll(d.Blame, n) && noneOrAll(d.Sensors, n)
 }
 

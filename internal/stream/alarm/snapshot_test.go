@@ -50,8 +50,8 @@ func TestRestoredDetectorGoesOnExactly(t *testing.T) {
 			if i%37 == 0 {
 				cut.restore(cut.snapshot())
 			}
-			if whole.samples(x) != cut.samples(x) || whole.Score() != cut.Score() {
-				t.Fatalf("%+v, sample %d: the score is %g, and %g after restoring", config, i, whole.Score(), cut.Score())
+			if whole.samples(x) != cut.samples(x) || whole.TakeScore() != cut.TakeScore() {
+				t.Fatalf("%+v, sample %d: the score is %g, and %g after restoring", config, i, whole.TakeScore(), cut.TakeScore())
 			}
 		}
 		whole.last(Started)
@@ -96,8 +96,11 @@ func TestVersion1BaselineStaysArmed(t *testing.T) {
 		}
 		r.restore(version1State(t, name))
 		r.restore(r.snapshot())
-		if have, _ := r.Progress(); have != min(stored, 400) || r.Armed() != (stored >= 400) {
-			t.Errorf("%s: armed is %v, with %d samples", name, r.Armed(), have)
+		if r.Armed() != (stored >= 400) {
+			t.Errorf("%s: armed is %v", name, r.Armed())
+		}
+		if share(400-stored, func() bool { return r.samples(next()) }); !r.Armed() {
+			t.Errorf("%s: the stored samples do not count", name)
 		}
 		r.expectFault(2, next, func() matrix.Dense[float64] { return biased(next(), 2, 15) })
 	}
@@ -145,7 +148,7 @@ func FuzzRestore(f *testing.F) {
 		x := newPlant[float64](1, 8).next(8)
 		d.JudgeSamples(x)
 		d.JudgeMatrix(testkit.Covariance(x, 1))
-		if score := d.Score(); !(score >= 0 && score <= maxRatio) {
+		if score := d.TakeScore(); !(score >= 0 && score <= maxRatio) {
 			t.Errorf("the score is %g", score)
 		}
 	})

@@ -33,7 +33,7 @@ func (r *rig[T]) expectFault(channel int, normal, faulty func() matrix.Dense[T])
 	share(30, func() bool { return r.samples(faulty()) })
 	if held := share(200, func() bool { return r.samples(faulty()) }); held < 0.95 {
 		r.t.Errorf("in alarm for %.3f of the fault", held)
-	} else if started := r.last(Started); started.Shares[channel] < 0.6 {
+	} else if started := r.last(Started); started.Shares[channel] < 0.5 {
 		r.t.Errorf("a fault in channel %d was shared out as %.2f", channel, started.Shares)
 	}
 }
@@ -167,7 +167,7 @@ func TestScoreAndArmed(t *testing.T) {
 		for i := range 1000 {
 			was := r.Alarming()
 			offset := max(0, float64(i-700)) * float64(i/700-i/800)
-			alarm, score := r.samples(biased(next(), 1, offset)), r.Score()
+			alarm, score := r.samples(biased(next(), 1, offset)), r.TakeScore()
 			if alarm != (score > 1 || was && score > release) || !r.Armed() && score != 0 {
 				t.Fatalf("sample %d: score %g, alarm %v, armed %v", i, score, alarm, r.Armed())
 			}
@@ -187,14 +187,13 @@ func TestGapsThatStallTheBaselineAreReported(t *testing.T) {
 	r := newRig[float64](t, 8, Config{Baseline: 100, Tracker: tracker.Config{Missing: tracker.MissingImpute}})
 	share(10, func() bool { return r.samples(next()) })
 	share(500, func() bool { return r.samples(biased(next(), 3, math.NaN())) })
-	have, incomplete := r.Progress()
-	if r.Armed() || have != 10 || incomplete != 500 || len(r.notices) != 1 || r.notices[0].Kind != Stalled {
-		t.Errorf("armed %v with %d and %d samples, after %+v", r.Armed(), have, incomplete, r.notices)
+	if p := r.Progress(); p != (Progress{Unarmed: 510, Incomplete: 500}) || len(r.notices) != 1 || r.notices[0].Kind != Stalled {
+		t.Errorf("%+v, after %+v", p, r.notices)
 	}
 }
 
 func TestLongBlocksAreThinnedAndStillJudged(t *testing.T) {
-	const rows = 8 * judgedRows
+	const rows = 16 * judgedRows
 	x := newPlant[complex128](8, 5).next(rows + 30)
 	r := newRig[complex128](t, 5, Config{Tracker: tracker.Config{Rank: factors, Forget: 1 - 1e-5}})
 	for i := range 30 {

@@ -34,6 +34,7 @@ func (d *Detector[T]) restoreVersion1(data []byte) error {
 		Collected: old.Collected, Baseline: old.Baseline, History: old.History,
 		InAlarm: old.InAlarm, Blame: old.Blame,
 	}
+	d.Unarmed = int64(len(d.Collected) / d.channels)
 	if d.Baseline != nil {
 		d.Baseline.Views, d.Running = []view[T]{d.Running}, view[T]{}
 	}

@@ -1,4 +1,4 @@
-// The report's times: dates on the input's own clock, seconds, or a count of samples.
+// The report's times: dates in UTC, seconds, or a count of samples.
 
 import { multiples, roundStep } from "../../plot/assets/chart.js";
 import { whole } from "../../plot/assets/format.js";
@@ -12,7 +12,7 @@ const dateSteps = [
 ];
 
 /**
- * Writes a date as "2020-03-09 10:14:33.000". The report's dates are already shifted to the input's zone.
+ * Writes a date as "2020-03-09 10:14:33.000".
  * @param {number} time
  */
 const stamp = (time) => new Date(time).toISOString().replace("T", " ").replace("Z", "");
