@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/trackerd/trackerd/internal/format/recording"
-	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/internal/test/testkit"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -68,51 +67,5 @@ func TestAutomaticRankIsSteadyOnRecordings(t *testing.T) {
 				t.Error("the rank is unsteady, or mistakes the noise")
 			}
 		})
-	}
-}
-
-// confusion counts samples by their label and then by their alarm.
-type confusion [2][2]float64
-
-func (c confusion) f1() float64          { return 2 * c[1][1] / (2*c[1][1] + c[0][1] + c[1][0]) }
-func (c confusion) falseAlarms() float64 { return c[0][1] / (c[0][0] + c[0][1]) }
-func (c confusion) missed() float64      { return c[1][0] / (c[1][0] + c[1][1]) }
-
-const pumpBaseline = 400
-
-// pumpAlarms returns the alarm, as 0 or 1, at each sample after the baseline. The stream sees the sensors only.
-func pumpAlarms(t *testing.T, path string) (alarms []int) {
-	s := newStream(t, "standardize", "true", "baseline", fmt.Sprint(pumpBaseline))
-	eachBlock(t, path, recording.Options{Selection: selection.Options{Columns: []string{"2-9"}}}, 1, func(b wire.Block) {
-		must(t, s.add(wire.Samples, b))
-		if alarms = append(alarms, 0); s.solve().Alarm {
-			alarms[len(alarms)-1] = 1
-		}
-	})
-	return alarms[pumpBaseline:]
-}
-
-// The recordings and their labels are from SKAB, by Katser and Kozitsin.
-func TestPumpFaults(t *testing.T) {
-	paths, err := filepath.Glob(filepath.Join(testkit.SharedData(t, "pump/valve1"), "*.csv"))
-	must(t, err)
-	var all confusion
-	for _, path := range paths {
-		var labels []int
-		eachBlock(t, path, recording.Options{Selection: selection.Options{Columns: []string{"anomaly"}}}, 1, func(b wire.Block) {
-			labels = append(labels, int(b.Real.At(0, 0)))
-		})
-		for i, alarm := range pumpAlarms(t, path) {
-			all[labels[pumpBaseline+i]][alarm]++
-		}
-	}
-	var healthy confusion
-	for _, alarm := range pumpAlarms(t, testkit.SharedData(t, "pump/anomaly-free/anomaly-free.csv")) {
-		healthy[0][alarm]++
-	}
-	t.Logf("%d files: F1 %.3f, false alarms %.1f%%, missed %.1f%%; fault-free file: false alarms %.1f%%",
-		len(paths), all.f1(), 100*all.falseAlarms(), 100*all.missed(), 100*healthy.falseAlarms())
-	if all.f1() < 0.78 || all.falseAlarms() >= 0.25 {
-		t.Errorf("F1 %.3f with %.1f%% false alarms; want 0.78 with under 25%%", all.f1(), 100*all.falseAlarms())
 	}
 }

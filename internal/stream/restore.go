@@ -122,6 +122,9 @@ func (m *member) restoreResult(saved sections.Sections) error {
 	if rows, columns := basis.Dims(); rows != m.Channels || columns != r.Rank || basis.IsComplex != m.Complex {
 		return errors.New("its basis does not fit its result")
 	}
+	if p, _ := m.engine.arming(); p.Armed && !m.Unsolved {
+		r.Armed = true // a result stored in version 1 does not say
+	}
 	basis.Names = m.Columns
 	r.Stream, r.Basis, m.latest = m.name, &basis, r
 	if m.directions != nil && !m.directions.resumed {
