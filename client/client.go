@@ -28,6 +28,7 @@ var ErrNoDaemon = errors.New("no trackerd daemon answers")
 type Client struct {
 	nc       *nats.Conn
 	subjects wire.Subjects
+	domain   string
 }
 
 // Option adjusts a Client.
@@ -38,7 +39,7 @@ func WithPrefix(prefix string) Option { return func(c *Client) { c.subjects.Pref
 
 // New returns a client that uses nc. It sends nothing yet, and needs no closing.
 func New(nc *nats.Conn, options ...Option) (*Client, error) {
-	c := &Client{nc, wire.Subjects{Prefix: wire.DefaultPrefix}}
+	c := &Client{nc: nc, subjects: wire.Subjects{Prefix: wire.DefaultPrefix}}
 	for _, apply := range options {
 		apply(c)
 	}

@@ -13,7 +13,6 @@ import (
 
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/multipart"
-	"github.com/trackerd/trackerd/internal/format/storenames"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -72,26 +71,6 @@ func (p *storePosition) advance(header nats.Header) bool {
 // need not exist yet, and all that is published after the call returns is received.
 func (c *Client) Results(ctx context.Context, stream string) (*Subscription[Result], error) {
 	return newSubscription(ctx, c, wire.TopicAngles, stream, decodeJSON[Result])
-}
-
-// Replay is Results, starting from the oldest result that a durable daemon still holds.
-func (c *Client) Replay(ctx context.Context, stream string) (*Subscription[Result], error) {
-	if err := wire.ValidStreamPattern(stream); err != nil {
-		return nil, err
-	}
-	js, err := c.nc.JetStream()
-	if err != nil {
-		return nil, err
-	}
-	store := storenames.Stream(c.subjects)
-	if _, err := js.StreamInfo(store, nats.Context(ctx)); err != nil {
-		return nil, fmt.Errorf("no stored results in %s, which a daemon makes only with --durable: %w", store, err)
-	}
-	sub, err := js.SubscribeSync(storenames.Output(c.subjects, wire.TopicAngles, stream), nats.BindStream(store), nats.OrderedConsumer())
-	if err != nil {
-		return nil, fmt.Errorf("replaying %s: %w", store, err)
-	}
-	return &Subscription[Result]{sub: sub, decode: decodeJSON[Result]}, nil
 }
 
 // Bases subscribes to a stream's bases.

@@ -59,22 +59,5 @@ func (r Route) match(subject string) (name string, ok bool) {
 	if !strings.ContainsAny(r.Stream, "*>") {
 		return r.Stream, true
 	}
-	var matched []string
-	for token := range strings.SplitSeq(r.Subject, ".") {
-		first, rest, _ := strings.Cut(subject, ".")
-		if token == ">" {
-			first = subject
-		}
-		if subjects.IsWildcard(token) {
-			matched = append(matched, first)
-		}
-		subject = rest
-	}
-	tokens := strings.Split(r.Stream, ".")
-	for i, token := range tokens {
-		if subjects.IsWildcard(token) && len(matched) > 0 {
-			tokens[i], matched = matched[0], matched[1:]
-		}
-	}
-	return strings.Join(tokens, "."), true
+	return subjects.Fill(r.Stream, subjects.Matched(r.Subject, subject)), true
 }

@@ -41,7 +41,7 @@ func (f remoteFlags) withClient(use func(*client.Client, *nats.Conn) error) erro
 		return err
 	}
 	defer nc.Close()
-	c, err := client.New(nc, client.WithPrefix(f.Prefix))
+	c, err := client.New(nc, client.WithPrefix(f.Prefix), client.WithDomain(bus.Domain(f.Connection)))
 	if err != nil {
 		return usageError{err}
 	}
@@ -74,8 +74,8 @@ func (f remoteFlags) unattended(nc *nats.Conn) bool {
 
 func (f remoteFlags) explain(err error, nc *nats.Conn) error {
 	switch {
-	case err == nil:
-		return nil
+	case err == nil, errors.Is(err, nats.ErrPermissionViolation):
+		return err
 	case errors.Is(nc.LastError(), nats.ErrPermissionViolation):
 		return fmt.Errorf("%w; the server said: %w", err, nc.LastError())
 	case errors.Is(err, client.ErrNoDaemon), errors.Is(err, context.DeadlineExceeded):

@@ -13,6 +13,7 @@ type Connection struct {
 	NATS     Secret `name:"nats" env:"TRACKERD_NATS" group:"NATS connection" placeholder:"URL" help:"NATS servers, separated by commas. Without it the daemon embeds one, and clients use nats://127.0.0.1:4222."`
 	Context  string `name:"context" env:"TRACKERD_CONTEXT" group:"NATS connection" placeholder:"NAME" help:"A context of the nats CLI, by name or absolute path."`
 	Prefix   string `name:"prefix" env:"TRACKERD_PREFIX" group:"NATS connection" default:"subspace" help:"The first tokens of every subject."`
+	JSDomain string `name:"js-domain" env:"TRACKERD_JS_DOMAIN" group:"NATS connection" placeholder:"NAME" help:"The JetStream domain of the durable store, where that is not the server's own, as on a leaf node."`
 	Creds    string `name:"creds" env:"TRACKERD_CREDS" group:"NATS connection" placeholder:"FILE" help:"A credentials file (JWT and seed)."`
 	NKey     string `name:"nkey" env:"TRACKERD_NKEY" group:"NATS connection" placeholder:"FILE" help:"A file holding an nkey seed."`
 	Token    Secret `name:"token" env:"TRACKERD_TOKEN" group:"NATS connection" help:"An authentication token."`
@@ -31,6 +32,9 @@ func (c Connection) External() bool { return c.NATS != "" || c.Context != "" }
 func (c Connection) Check() error {
 	if c.NATS != "" && c.Context != "" {
 		return errors.New("--nats and --context both name a server; give one")
+	}
+	if strings.ContainsAny(c.JSDomain, ".*> \t\r\n") {
+		return fmt.Errorf("--js-domain %q must be one subject token", c.JSDomain)
 	}
 	if kinds := c.credentialFlags(); len(kinds) > 1 {
 		return fmt.Errorf("%s are different ways to authenticate; give one", strings.Join(kinds, " and "))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"sync"
 	"syscall"
 	"time"
 
@@ -16,30 +17,78 @@ import (
 	"github.com/trackerd/trackerd/internal/daemon/presence"
 )
 
-const retryWait = 500 * time.Millisecond
+const (
+	retryWait = 500 * time.Millisecond
+	// durableWriteTimeout ends a write into a connection that drops everything, which would hold up the reconnection too.
+	durableWriteTimeout = 3 * time.Second
+)
+
+// A contact knows when the server was last heard. A connection can be dead for half
+// a minute before the client library says so, and an outage began then at the earliest.
+type contact struct {
+	mu   sync.Mutex
+	last time.Time
+	// reconnections is how many have been dealt with.
+	reconnections uint64
+}
+
+// watch asks the server for a sign of life until the connection closes.
+func (c *contact) watch(nc *nats.Conn, closed <-chan struct{}) {
+	for {
+		asked := time.Now()
+		err := nc.FlushTimeout(flushTimeout)
+		c.mu.Lock()
+		if err == nil && nc.Stats().Reconnects == c.reconnections {
+			c.last = asked
+		}
+		c.mu.Unlock()
+		select {
+		case <-closed:
+			return
+		case <-time.After(retryWait):
+		}
+	}
+}
+
+// regain returns the longest that the outage which has just ended can have lasted.
+func (c *contact) regain(nc *nats.Conn) time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	outage := time.Since(c.last)
+	c.last, c.reconnections = time.Now(), nc.Stats().Reconnects
+	return outage
+}
 
 // connect opens the connection that carries input and output.
 func (d *Daemon) connect(ctx context.Context) error {
-	var lost time.Time // handlers run one at a time
-	nc, err := d.dial(ctx,
+	heard := &contact{last: time.Now()}
+	options := []nats.Option{
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if d.connected.Swap(false) && !d.stopping.Load() {
-				lost = time.Now()
 				d.log.Warn("disconnected from NATS; reconnecting", zap.Error(err))
 			}
 		}),
 		nats.ReconnectHandler(func(nc *nats.Conn) {
 			_ = nc.FlushTimeout(flushTimeout) // if it fails, the handler above runs next
+			outage := heard.regain(nc)
 			if d.started.Load() {
-				d.engine.Reconnected(time.Since(lost))
+				d.engine.Reconnected(outage)
 			}
 			d.connected.Store(true)
 			d.log.Info("reconnected to NATS", zap.String("nats", bus.RedactURL(nc.ConnectedUrl())))
 		}),
 		nats.ClosedHandler(func(*nats.Conn) { close(d.closed) }),
-	)
+	}
+	if d.config.Durable && d.config.External() {
+		options = append(options, nats.FlusherTimeout(durableWriteTimeout), nats.ReconnectOnFlusherError())
+	}
+	nc, err := d.dial(ctx, options...)
 	if err != nil {
 		return err
+	}
+	// A durable daemon loses nothing in an outage.
+	if !d.config.Durable {
+		go heard.watch(nc, d.closed)
 	}
 	d.nc = nc
 	d.connected.Store(true)

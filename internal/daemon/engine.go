@@ -56,7 +56,9 @@ func (d *Daemon) embed(context.Context) error {
 
 func (d *Daemon) startEngine(ctx context.Context, emitter *pipeline.Emitter) (engine, error) {
 	if d.config.Durable {
-		return durable.Start(ctx, d.nc, d.config, durable.Deps{
+		c := *d.config
+		c.JSDomain = bus.Domain(c.Connection)
+		return durable.Start(ctx, d.nc, &c, durable.Deps{
 			Log: d.log, Memory: d.memory, Metrics: d.metrics, Emitter: emitter,
 		})
 	}

@@ -3,9 +3,17 @@ package durable
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
+	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/retry"
+	"github.com/trackerd/trackerd/internal/format/multipart"
+	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/control"
 	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
@@ -16,10 +24,11 @@ const (
 	// maxOverheard requests are remembered for each partition, for as long as a client is likely to wait.
 	maxOverheard = 64
 	overheardFor = 30 * time.Second
-	// requestPatience bounds the wait for a partition that is changing hands, and for the reader.
-	requestPatience = 4 * time.Second
-	pollPause       = 5 * time.Millisecond
+	// requestTimeout bounds the wait for a partition that is changing hands, and for the reader.
+	requestTimeout = 4 * time.Second
 )
+
+var errNoOwner = errors.New("the stream is changing owner")
 
 func unavailable(cause error) error {
 	return wire.Errorf(wire.CodeUnavailable, "%v; try again", cause)
@@ -29,69 +38,101 @@ func inDoubt(cause error) error {
 	return wire.Errorf(wire.CodeUnavailable, "%v, so the request may not have taken effect", cause)
 }
 
-var errNoOwner = errors.New("the stream is changing owner")
-
 // Control sees to a request if the stream is this daemon's. Every daemon gets
 // every request, so none can be swallowed by a daemon that has hung.
 func (e *Engine) Control(r *control.Request) {
-	index := partitionOf(r.Stream, e.store.partitions)
-	if e.passOver(index, r) {
+	// A producer that may not delete a stream can still name that subject as its reply subject.
+	if r.Reply == "" && journal.IsAcknowledgement(r.Payload) {
 		return
 	}
-	select {
-	case e.requests <- struct{}{}:
-	default:
-		e.Emitter.Refuse(r.Reply, wire.Errorf(wire.CodeOverloaded, "%d control requests are waiting already", maxRequests))
-		return
-	}
-	go func() {
-		defer func() { <-e.requests }()
-		ctx, cancel := context.WithTimeout(e.ctx, requestPatience)
-		defer cancel()
-		if err := e.handle(ctx, index, r); err != nil {
-			e.Emitter.Refuse(r.Reply, err)
-		}
-	}()
+	// A name that may be a member's goes first to the stream that it would belong to.
+	e.desk.take(r, cmp.Or(e.config.Parent(r.Stream), r.Stream))
+}
+
+// A desk leads control requests to their streams' workers.
+type desk struct {
+	engine *Engine
+	// underWay holds a token for each request that has not reached its worker.
+	underWay chan struct{}
+	// parts belongs to takePassedOn.
+	parts multipart.Assembler
+
+	mu        sync.Mutex
+	overheard map[int][]overheard
 }
 
 // An overheard request was for a partition that another daemon held, or none.
 type overheard struct {
 	request *control.Request
+	holder  string
 	at      time.Time
 }
 
-// passOver reports whether a request is not this daemon's to answer, and then remembers it for a while.
-func (e *Engine) passOver(index int, r *control.Request) bool {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if p := e.partitions[index]; p != nil && p.isHeld() {
+func newDesk(e *Engine) *desk {
+	return &desk{
+		engine: e, underWay: make(chan struct{}, maxRequests), overheard: map[int][]overheard{},
+		parts: multipart.Assembler{MaxPending: 2 * pipeline.MaxMessage(e.config.Limits)},
+	}
+}
+
+// take has the stream named holder see to a request, if its partition is this daemon's. It does not block.
+func (d *desk) take(r *control.Request, holder string) {
+	e := d.engine
+	index := e.store.PartitionOf(holder)
+	if d.overhear(index, r, holder) {
+		return
+	}
+	select {
+	case d.underWay <- struct{}{}:
+	default:
+		e.Emitter.Refuse(r.Reply, wire.Errorf(wire.CodeOverloaded, "%d control requests are waiting already", maxRequests))
+		return
+	}
+	go func() {
+		defer func() { <-d.underWay }()
+		ctx, cancel := context.WithTimeout(e.ctx, requestTimeout)
+		defer cancel()
+		if err := d.handle(ctx, index, r, holder); err != nil {
+			e.Emitter.Refuse(r.Reply, err)
+		}
+	}()
+}
+
+// overhear reports whether a request is not this daemon's to answer, and then remembers it for a while.
+func (d *desk) overhear(index int, r *control.Request, holder string) bool {
+	e := d.engine
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	// A daemon that is cut off may not have heard that it was replaced.
+	if e.holding(index) != nil && (!e.isCutOff() || e.peers.Members() <= 1) {
 		return false
 	}
-	recent := e.overheard[index]
 	light := &control.Request{Request: stream.Request{Op: r.Op, Stream: r.Stream, Get: r.Get}, Reply: r.Reply}
-	e.overheard[index] = append(recent[len(recent)/maxOverheard:], overheard{light, time.Now()})
+	recent := d.overheard[index]
+	d.overheard[index] = append(recent[len(recent)/maxOverheard:], overheard{light, holder, time.Now()})
 	return true
 }
 
 // answerOverheard spares the senders of recent requests a timeout, in case the last owner
 // died on them; those it did answer ignore a second reply. A change is refused, since it may have been made.
-func (e *Engine) answerOverheard(index int) {
-	e.mu.Lock()
-	recent := e.overheard[index]
-	delete(e.overheard, index)
-	e.mu.Unlock()
+func (d *desk) answerOverheard(index int) {
+	d.mu.Lock()
+	recent := d.overheard[index]
+	delete(d.overheard, index)
+	d.mu.Unlock()
 	for _, old := range recent {
 		switch r := old.request; {
 		case time.Since(old.at) > overheardFor:
-		case r.Op == wire.OpGet || r.Op == wire.OpList:
-			e.Control(r)
+		case r.Op == wire.OpGet || r.Op == wire.OpList || r.Op == wire.OpExport:
+			d.take(r, old.holder)
 		default:
-			e.Emitter.Refuse(r.Reply, inDoubt(errNoOwner))
+			d.engine.Emitter.Refuse(r.Reply, inDoubt(errNoOwner))
 		}
 	}
 }
 
-func (e *Engine) handle(ctx context.Context, index int, r *control.Request) error {
+func (d *desk) handle(ctx context.Context, index int, r *control.Request, holder string) error {
+	e := d.engine
 	if r.Op == wire.OpList && r.Stream == "" {
 		streams, err := e.List(ctx, "")
 		if err == nil {
@@ -99,19 +140,23 @@ func (e *Engine) handle(ctx context.Context, index int, r *control.Request) erro
 		}
 		return err
 	}
-	p, err := e.upToDate(ctx, index)
+	p, err := d.upToDate(ctx, index)
 	if err != nil {
 		return err
 	}
-	w := p.worker(r.Stream)
-	switch halt := p.halted(); {
+	w, halt := p.worker(holder), p.halted()
+	// A member may be about to come of input that waits, so for all but a list its stream's turn decides.
+	decided := w == nil || halt != nil || r.Op == wire.OpList
+	switch {
+	case holder != r.Stream && decided && (w == nil || !w.outbox.hasMember(r.Stream)):
+		d.passOn(r)
 	case r.Op == wire.OpList:
-		e.Emitter.List(r.Reply, wire.List{Durable: true, Streams: p.describe(r.Stream)})
+		e.Emitter.List(r.Reply, wire.List{Durable: true, Streams: only(r.Stream, p.describe(w))})
 	case halt != nil:
 		return wire.AsError(halt, wire.CodeInternal)
 	case w == nil:
 		return stream.NotFound(r.Stream)
-	case !w.ask(r):
+	case !w.inbox.ask(r):
 		return unavailable(errNoOwner)
 	}
 	return nil
@@ -119,17 +164,57 @@ func (e *Engine) handle(ctx context.Context, index int, r *control.Request) erro
 
 // upToDate returns a partition once it has been given all the input that was
 // acknowledged before now, so that a request takes effect after that input.
-func (e *Engine) upToDate(ctx context.Context, index int) (*partition, error) {
-	var p *partition
+func (d *desk) upToDate(ctx context.Context, index int) (*partition, error) {
 	var behind error
-	if until(ctx, 4*pollPause, func() bool {
-		if p = e.holding(index); p == nil || p.halted() != nil {
-			return p != nil
+	for {
+		p := d.engine.holding(index)
+		if p != nil && p.halted() != nil {
+			return p, nil
 		}
-		behind = e.reader.catchUp(ctx)
-		return behind == nil && p.isHeld()
-	}) {
-		return p, nil
+		if p != nil {
+			behind = d.engine.reader.CatchUp(ctx, p.wanted.Done())
+			if behind == nil && p.isHeld() {
+				return p, nil
+			}
+		}
+		if !retry.Sleep(ctx, 4*retry.Poll) {
+			return nil, unavailable(cmp.Or(behind, errNoOwner))
+		}
 	}
-	return nil, unavailable(cmp.Or(behind, errNoOwner))
+}
+
+// passedOn is a request whose name turned out to be no member's.
+type passedOn struct {
+	Op      wire.Operation `json:"op"`
+	Stream  string         `json:"stream"`
+	Reply   string         `json:"reply"`
+	Get     wire.GetRequest
+	Payload []byte `json:"payload"`
+}
+
+// passOn sends a request to the owner of the partition of its own name.
+func (d *desk) passOn(r *control.Request) {
+	e := d.engine
+	data, err := json.Marshal(passedOn{r.Op, r.Stream, r.Reply, r.Get, r.Payload})
+	if err == nil {
+		err = multipart.Publish(e.nc, &nats.Msg{Subject: e.store.Peer("request"), Data: data})
+	}
+	if err != nil {
+		e.Emitter.Refuse(r.Reply, unavailable(err))
+	}
+}
+
+func (d *desk) takePassedOn(msg *nats.Msg) {
+	d.parts.Expire(time.Now())
+	whole, _ := d.parts.Add(msg, time.Now()) // the request's sender will time out
+	var passed passedOn
+	if whole == nil || json.Unmarshal(whole.Data, &passed) != nil || passed.Op == "" {
+		return
+	}
+	r, err := control.Parse(passed.Op, passed.Stream, passed.Payload)
+	if err == nil {
+		// An overheard request has lost its payload.
+		r.Stream, r.Reply, r.Get = passed.Stream, passed.Reply, passed.Get
+		d.take(r, r.Stream)
+	}
 }

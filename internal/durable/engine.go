@@ -3,7 +3,6 @@ package durable
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
@@ -14,11 +13,15 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
 	"github.com/trackerd/trackerd/ingest"
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/durable/input"
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/ownership"
+	"github.com/trackerd/trackerd/internal/durable/retry"
+	"github.com/trackerd/trackerd/internal/durable/store"
 	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/lane"
 	"github.com/trackerd/trackerd/internal/pipeline/metrics"
@@ -26,13 +29,10 @@ import (
 )
 
 const (
-	lanePatience = 250 * time.Millisecond
-	// maxWaiting bounds the inputs that are known and not yet tracked, at a few dozen bytes each.
-	maxWaiting = 2 << 20
-	// messageOverhead is what a message costs beyond its payload, in memory or on disk.
-	messageOverhead = 512
-	// startPatience is how long Start waits for the daemon's share of the partitions.
-	startPatience = 3 * time.Second
+	// slowTurn is how long a turn may hold up the streams behind it.
+	slowTurn = 250 * time.Millisecond
+	// startTimeout is how long Start waits for the daemon's share of the partitions.
+	startTimeout = 3 * time.Second
 )
 
 // Deps is what the engine shares with the rest of the daemon.
@@ -41,6 +41,9 @@ type Deps struct {
 	Memory  *quota.Memory
 	Metrics *metrics.Metrics
 	Emitter *pipeline.Emitter
+
+	// beforeTracking lets a test hold an input up, or panic at it.
+	beforeTracking func(*journal.Message)
 }
 
 // Engine tracks this daemon's share of the streams. It never gives up: it
@@ -49,110 +52,97 @@ type Engine struct {
 	Deps
 	config *config.Config
 	node   string
+	nc     *nats.Conn
 	router ingest.Router
-	store  *store
-	writer *writer
-	reader *reader
-	peers  *peers
+	store  *store.Store
+	writer *store.Writer
+	reader *input.Reader
+	peers  *ownership.Peers
 	lane   *lane.Lane
+	desk   *desk
 
 	ctx           context.Context
 	cancel        context.CancelFunc
 	running       sync.WaitGroup
 	subscriptions []*nats.Subscription
-	// requests holds a token for each control request under way.
-	requests chan struct{}
 
 	// claiming and inputFull are reported by Ready, with the reader's and the writer's troubles.
-	claiming, inputFull *trouble
-	// unsaved is the input read since every stream was last told to save.
-	unsaved          atomic.Int64
-	waiting, streams atomic.Int64
-	counts           counts
+	claiming, inputFull retry.Trouble
+	usage               usage
+	counts              counts
 
 	mu sync.Mutex
 	// partitions has those that are being claimed, held or given up.
 	partitions map[int]*partition
-	overheard  map[int][]overheard
+}
+
+// usage is what all streams of the daemon take together, beside Deps.Memory.
+type usage struct {
+	// streams counts members too.
+	streams atomic.Int64
+	// checkpoints is their room in the store, and parts the memory of unfinished payloads.
+	checkpoints, parts atomic.Int64
+	// waiting is the memory of the bookkeeping for input that is not yet tracked.
+	waiting atomic.Int64
+	// unsaved is the input stored since every stream was last told to save.
+	unsaved atomic.Int64
 }
 
 // Start opens the store, making it the first time, and joins the other daemons.
 // Input is being stored when it returns; ctx has no effect after that.
 func Start(ctx context.Context, nc *nats.Conn, c *config.Config, deps Deps) (*Engine, error) {
-	js, err := jetstream.New(nc)
+	api, err := journal.Connect(nc, c.JSDomain)
 	if err != nil {
 		return nil, err
 	}
-	router := c.Router()
-	s, err := provisioner{namesOf(c.Prefix), c.Durability, js, deps.Log, router.Patterns()}.open(ctx)
+	s, err := store.Open(ctx, api, c.Prefix, c.Durability, c.Router().Patterns(), deps.Log)
 	if err != nil {
 		return nil, err
 	}
-	e := newEngine(c, deps, s, router)
-	if err := errors.Join(e.subscribe(e.peers.subject, e.peers.hear), e.subscribe(s.peer("list", e.peers.self), e.shareList)); err != nil {
+	e := newEngine(c, deps, s)
+	err = errors.Join(
+		e.subscribe(s.Peer("beat"), e.peers.Hear),
+		e.subscribe(s.Peer("list", e.peers.ID), e.shareList),
+		e.subscribe(s.Peer("request"), e.desk.takePassedOn),
+	)
+	if err != nil {
 		return nil, errors.Join(err, e.Stop(ctx))
 	}
 	e.addMetrics()
-	for _, run := range []func(context.Context){e.writer.run, e.reader.run, e.beat, e.manage, e.trim} {
+	for _, run := range []func(context.Context){e.writer.Run, e.reader.Run, e.beat, e.manage, e.trim} {
 		e.running.Go(func() { run(e.ctx) })
 	}
-	ctx, cancel := context.WithTimeout(ctx, startPatience)
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
-	until(ctx, pollPause, e.hasShare)
+	retry.Until(ctx, retry.Poll, e.hasShare)
 	return e, nil
 }
 
-func newEngine(c *config.Config, deps Deps, s *store, router ingest.Router) *Engine {
-	host, _ := os.Hostname()
-	id := rand.Text()
+func newEngine(c *config.Config, deps Deps, s *store.Store) *Engine {
 	e := &Engine{
-		Deps: deps, config: c, node: cmp.Or(c.Node, host, id), router: router, store: s,
-		// Some turns wait for JetStream, so there are more workers than cores.
-		lane:     lane.New(2*runtime.GOMAXPROCS(0), lanePatience),
-		requests: make(chan struct{}, maxRequests),
-		claiming: &trouble{log: deps.Log}, inputFull: &trouble{log: deps.Log},
-		partitions: map[int]*partition{}, overheard: map[int][]overheard{},
+		Deps: deps, config: c, nc: s.State.API.Conn(), router: c.Router(), store: s, writer: store.NewWriter(s, deps.Log),
+		// Some turns wait for JetStream, so there are more of them at once than cores.
+		lane:     lane.New(2*runtime.GOMAXPROCS(0), slowTurn),
+		claiming: retry.Trouble{Log: deps.Log}, inputFull: retry.Trouble{Log: deps.Log},
+		partitions: map[int]*partition{},
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
-	e.writer = &writer{
-		store: s, batchBytes: min(maxBatchBytes, int(c.MaxStore/16)), trouble: &trouble{log: deps.Log},
-		wake: make(chan struct{}, 1), drained: make(chan struct{}),
-	}
-	e.reader = &reader{
-		store: s, router: router, trouble: &trouble{log: deps.Log}, passed: e.passed, dropped: deps.Metrics.Dropped,
-		wake: make(chan struct{}, 1), seats: map[int]*seat{}, interrupt: func() {},
-	}
-	e.peers = &peers{
-		self: id, nc: s.nc, subject: s.peer("beat"), changed: make(chan struct{}, 1),
-		own: beat{ID: id, Held: map[int]uint64{}}, others: map[string]peer{},
-	}
-	if !c.External() {
-		e.peers.clock = settleBeats // nobody was on this server before
-	}
+	e.reader = input.NewReader(s.Input, routing{e}, deps.Log)
+	// Nobody was on an embedded server before this daemon.
+	e.peers = ownership.New(e.nc, s.Peer("beat"), &store.Relay{Store: s}, s.Partitions, !c.External())
+	e.desk = newDesk(e)
+	host, _ := os.Hostname()
+	e.node = cmp.Or(c.Node, host, e.peers.ID)
 	return e
 }
 
 func (e *Engine) subscribe(subject string, handle nats.MsgHandler) error {
-	subscription, err := e.store.nc.Subscribe(subject, handle)
+	subscription, err := e.nc.Subscribe(subject, handle)
 	if err == nil {
 		e.subscriptions = append(e.subscriptions, subscription)
 	}
 	return err
 }
-
-// passed is told of each message read.
-func (e *Engine) passed(ctx context.Context, msg *nats.Msg, routed bool) {
-	if !routed && e.store.ownsInput {
-		e.Log.Warn("skipping stored input that the configuration no longer leads to a stream", zap.String("subject", msg.Subject))
-	}
-	if e.unsaved.Add(int64(len(msg.Data))+messageOverhead) > e.saveAfter() {
-		signal(e.peers.changed)
-	}
-	until(ctx, pollPause, func() bool { return e.waiting.Load() <= maxWaiting })
-}
-
-// saveAfter is how much input makes every stream save early, which bounds both the log and a recovery.
-func (e *Engine) saveAfter() int64 { return int64(e.config.MaxInput) / 4 }
 
 // Ready returns why input is not being tracked, if it is not. A single stream that has failed does not count.
 func (e *Engine) Ready() error {
@@ -161,21 +151,30 @@ func (e *Engine) Ready() error {
 			return halt
 		}
 	}
-	if !e.peers.settled() {
+	if !e.peers.Settled() {
 		return errors.New("listening for other daemons")
 	}
-	return errors.Join(e.reader.trouble.current(), e.writer.trouble.current(), e.claiming.current(), e.inputFull.current())
+	err := errors.Join(e.reader.Trouble.Err(), e.writer.Trouble.Err(), e.claiming.Err(), e.inputFull.Err())
+	if err == nil && e.isCutOff() {
+		return errors.New("JetStream does not answer")
+	}
+	return err
 }
 
-// Reconnected makes the reader start anew, since messages may have been on their way.
-func (e *Engine) Reconnected(time.Duration) { e.reader.restart() }
+// Reconnected has the reader and every tenure check their positions, since the server may have restarted with less.
+func (e *Engine) Reconnected(time.Duration) {
+	e.reader.Restart()
+	for _, p := range e.held() {
+		p.tenure.Submit(store.Write{})
+	}
+}
 
 // Stop saves every stream and hands the partitions over, for as long as ctx
 // allows. Whatever is left unsaved or unread, the next owner takes from the input stream.
 func (e *Engine) Stop(ctx context.Context) error {
-	e.peers.leave()
+	e.peers.Leave()
 	e.rebalance()
-	until(ctx, pollPause, func() bool { return !e.busy() || !e.store.nc.IsConnected() || e.writer.trouble.current() != nil })
+	retry.Until(ctx, retry.Poll, func() bool { return !e.busy() || !e.nc.IsConnected() || e.writer.Trouble.Err() != nil })
 	if e.busy() {
 		e.Log.Warn("stopping without a last checkpoint; recovery will replay the input since the one before")
 	}
@@ -187,6 +186,7 @@ func (e *Engine) Stop(ctx context.Context) error {
 	go func() {
 		e.running.Wait()
 		<-e.lane.Close()
+		e.store.State.API.CleanupPublisher()
 		close(stopped)
 	}()
 	select {
@@ -226,19 +226,17 @@ func (e *Engine) holding(index int) *partition {
 	return nil
 }
 
-// share says which partitions this daemon should hold.
-func (e *Engine) share() []bool {
-	share := make([]bool, e.store.partitions)
-	for index, owner := range assign(e.peers.members(), len(share)) {
-		share[index] = owner == e.peers.self
+func (e *Engine) hasShare() bool {
+	missing := e.peers.Share()
+	for _, p := range e.held() {
+		missing[p.index] = false
 	}
-	return share
+	return e.peers.Settled() && !slices.Contains(missing, true)
 }
 
-func (e *Engine) hasShare() bool {
-	share := e.share()
-	for _, p := range e.held() {
-		share[p.index] = false
+// discard removes a stored subject's messages before a position. If it fails, they only take up room.
+func (e *Engine) discard(subject string, before uint64) {
+	if err := e.store.State.PurgeBefore(e.ctx, subject, before); err != nil && e.ctx.Err() == nil {
+		e.Log.Warn("cannot remove what is no longer needed from the store", zap.String("subject", subject), zap.Error(err))
 	}
-	return e.peers.settled() && !slices.Contains(share, true)
 }

@@ -2,11 +2,7 @@ package durable
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/binary"
 	"encoding/json"
-	"errors"
-	"flag"
 	"maps"
 	"os"
 	"strings"
@@ -14,35 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/trackerd/trackerd/internal/config"
 )
-
-func TestCheckpointEncoding(t *testing.T) {
-	data := checkpoint{"ab", 7, []byte("xyz")}.encode()
-	want := "TRKDCKPT" + "\x01\x00\x00\x00" + "\x02\x00\x00\x00" + "\x07\x00\x00\x00\x00\x00\x00\x00" + "\x03\x00\x00\x00\x00\x00\x00\x00" + "abxyz"
-	if string(data[:len(data)-4]) != want || checksum([]byte("123456789")) != 0xe3069283 {
-		t.Fatalf("encoded as %q", data)
-	}
-	if c, err := decodeCheckpoint(data); err != nil || c.name != "ab" || c.position != 7 || string(c.snapshot) != "xyz" {
-		t.Fatalf("decoded as %+v, %v", c, err)
-	}
-	for i := range data {
-		flipped := bytes.Clone(data)
-		flipped[i] ^= 0x10
-		for _, damaged := range [][]byte{flipped, data[:i]} {
-			if _, err := decodeCheckpoint(damaged); !errors.Is(err, errDamaged) {
-				t.Errorf("damage at byte %d gives %v", i, err)
-			}
-		}
-	}
-	newer := []byte(strings.Replace(want, "\x01", "\x02", 1))
-	if _, err := decodeCheckpoint(binary.LittleEndian.AppendUint32(newer, checksum(newer))); !errors.Is(err, errNewerFormat) {
-		t.Errorf("version 2 gives %v", err)
-	}
-}
-
-var rewriteFixture = flag.Bool("rewrite-fixture", false, "rewrite "+fixturePath+", which is wrong once a release has stored that version")
 
 const (
 	fixturePath     = "testdata/store-v1.jsonl"
@@ -77,43 +45,8 @@ func ownHeaders(header nats.Header) nats.Header {
 	return header
 }
 
-func writeFixture(t *testing.T) {
-	// So small a max_payload puts every checkpoint in several chunks.
-	s := newSite(t, "max_payload: 2048")
-	few := func(c *config.Config) { c.Partitions = 4 }
-	n := s.start(fixtureSettings, few)
-	for _, src := range append(fixtureSources, small("dense.deleted")) {
-		s.send(src, 0, fixtureSaved)
-		_, err := s.client.SetReference(t.Context(), src.name, nil)
-		check(t, err)
-	}
-	s.delete("dense.deleted")
-	for _, src := range fixtureSources {
-		s.send(src, fixtureSaved, fixtureDone)
-		s.heard(src.name, fixtureDone)
-	}
-	n.crash()
-	for _, src := range fixtureSources {
-		s.send(src, fixtureDone, fixtureStored)
-	}
-	var file bytes.Buffer
-	lines := json.NewEncoder(&file)
-	for _, log := range []journal{journalOf(s.js, s.stream(stock.storeStream())), journalOf(s.js, s.stream(stock.inputStream()))} {
-		check(t, lines.Encode(fixtureLine{Stream: &log.stream.CachedInfo().Config}))
-		msg, err := log.next(t.Context(), ">", 1)
-		for ; msg != nil; msg, err = log.next(t.Context(), ">", msg.Sequence+1) {
-			check(t, lines.Encode(fixtureLine{Subject: msg.Subject, Header: ownHeaders(msg.Header), Data: msg.Data}))
-		}
-		check(t, err)
-	}
-	check(t, os.WriteFile(fixturePath, file.Bytes(), 0o644))
-}
-
-func TestVersion1StoreOpens(t *testing.T) {
-	t.Parallel()
-	if *rewriteFixture {
-		writeFixture(t)
-	}
+// withVersion1Store returns a site with the fixture's two streams, and no daemon.
+func withVersion1Store(t *testing.T) *site {
 	file, err := os.Open(fixturePath)
 	check(t, err)
 	defer file.Close()
@@ -127,7 +60,14 @@ func TestVersion1StoreOpens(t *testing.T) {
 		_, err := s.js.CreateStream(t.Context(), *line.Stream)
 		check(t, err)
 	}
+	return s
+}
 
+func TestVersion1StoreOpens(t *testing.T) {
+	t.Parallel()
+	s := withVersion1Store(t)
+	// That format let a producer aim its acknowledgement at a ledger.
+	s.publish(&nats.Msg{Subject: stock.Ledger(0), Data: []byte(`{"stream":"TRACKERD_subspace_INPUT","seq":7}`)})
 	n := s.start(fixtureSettings)
 	const blocks = fixtureStored + 2
 	for _, src := range fixtureSources {
@@ -144,5 +84,19 @@ func TestVersion1StoreOpens(t *testing.T) {
 	}
 	if replayed, listed := int(n.counts.replayed.Load()), len(s.list()); listed != len(fixtureSources) || replayed != listed*(fixtureDone-fixtureSaved) {
 		t.Errorf("%d streams are listed, and %d inputs were replayed", listed, replayed)
+	}
+}
+
+func TestVersion1StoreIsSharedByThreeDaemons(t *testing.T) {
+	t.Parallel()
+	s := withVersion1Store(t)
+	nodes := s.startTogether(fixtureSettings, "a", "b", "c")
+	for _, src := range fixtureSources {
+		if r := s.get(src.name); r.Seq != fixtureStored || r.Samples != fixtureStored*int64(src.rows) {
+			t.Errorf("%s: seq %d, %d samples", src.name, r.Seq, r.Samples)
+		}
+	}
+	for _, n := range nodes {
+		eventually(t, "each is sent only its share", n.reader.Filtering)
 	}
 }

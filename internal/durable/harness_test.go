@@ -1,9 +1,11 @@
 package durable
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"hash/crc32"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -21,6 +23,8 @@ import (
 	"github.com/trackerd/trackerd/client"
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/store"
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/internal/pipeline"
@@ -38,24 +42,32 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 var (
 	check      = bustest.Check
 	eventually = bustest.Eventually
-	stock      = namesOf(wire.DefaultPrefix)
+	stock      = store.NamesOf(wire.DefaultPrefix)
+	placement  = store.Placement{Partitions: 16, Numbered: true}
 )
 
 // A site is a JetStream server, with a client that hears every result and event.
 type site struct {
 	t      testing.TB
 	server *bustest.Server
+	dir    string
 	js     jetstream.JetStream
 	client *client.Client
 
 	mu     sync.Mutex
 	seqs   map[string][]uint64
 	events []wire.Event
+
+	// url and beforeTracking are given to the daemons that start, if set.
+	url            string
+	beforeTracking func(*journal.Message)
 }
 
 func newSite(t testing.TB, serverSettings string) *site {
 	s := &site{t: t, seqs: map[string][]uint64{}}
-	s.server = bustest.NewServer(t, fmt.Sprintf("jetstream { store_dir: %q }\n%s", t.TempDir(), serverSettings))
+	s.dir = t.TempDir()
+	general, ofJetStream, _ := strings.Cut(serverSettings, "jetstream {")
+	s.server = bustest.NewServer(t, fmt.Sprintf("%s\njetstream { store_dir: %q\n%s", general, s.dir, cmp.Or(ofJetStream, "}")))
 	nc := bustest.Connect(t, s.server.URL())
 	var err error
 	s.js, err = jetstream.New(nc, jetstream.WithDefaultTimeout(bustest.Patience))
@@ -128,6 +140,12 @@ func (s *site) publish(msgs ...*nats.Msg) {
 		_, err := s.js.PublishMsg(s.t.Context(), msg)
 		check(s.t, err)
 	}
+}
+
+// plant puts a message in the store behind the daemons' backs.
+func (s *site) plant(msg *nats.Msg) {
+	entrance := strings.TrimSuffix(s.stream(stock.StoreStream()).CachedInfo().Config.Subjects[0], ">")
+	s.publish(&nats.Msg{Subject: entrance + strings.TrimPrefix(msg.Subject, stock.Stored()), Header: msg.Header, Data: msg.Data})
 }
 
 // send stores the blocks from first up to but not including end.
@@ -212,12 +230,13 @@ func (s *site) tryStart(file string, adjust ...func(*config.Config)) (*node, err
 		change(c)
 	}
 	core, logs := observer.New(zap.InfoLevel)
-	n := &node{nc: bustest.Connect(s.t, s.server.URL(), nats.ReconnectBufSize(-1)), logs: logs}
-	deps := Deps{Log: zap.New(core), Memory: quota.NewMemory(int64(c.MaxMemory)), Metrics: metrics.New()}
+	n := &node{nc: bustest.Connect(s.t, cmp.Or(s.url, s.server.URL()), nats.ReconnectBufSize(-1)), logs: logs}
+	deps := Deps{Log: zap.New(core), Memory: quota.NewMemory(int64(c.MaxMemory)), Metrics: metrics.New(), beforeTracking: s.beforeTracking}
 	deps.Emitter = pipeline.NewEmitter(publish.Publisher{Sender: n.nc}, deps.Metrics, deps.Log)
 	if n.Engine, err = Start(s.t.Context(), n.nc, c, deps); err != nil {
 		return nil, err
 	}
+	n.nc.SetReconnectHandler(func(*nats.Conn) { n.Reconnected(0) })
 	service, err := control.Serve(n.nc, c.Limits, deps.Emitter, n.Control)
 	check(s.t, err)
 	check(s.t, n.nc.Flush())
@@ -225,8 +244,8 @@ func (s *site) tryStart(file string, adjust ...func(*config.Config)) (*node, err
 		_ = service.Stop() // it fails after a crash
 		check(s.t, n.Stop(context.Background()))
 		n.nc.Close()
-		if models, streams := deps.Memory.Models.Used(), n.streams.Load(); models != 0 || streams != 0 {
-			s.t.Errorf("%d bytes and %d streams are still accounted for", models, streams)
+		if models, streams := deps.Memory.Models.Used(), n.usage.streams.Load()+n.usage.checkpoints.Load()+n.usage.parts.Load()+n.usage.waiting.Load(); models != 0 || streams != 0 {
+			s.t.Errorf("%d bytes of models and %d of other limits are still accounted for", models, streams)
 		}
 	})
 	s.t.Cleanup(n.stop)
@@ -258,7 +277,7 @@ type source struct {
 func small(name string) source { return source{name, 5, 6, false} }
 
 func blockOf[T matrix.Scalar](src source, index int) matrix.Dense[T] {
-	x := testkit.Random[T](rand.New(rand.NewPCG(uint64(checksum([]byte(src.name))), uint64(index))), src.rows, src.channels)
+	x := testkit.Random[T](rand.New(rand.NewPCG(uint64(crc32.Checksum([]byte(src.name), crc32.MakeTable(crc32.Castagnoli))), uint64(index))), src.rows, src.channels)
 	for i := range src.rows {
 		x.Row(i)[0] *= 30
 		x.Row(i)[1] *= 10

@@ -8,7 +8,10 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/durable/journal"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -35,7 +38,7 @@ func TestDiskIsBoundedAndCheckpointsStay(t *testing.T) {
 	}
 	s.heard("busy", blocks)
 	n.crash()
-	if kept := len(s.stored(stock.stored("out", "angles", "busy"))); kept == 0 || kept >= blocks {
+	if kept := len(s.stored(stock.Stored("out", "angles", "busy"))); kept == 0 || kept >= blocks {
 		t.Errorf("%d results are stored", kept)
 	}
 	s.start(usual, tight)
@@ -43,11 +46,12 @@ func TestDiskIsBoundedAndCheckpointsStay(t *testing.T) {
 	quiet.verify(t, s.get("quiet"), upTo(3))
 }
 
-func TestFullStoreWaitsAndFullInputRefuses(t *testing.T) {
+func TestFullInputRefusesProducers(t *testing.T) {
 	t.Parallel()
-	s, src := newSite(t, ""), source{"large", 20, 520, false}
-	file := "defaults: {rank: 2, forget: 1, model: dense}"
-	n := s.start(file, tight)
+	s, src := newSite(t, ""), source{"a", 400, 20, false}
+	release := make(chan struct{})
+	s.beforeTracking = func(*journal.Message) { <-release }
+	n := s.start(usual, tight)
 	accepted := 0
 	for ; ; accepted++ {
 		if _, err := s.js.PublishMsg(t.Context(), src.message(accepted)); err != nil {
@@ -55,12 +59,64 @@ func TestFullStoreWaitsAndFullInputRefuses(t *testing.T) {
 			break
 		}
 	}
-	eventually(t, "the daemon says what is full", func() bool { return n.logged("raise --max-store") && n.logged("raise --max-input") })
-	wantError(t, n.Ready(), "raise --max-store")
+	eventually(t, "the daemon says what is full", func() bool { return n.Ready() != nil })
+	wantError(t, n.Ready(), "raise --max-input")
+	close(release)
+	src.verify(t, s.get("a"), upTo(accepted))
+}
+
+func TestCheckpointsAreAdmittedOnlyWithinTheStore(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "")
+	small := func(c *config.Config) { c.MaxStore = 8 << 20 }
+	n := s.start(usual, small, eager)
+	wide := func(i int) source { return source{fmt.Sprint("wide", i), 2, 200, false} }
+	admitted := 0
+	for ; ; admitted++ {
+		s.send(wide(admitted), 0, 1)
+		if _, err := s.tryGet(wide(admitted).name); err != nil {
+			break
+		}
+	}
+	s.awaitEvent(wide(admitted).name, wire.EventRejected, "--max-store")
+	// A restart remembers what is taken.
 	n.stop()
-	s.start(file)
-	if r := s.get("large"); r.Seq != uint64(accepted) || r.Samples != int64(accepted*src.rows) {
-		t.Errorf("seq %d and %d samples after %d blocks", r.Seq, r.Samples, accepted)
+	n = s.start(usual, small, eager)
+	s.send(wide(admitted+1), 0, 1)
+	s.awaitEvent(wide(admitted+1).name, wire.EventRejected, "--max-store")
+	for i := range admitted {
+		s.send(wide(i), 1, 2)
+		wide(i).verify(t, s.get(wide(i).name), upTo(2))
+	}
+	s.delete(wide(0).name)
+	s.send(wide(admitted), 1, 2)
+	wide(admitted).verify(t, s.get(wide(admitted).name), []int{1})
+	if limit := s.stream(stock.StoreStream()).CachedInfo().Config.MaxBytes; admitted < 5 || limit != 8<<20 || n.Ready() != nil {
+		t.Errorf("%d streams were admitted, the store's limit is %d, and the daemon says %v", admitted, limit, n.Ready())
+	}
+}
+
+func TestDeleteWorksInAStoreThatCheckpointsFill(t *testing.T) {
+	t.Parallel()
+	s, large := newSite(t, ""), source{"large", 2, 500, false}
+	n := s.start(usual)
+	s.send(large, 0, 1)
+	s.get(large.name)
+	n.stop()
+	state := s.stream(stock.StoreStream())
+	check(t, state.Purge(t.Context(), jetstream.WithPurgeSubject(stock.Stored("out", ">"))))
+	info, err := state.Info(t.Context())
+	check(t, err)
+	info.Config.MaxBytes = int64(info.State.Bytes)
+	_, err = s.js.UpdateStream(t.Context(), info.Config)
+	check(t, err)
+
+	n = s.start(usual, func(c *config.Config) { c.MaxStore = config.Size(info.Config.MaxBytes) })
+	s.delete(large.name)
+	s.send(small("a"), 0, 2)
+	small("a").verify(t, s.get("a"), upTo(2))
+	if !n.logged("exceeds --max-store") {
+		t.Error("the log does not say that the store went beyond its limit")
 	}
 }
 
@@ -76,10 +132,10 @@ func TestBacklogBeyondMemoryIsNeitherDroppedNorInTheWay(t *testing.T) {
 	flood.verify(t, s.get("flood"), upTo(blocks))
 	s.heard("calm", 1)
 
-	store := s.stream(stock.storeStream())
-	first, err := store.GetLastMsgForSubject(t.Context(), stock.stored("out", "angles", "calm"))
+	state := s.stream(stock.StoreStream())
+	first, err := state.GetLastMsgForSubject(t.Context(), stock.Stored("out", "angles", "calm"))
 	check(t, err)
-	last, err := store.GetLastMsgForSubject(t.Context(), stock.stored("out", "angles", "flood"))
+	last, err := state.GetLastMsgForSubject(t.Context(), stock.Stored("out", "angles", "flood"))
 	if check(t, err); first.Sequence > last.Sequence {
 		t.Error("the calm stream waited for the whole flood")
 	}
@@ -132,8 +188,8 @@ func TestIdleStreamExpiresForGood(t *testing.T) {
 
 func TestBasisLargerThanABatch(t *testing.T) {
 	t.Parallel()
-	s, src := newSite(t, "max_payload: 131072"), source{"tall", 3, 35_000, true}
-	s.start("defaults: {rank: 2, model: lowrank}", func(c *config.Config) { c.MaxStore = 16 << 20 })
+	s, src := newSite(t, "max_payload: 4096\njetstream { limits { batch { max_msgs: 20 } } }"), source{"tall", 3, 1000, true}
+	s.start("defaults: {rank: 2, model: lowrank}", func(c *config.Config) { c.MaxStore = 64 << 20 })
 	bases, err := s.client.Bases(t.Context(), src.name)
 	check(t, err)
 	defer bases.Close()
@@ -149,21 +205,20 @@ func TestSpilledInputThatIsGone(t *testing.T) {
 		t.Run(fmt.Sprint("accepted ", accept), func(t *testing.T) {
 			t.Parallel()
 			s, src := newSite(t, ""), small("a")
-			n := s.start(usual, func(c *config.Config) { c.MaxBacklog, c.AcceptLoss = 1, accept })
-			s.send(src, 0, 2)
-			s.heard("a", 2)
-			// A writer that seems full holds the stream back while its input is read and then removed.
-			setQueued := func(bytes int) {
-				n.writer.mu.Lock()
-				defer n.writer.mu.Unlock()
-				n.writer.queued += bytes
-				signal(n.writer.wake)
+			held, release := make(chan struct{}), make(chan struct{})
+			s.beforeTracking = func(msg *journal.Message) {
+				if msg.Position == 3 {
+					close(held)
+					<-release
+				}
 			}
-			setQueued(2 * maxQueuedBytes)
-			s.send(src, 2, 6)
-			check(t, n.reader.catchUp(t.Context()))
-			check(t, s.stream(stock.inputStream()).DeleteMsg(t.Context(), 5))
-			setQueued(-2 * maxQueuedBytes)
+			n := s.start(usual, func(c *config.Config) { c.MaxBacklog, c.AcceptLoss = 1, accept })
+			s.send(src, 0, 3)
+			<-held
+			s.send(src, 3, 6)
+			check(t, n.reader.CatchUp(t.Context(), nil))
+			check(t, s.stream(stock.OwnInput()).DeleteMsg(t.Context(), 5))
+			close(release)
 			if !accept {
 				s.wantStopped(n, "messages 5 to 5", "--accept-loss")
 				return

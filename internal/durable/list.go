@@ -12,36 +12,37 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/internal/durable/retry"
 	"github.com/trackerd/trackerd/internal/format/multipart"
 	"github.com/trackerd/trackerd/wire"
 )
 
-// listPatience is how long one round waits for the other daemons' lists.
-const listPatience = time.Second
+// listTimeout is how long one round waits for the other daemons' lists.
+const listTimeout = time.Second
 
 // holdings is what one daemon tells another of its streams, by partition.
 type holdings map[int][]wire.StreamInfo
 
-// describe lists the partition's streams, or the one of that name.
-func (p *partition) describe(name string) []wire.StreamInfo {
-	workers := []*worker{p.worker(name)}
-	if name == "" {
-		workers = p.everyWorker()
-	}
+// describe lists the streams of some workers, of which any may be nil, with their members.
+func (p *partition) describe(workers ...*worker) []wire.StreamInfo {
 	now, halt, streams := time.Now(), p.halted(), []wire.StreamInfo{}
 	for _, w := range workers {
-		if w == nil {
-			continue
+		if w != nil {
+			streams = append(streams, w.outbox.describe(now, halt)...)
 		}
-		streams = append(streams, w.describe(now, halt)...)
 	}
 	return streams
+}
+
+// only narrows a list to the stream of a name, unless that is empty.
+func only(name string, streams []wire.StreamInfo) []wire.StreamInfo {
+	return slices.DeleteFunc(streams, func(info wire.StreamInfo) bool { return name != "" && info.Name != name })
 }
 
 func (e *Engine) holdings() holdings {
 	h := holdings{}
 	for _, p := range e.held() {
-		h[p.index] = p.describe("")
+		h[p.index] = p.describe(p.everyWorker()...)
 	}
 	return h
 }
@@ -57,18 +58,18 @@ func (e *Engine) Local() []wire.StreamInfo { return e.holdings().sorted() }
 
 // List describes every daemon's streams, or the one of that name. It fails rather than leave any out.
 func (e *Engine) List(ctx context.Context, name string) ([]wire.StreamInfo, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestPatience)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	all := holdings{}
 	for {
 		maps.Copy(all, e.holdings())
-		if len(all) < e.store.partitions {
+		if len(all) < e.store.Partitions {
 			e.gather(ctx, all)
 		}
-		if len(all) >= e.store.partitions {
-			return slices.DeleteFunc(all.sorted(), func(info wire.StreamInfo) bool { return name != "" && info.Name != name }), nil
+		if len(all) >= e.store.Partitions {
+			return only(name, all.sorted()), nil
 		}
-		if !pause(ctx, 10*pollPause) {
+		if !retry.Sleep(ctx, 10*retry.Poll) {
 			return nil, unavailable(errors.New("some streams are changing owner"))
 		}
 	}
@@ -76,16 +77,16 @@ func (e *Engine) List(ctx context.Context, name string) ([]wire.StreamInfo, erro
 
 // gather adds the holdings of the daemons that answer in time.
 func (e *Engine) gather(ctx context.Context, all holdings) {
-	ctx, cancel := context.WithTimeout(ctx, listPatience)
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
-	nc, holders := e.store.nc, e.peers.holders()
+	nc, holders := e.nc, e.peers.Holders()
 	replies, err := nc.SubscribeSync(nc.NewInbox())
 	if err != nil {
 		return
 	}
 	defer func() { _ = replies.Unsubscribe() }()
 	for _, id := range holders {
-		_ = nc.PublishRequest(e.store.peer("list", id), replies.Subject, nil) // its partitions stay missing
+		_ = nc.PublishRequest(e.store.Peer("list", id), replies.Subject, nil) // its partitions stay missing
 	}
 	var parts multipart.Assembler
 	for answered := 0; answered < len(holders); {
@@ -109,7 +110,7 @@ func (e *Engine) gather(ctx context.Context, all holdings) {
 func (e *Engine) shareList(request *nats.Msg) {
 	data, err := json.Marshal(e.holdings())
 	if err == nil {
-		err = multipart.Publish(e.store.nc, &nats.Msg{Subject: request.Reply, Data: data})
+		err = multipart.Publish(e.nc, &nats.Msg{Subject: request.Reply, Data: data})
 	}
 	if err != nil {
 		e.Log.Debug("cannot share the list of streams", zap.Error(err))

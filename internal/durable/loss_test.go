@@ -7,6 +7,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/durable/journal"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -43,19 +44,19 @@ func (s *site) wantStopped(n *node, texts ...string) {
 
 // corrupt replaces a subject's last message with one that has a bit flipped.
 func (s *site) corrupt(subject string) {
-	store := s.stream(stock.storeStream())
-	msg, err := store.GetLastMsgForSubject(s.t.Context(), subject)
+	state := s.stream(stock.StoreStream())
+	msg, err := state.GetLastMsgForSubject(s.t.Context(), subject)
 	check(s.t, err)
-	check(s.t, store.DeleteMsg(s.t.Context(), msg.Sequence))
+	check(s.t, state.DeleteMsg(s.t.Context(), msg.Sequence))
 	msg.Data[len(msg.Data)/2] ^= 1
-	s.publish(&nats.Msg{Subject: subject, Header: ownHeaders(msg.Header), Data: msg.Data})
+	s.plant(&nats.Msg{Subject: subject, Header: ownHeaders(msg.Header), Data: msg.Data})
 }
 
 func TestDamagedCheckpointStopsOnlyItsStream(t *testing.T) {
 	for why, damage := range map[string]func(*site){
 		"fails its checksum": func(s *site) { s.corrupt(checkpointSubject("a")) },
 		"chunk 1 is missing": func(s *site) {
-			check(s.t, s.stream(stock.storeStream()).Purge(s.t.Context(), jetstream.WithPurgeSubject(checkpointSubject("a"))))
+			check(s.t, s.stream(stock.StoreStream()).Purge(s.t.Context(), jetstream.WithPurgeSubject(checkpointSubject("a"))))
 		},
 	} {
 		t.Run(why, func(t *testing.T) {
@@ -103,10 +104,10 @@ func TestStreamThatNoLongerFitsWaits(t *testing.T) {
 
 // replaceInput puts back an input stream that has lost its messages from a position on.
 func (s *site) replaceInput(from uint64, sameIdentity bool) {
-	old := s.stream(stock.inputStream()).CachedInfo().Config
+	old := s.stream(stock.OwnInput()).CachedInfo().Config
 	check(s.t, s.js.DeleteStream(s.t.Context(), old.Name))
 	if old.FirstSeq = from; !sameIdentity {
-		old.Metadata[metaID] = "another"
+		old.Metadata[journal.IdentityKey] = "another"
 	}
 	_, err := s.js.CreateStream(s.t.Context(), old)
 	check(s.t, err)
@@ -114,7 +115,7 @@ func (s *site) replaceInput(from uint64, sameIdentity bool) {
 
 func TestLostInputHaltsUntilAccepted(t *testing.T) {
 	for why, lose := range map[string]func(*site){
-		"messages 6 to 8 of the input stream": func(s *site) { check(s.t, s.stream(stock.inputStream()).Purge(s.t.Context())) },
+		"messages 6 to 8 of the input stream": func(s *site) { check(s.t, s.stream(stock.OwnInput()).Purge(s.t.Context())) },
 		"it was recreated":                    func(s *site) { s.replaceInput(1, false) },
 		"has lost its messages from 6 on":     func(s *site) { s.replaceInput(6, true) },
 	} {
@@ -161,11 +162,11 @@ func TestInputRecreatedUnderARunningDaemon(t *testing.T) {
 }
 
 func TestDamagedLedgerIsRebuiltFromCheckpoints(t *testing.T) {
-	ledger := stock.ledger(partitionOf("a", defaultPartitions))
+	ledger := stock.Ledger(placement.PartitionOf("a"))
 	for why, damage := range map[string]func(*site){
 		"fails its checksum": func(s *site) { s.corrupt(ledger) },
 		"its first record is missing": func(s *site) {
-			check(s.t, s.stream(stock.storeStream()).Purge(s.t.Context(), jetstream.WithPurgeSubject(ledger)))
+			check(s.t, s.stream(stock.StoreStream()).Purge(s.t.Context(), jetstream.WithPurgeSubject(ledger)))
 		},
 	} {
 		t.Run(why, func(t *testing.T) {
@@ -189,7 +190,7 @@ func TestDamagedLedgerIsRebuiltFromCheckpoints(t *testing.T) {
 
 func TestMissingStoreIsRefused(t *testing.T) {
 	s, src := tracked(t)
-	check(t, s.js.DeleteStream(t.Context(), stock.storeStream()))
+	check(t, s.js.DeleteStream(t.Context(), stock.StoreStream()))
 	_, err := s.tryStart(usual)
 	wantError(t, err, "is gone", "--accept-loss")
 	s.start(usual, acceptLoss)
@@ -203,12 +204,12 @@ func TestStoreThatDoesNotSuitIsRefused(t *testing.T) {
 	_, err = s.tryStart(usual, func(c *config.Config) { c.Prefix, c.MaxStore = "huge", 1<<55 })
 	wantError(t, err, "--max-store")
 
-	edited := s.stream(stock.storeStream()).CachedInfo().Config
-	edited.Metadata[metaFormat] = "2"
+	edited := s.stream(stock.StoreStream()).CachedInfo().Config
+	edited.Metadata["trackerd.format"] = "3"
 	_, err = s.js.UpdateStream(t.Context(), edited)
 	check(t, err)
 	_, err = s.tryStart(usual)
-	wantError(t, err, `format "2"`)
+	wantError(t, err, `format "3"`)
 }
 
 func TestSecondDaemonOnADirectoryIsRefused(t *testing.T) {

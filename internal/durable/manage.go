@@ -2,35 +2,44 @@ package durable
 
 import (
 	"context"
+	"errors"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/ownership"
+	"github.com/trackerd/trackerd/internal/durable/retry"
+	"github.com/trackerd/trackerd/internal/durable/store"
 )
 
-// every calls act at once, and then each beatInterval and whenever wake is signalled.
-func every(ctx context.Context, wake <-chan struct{}, act func()) {
-	ticker := time.NewTicker(beatInterval)
-	defer ticker.Stop()
-	for ctx.Err() == nil {
-		act()
-		select {
-		case <-ticker.C:
-		case <-wake:
-		case <-ctx.Done():
-		}
-	}
-}
+// reconnectInterval lies between two attempts to reach JetStream by way of another connection.
+const reconnectInterval = 5 * time.Second
+
+// isCutOff reports whether JetStream has been out of reach for so long that another daemon may have taken over.
+func (e *Engine) isCutOff() bool { return e.peers.CutOffFor() >= journal.Timeout }
 
 // beat has a goroutine to itself, so that no work makes the daemon look dead.
-func (e *Engine) beat(ctx context.Context) { every(ctx, nil, e.peers.tick) }
+func (e *Engine) beat(ctx context.Context) {
+	var reconnected time.Time
+	retry.Every(ctx, ownership.Interval, nil, func() {
+		e.peers.Beat(ctx)
+		// The client library takes half a minute to give up a silent connection, and never leaves a server that is itself cut off.
+		if e.config.External() && e.isCutOff() && e.nc.IsConnected() && time.Since(reconnected) > reconnectInterval {
+			e.Log.Warn("JetStream does not answer, so trying another connection")
+			reconnected = time.Now()
+			_ = e.nc.ForceReconnect() // it fails only on a closed connection
+		}
+	})
+}
 
 func (e *Engine) manage(ctx context.Context) {
-	every(ctx, e.peers.changed, func() {
+	retry.Every(ctx, ownership.Interval, e.peers.Changed, func() {
 		e.rebalance()
-		urgent := e.unsaved.Load() > e.saveAfter()
+		urgent := e.usage.unsaved.Load() > e.saveAfter()
 		if urgent {
-			e.unsaved.Store(0)
+			e.usage.unsaved.Store(0)
 		}
 		for _, p := range e.held() {
 			p.tend(urgent)
@@ -38,20 +47,24 @@ func (e *Engine) manage(ctx context.Context) {
 	})
 }
 
+// saveAfter is how much input makes every stream save early, which bounds both the log and a recovery.
+func (e *Engine) saveAfter() int64 { return int64(e.config.MaxInput) / 4 }
+
 // rebalance claims the partitions of this daemon's share once no live daemon holds them, and gives up the others.
 func (e *Engine) rebalance() {
+	e.reader.SetShared(e.peers.Members() > 1)
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	for index, wanted := range e.share() {
-		p, rival := e.partitions[index], e.peers.rival(index)
+	for index, wanted := range e.peers.Share() {
+		p, rival := e.partitions[index], e.peers.Rival(index)
 		switch {
 		case p == nil && wanted && rival == 0 && e.ctx.Err() == nil:
 			p = newPartition(e, index)
 			e.partitions[index] = p
 			e.running.Go(func() { e.own(p) })
 		case p == nil:
-		case p.epoch.Load() != 0 && rival > p.epoch.Load():
-			p.end(errFenced)
+		case p.claim.Load() != 0 && rival > p.claim.Load():
+			p.tenure.End(store.ErrFenced)
 		case !wanted:
 			p.handOver()
 		}
@@ -61,38 +74,47 @@ func (e *Engine) rebalance() {
 // own sees a partition through one tenure.
 func (e *Engine) own(p *partition) {
 	err := p.run()
-	if claimed := p.epoch.Load() != 0; !claimed && err != nil && e.ctx.Err() == nil {
-		e.claiming.report("cannot claim a partition", err)
-		pause(e.ctx, retryPause)
-	} else if err != nil && e.ctx.Err() == nil {
+	if errors.Is(err, store.ErrFenced) {
+		e.peers.Fenced()
+	}
+	switch {
+	case err == nil || e.ctx.Err() != nil:
+	case p.claim.Load() == 0:
+		e.claiming.Report("cannot claim a partition", err)
+		retry.Sleep(e.ctx, retry.Delay)
+	default:
 		e.counts.lost.Add(1)
 		e.Log.Warn("lost a partition", zap.Int("partition", p.index), zap.Error(err))
 	}
 	e.mu.Lock()
 	delete(e.partitions, p.index)
 	e.mu.Unlock()
-	signal(e.peers.changed)
+	e.peers.Changed.Send()
 }
 
 // trim runs on whichever daemon holds the first partition.
 func (e *Engine) trim(ctx context.Context) {
-	t := trimmer{store: e.store, full: e.inputFull}
-	every(ctx, nil, func() {
+	t := store.Trimmer{Store: e.store, Full: &e.inputFull}
+	retry.Every(ctx, ownership.Interval, nil, func() {
 		if e.hasShare() {
-			e.claiming.clear()
+			e.claiming.Clear()
 		}
 		if e.holding(0) == nil {
-			e.inputFull.clear()
+			e.inputFull.Clear()
 			return
 		}
 		// The reader and the writer report an outage; the next round makes up for this one.
-		if err := t.trim(ctx); err != nil {
+		if err := t.Trim(ctx); err != nil {
 			e.Log.Debug("cannot trim", zap.Error(err))
 		}
 	})
 }
 
-type counts struct{ claims, lost, checkpoints, checkpointBytes, replayed atomic.Uint64 }
+type counts struct {
+	claims, lost, checkpoints, checkpointBytes, replayed, repeats, setAside atomic.Uint64
+	// rewound is the last loss of the input's end that was counted. Every partition finds the same one.
+	rewound atomic.Uint64
+}
 
 func (e *Engine) addMetrics() {
 	counter := func(name, help string, count *atomic.Uint64) {
@@ -103,6 +125,14 @@ func (e *Engine) addMetrics() {
 	counter("checkpoints_total", "Checkpoints stored.", &e.counts.checkpoints)
 	counter("checkpoint_bytes_total", "Bytes of checkpoints stored.", &e.counts.checkpointBytes)
 	counter("replayed_messages_total", "Inputs read again to bring a checkpoint up to date.", &e.counts.replayed)
+	counter("repeated_messages_total", "Retries that JetStream stored a second time, and that were not counted again.", &e.counts.repeats)
+	counter("set_aside_messages_total", "Inputs that were refused because they made their stream panic twice.", &e.counts.setAside)
 	e.Metrics.Gauge("partitions", "Partitions that this daemon holds.", func() float64 { return float64(len(e.held())) })
-	e.Metrics.Gauge("daemons", "Daemons that share the prefix, as this one sees it.", func() float64 { return float64(len(e.peers.members())) })
+	e.Metrics.Gauge("daemons", "Daemons that share the prefix, as this one sees it.", func() float64 { return float64(e.peers.Members()) })
+	e.Metrics.Gauge("input_filtered", "1 if JetStream sends this daemon only its own streams' input.", func() float64 {
+		if e.reader.Filtering() {
+			return 1
+		}
+		return 0
+	})
 }

@@ -3,107 +3,155 @@ package durable
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/internal/durable/input"
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/ownership"
+	"github.com/trackerd/trackerd/internal/durable/store"
+	"github.com/trackerd/trackerd/internal/stream"
 	"github.com/trackerd/trackerd/wire"
 )
 
-// handOverPatience bounds the last checkpoints, which only spare the next owner a replay.
-const handOverPatience = 5 * time.Second
+// handOverTimeout bounds the last checkpoints, which only spare the next owner a replay.
+const handOverTimeout = 5 * time.Second
+
+var errHandedOver = errors.New("the stream is moving to another daemon")
 
 // A partition is a set of streams during one tenure.
 type partition struct {
-	tenure
 	engine *Engine
 	index  int
-	// epoch is 0 until the claim is stored and the workers exist.
-	epoch atomic.Uint64
-	// wanted ends when the partition should be handed over.
-	wanted   context.Context
-	handOver context.CancelFunc
-	// left, under the reader's lock, is how far the reader had got when it stopped serving the partition.
-	left    cursor
+	tenure *store.Tenure
+	// ctx ends with the tenure, and wanted as soon as the partition should be handed over.
+	ctx, wanted context.Context
+	handOver    context.CancelFunc
+	// claim is its position in the store. It is 0 until the workers and the seat exist.
+	claim atomic.Uint64
+	// seat is nil if the partition was halted from the start.
+	seat    *input.Seat
 	working sync.WaitGroup
 
 	mu      sync.Mutex
 	workers map[string]*worker
+	ids     *store.IDs
 	floor   uint64
 	// halt is a loss that the operator has not accepted. A halted partition takes no input and no requests.
 	halt error
 }
 
 func newPartition(e *Engine, index int) *partition {
-	p := &partition{engine: e, index: index, workers: map[string]*worker{}}
-	p.ctx, p.end = context.WithCancelCause(e.ctx)
+	p := &partition{engine: e, index: index, tenure: e.writer.NewTenure(e.ctx, index), workers: map[string]*worker{}}
+	p.ctx = p.tenure.Context()
 	p.wanted, p.handOver = context.WithCancel(p.ctx)
 	return p
 }
-
-var errHandedOver = errors.New("the stream is moving to another daemon")
 
 // run claims the partition and serves it. It returns nil after an orderly handover.
 func (p *partition) run() error {
 	e := p.engine
 	// A claim that is no longer wanted must not land later.
-	keep := context.AfterFunc(p.wanted, func() { p.end(errHandedOver) })
-	c, err := e.claim(&p.tenure, p.index)
-	if keep(); err != nil {
-		p.end(err)
-	} else {
-		p.serve(c)
+	keep := context.AfterFunc(p.wanted, func() { p.tenure.End(errHandedOver) })
+	c, err := p.tenure.Claim(e.node, e.config.AcceptLoss)
+	if err == nil {
+		p.ids, err = e.store.ReadIDs(p.ctx, p.index, int64(e.config.MaxMemory)/16)
 	}
-	if err := context.Cause(p.ctx); !errors.Is(err, errHandedOver) {
-		return err
+	keep()
+	if err == nil {
+		p.open(c)
+		<-p.wanted.Done()
+		p.close()
+	}
+	p.tenure.End(err)
+	if cause := context.Cause(p.ctx); !errors.Is(cause, errHandedOver) {
+		return cause
 	}
 	return nil
 }
 
-func (p *partition) serve(c claim) {
+func (p *partition) open(c store.Claim) {
 	e := p.engine
-	p.open(c)
-	e.counts.claims.Add(1)
-	if len(c.entries) > 0 {
-		e.Log.Info("recovering a partition", zap.Int("partition", p.index), zap.Int("streams", len(c.entries)))
+	p.floor = c.Floor
+	for _, found := range c.Entries {
+		if found.Checkpoint != "" || max(found.Done, found.Suspect) > c.Floor {
+			p.workers[found.Name] = newWorker(p, found)
+		}
 	}
-	e.peers.update(func(b *beat) { b.Held[p.index] = c.epoch })
-	e.answerOverheard(p.index)
-	<-p.wanted.Done()
-	e.reader.leave(p)
-	p.saveAll()
-	p.end(errHandedOver)
-	e.peers.update(func(b *beat) { delete(b.Held, p.index) })
+	if len(c.Entries) > 0 {
+		e.Log.Info("recovering a partition", zap.Int("partition", p.index), zap.Int("streams", len(c.Entries)))
+	}
+	if c.Loss == nil || p.goesOnAfter(c.Loss, c.Lost) {
+		if c.Lost > 0 && e.counts.rewound.Swap(c.LostFrom) != c.LostFrom {
+			e.Metrics.Dropped(c.Lost)
+		}
+		p.seat = e.reader.Join(p.index, p, c.Input, input.Cursor{Position: c.Floor, Mark: c.Mark})
+	}
+	p.claim.Store(c.Position)
+	e.counts.claims.Add(1)
+	p.mu.Lock()
+	p.advertise()
+	p.mu.Unlock()
 	for _, w := range p.everyWorker() {
-		w.wake()
+		w.inbox.wake()
+	}
+	e.desk.answerOverheard(p.index)
+}
+
+// close has every stream save what it has tracked, stores the floor that this allows, and ends the tenure.
+func (p *partition) close() {
+	if p.seat != nil {
+		p.seat.Leave()
+	}
+	deadline := time.AfterFunc(handOverTimeout, func() { p.tenure.End(errHandedOver) })
+	defer deadline.Stop()
+	workers := p.everyWorker()
+	saved := make(chan struct{}, len(workers))
+	for _, w := range workers {
+		w.inbox.park(saved)
+	}
+	for range workers {
+		select {
+		case <-saved:
+		case <-p.ctx.Done():
+		}
+	}
+	p.tend(false)
+	_, _ = p.tenure.Await(store.Write{}) // the tenure ends either way
+	p.tenure.End(errHandedOver)
+	p.mu.Lock()
+	p.engine.peers.Release(p.index)
+	p.mu.Unlock()
+	for _, w := range workers {
+		w.inbox.wake()
 	}
 	p.working.Wait()
 }
 
-func (p *partition) open(c claim) {
-	p.floor, p.left = c.Floor, cursor{position: c.Floor}
-	for _, known := range c.entries {
-		if known.Checkpoint != "" || known.Done > c.Floor {
-			p.workers[known.Name] = newWorker(p, known)
+// advertise tells the other daemons of the partition, with the lock held.
+func (p *partition) advertise() {
+	if p.ctx.Err() != nil {
+		return
+	}
+	holding := ownership.Holding{Claim: p.claim.Load()}
+	for _, w := range p.workers {
+		if bytes := w.allowance.checkpoint.Load(); bytes > 0 {
+			holding.Streams++
+			holding.Bytes += bytes
 		}
 	}
-	if c.loss == nil || p.accepts(c.loss, 0) {
-		p.engine.reader.join(p, c.standing)
-	}
-	p.epoch.Store(c.epoch)
-	for _, w := range p.everyWorker() {
-		w.wake()
-	}
+	p.engine.peers.Hold(p.index, holding)
 }
 
 func (p *partition) isHeld() bool {
-	epoch := p.epoch.Load()
-	return epoch != 0 && p.wanted.Err() == nil && p.engine.peers.rival(p.index) < epoch
+	claim := p.claim.Load()
+	return claim != 0 && p.wanted.Err() == nil && p.engine.peers.Rival(p.index) < claim
 }
 
 func (p *partition) everyWorker() []*worker {
@@ -119,94 +167,68 @@ func (p *partition) worker(name string) *worker {
 	return p.workers[name]
 }
 
-func (p *partition) halted() error {
+// Take gives an input to its stream.
+func (p *partition) Take(name string, msg *journal.Message) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.halt
-}
-
-// dispatch gives an input to its stream. The reader calls it, in order, and it never waits.
-func (p *partition) dispatch(name string, in input) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	if p.ids.IsRepeat(msg) {
+		p.engine.counts.repeats.Add(1)
+		return
+	}
 	w := p.workers[name]
 	if w == nil {
 		if err := wire.ValidStreamName(name); err != nil {
-			// Such a name has no events subject.
-			p.engine.Emitter.Announce(wire.Event{Type: wire.EventRejected, Stream: name, Code: wire.CodeBadName, Message: err.Error()})
+			refusal := stream.RefusalEvent(wire.AsError(err, wire.CodeBadName), msg.Header)
+			refusal.Stream = name
+			p.engine.Emitter.Announce(refusal)
 			return
 		}
-		w = newWorker(p, entry{Name: name})
+		w = newWorker(p, store.Entry{Name: name})
 		p.workers[name] = w
 	}
-	w.receive(in)
-}
-
-// survives is told of input that is gone, and reports whether the partition goes on.
-func (p *partition) survives(from, to uint64) bool {
-	return p.accepts(missingInput(p.engine.store, from, to), to-from+1)
-}
-
-func missingInput(s *store, from, to uint64) error {
-	return fmt.Errorf("messages %d to %d of the input stream %s aged out or were removed before a checkpoint covered them", from, to, s.input.name)
-}
-
-// accepts tells the log and every stream of a loss, and halts the partition unless losses are accepted.
-func (p *partition) accepts(loss error, messages uint64) bool {
-	e := p.engine
-	event := wire.Event{Type: wire.EventDropped, Count: messages, Message: fmt.Sprintf("%v; going on, as --accept-loss allows, though this stream may have lost input", loss)}
-	outcome := "going on after a loss, as --accept-loss allows"
-	if !e.config.AcceptLoss {
-		loss = fmt.Errorf("tracking has stopped: %w; %s", loss, acceptLossAdvice)
-		event, outcome = wire.Event{Type: wire.EventWarning, Message: loss.Error()}, "halted a partition"
-		p.mu.Lock()
-		p.halt = loss
-		p.mu.Unlock()
-	}
-	// A former owner can find input trimmed that it no longer needs; it gets no further than this write.
-	e.writer.submit(write{tenure: &p.tenure, stored: func(uint64) { e.Log.Error(outcome, zap.Int("partition", p.index), zap.Error(loss)) }})
-	for _, w := range p.everyWorker() {
-		w.notify(event)
-	}
-	return e.config.AcceptLoss
+	w.inbox.receive(msg)
 }
 
 // tend wakes the workers that have something due, forgets those with nothing left, and raises the floor.
 func (p *partition) tend(urgent bool) {
-	read := p.engine.reader.progress(p)
+	if p.seat == nil {
+		return
+	}
+	// The cursor is read first, so every input before it is in an inbox by the time that those are asked.
+	read := p.seat.Progress()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.halt != nil {
 		return
 	}
-	now, floor := time.Now(), read.position
+	crowded := len(p.workers) > p.engine.config.MaxStreams/p.engine.store.Partitions+maxLingering
+	now, floor := time.Now(), read.Position
 	for name, w := range p.workers {
-		needs, retired := w.tend(now, read, urgent)
-		if floor = min(floor, needs); retired {
+		floor = min(floor, w.inbox.tend(now, read, urgent))
+		if w.tend(now, crowded) {
 			delete(p.workers, name)
 		}
 	}
+	p.advertise()
 	if floor > p.floor {
 		p.floor = floor
-		p.engine.writer.submit(write{tenure: &p.tenure, change: func(l *ledger) { l.Floor = floor }})
+		p.saveIDs(floor)
+		p.tenure.Submit(store.Write{Floor: floor, Mark: read.Mark})
+	}
+	if before := p.ids.Expire(read.Time); before != 0 {
+		// Only a daemon that is still the owner knows that no replay needs them.
+		p.tenure.Submit(store.Write{Stored: func(uint64) {
+			p.engine.running.Go(func() { p.engine.discard(p.engine.store.MessageIDs(p.index), before) })
+		}})
 	}
 }
 
-// saveAll has every stream checkpoint what it has tracked, and stores the floor that this allows.
-func (p *partition) saveAll() {
-	defer time.AfterFunc(handOverPatience, func() { p.end(errHandedOver) }).Stop()
-	workers := p.everyWorker()
-	parked := make(chan struct{}, len(workers))
-	for _, w := range workers {
-		w.park(parked)
+func (p *partition) saveIDs(floor uint64) {
+	for _, msg := range p.ids.Cover(floor) {
+		p.tenure.Submit(store.Write{Messages: []*nats.Msg{msg}, Stored: func(position uint64) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.ids.Saved(position)
+		}})
 	}
-	for range workers {
-		select {
-		case <-parked:
-		case <-p.ctx.Done():
-			return
-		}
-	}
-	p.tend(false)
-	_, _ = p.engine.writer.await(write{tenure: &p.tenure}) // the tenure ends either way
 }

@@ -1,28 +1,37 @@
 package durable
 
 import (
+	"encoding/binary"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/trackerd/trackerd/internal/config"
-	"github.com/trackerd/trackerd/internal/format/message"
+	"github.com/trackerd/trackerd/internal/durable/journal"
 	"github.com/trackerd/trackerd/internal/format/multipart"
-	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/wire"
 )
 
-// maxOpenSets bounds the unfinished sets of one stream, which its ledger entry lists.
-const maxOpenSets = 64
+const (
+	// maxOpenSets bounds the unfinished sets of one stream, which its ledger entry lists.
+	maxOpenSets = 64
+	// What the bookkeeping of a set, and of a part, takes in memory.
+	setBytes, partBytes = 4096, 256
+)
 
-// partSets joins one stream's parts. It goes by the times at which they were
-// stored, so a replay decides as the first reading did. A checkpoint holds no
-// parts: the entry says where each unfinished set began, and the input stream keeps them.
+// partSets joins one stream's parts. It goes by the times at which they were stored, so a replay
+// decides as the first reading did. A checkpoint holds no parts: the entry says where each unfinished
+// set began, and the input stream keeps them. So the assembler is given only references, and a part
+// itself stays in memory only while there is room.
 type partSets struct {
+	engine    *Engine
 	assembler multipart.Assembler
-	sets      map[setKey]openSet
+	sets      map[setKey]*openSet
+	// unfinished has the first position of each set that was so at saved, when the tenure began.
+	saved      uint64
+	unfinished []uint64
 }
 
 type setKey struct{ subject, id string }
@@ -30,69 +39,163 @@ type setKey struct{ subject, id string }
 type openSet struct {
 	first   uint64
 	touched time.Time
+	// held is by position, and memory what it and the bookkeeping take.
+	held   map[uint64]*journal.Message
+	memory int64
 }
 
-func newPartSets(limits config.Limits) partSets {
-	largest := pipeline.MaxMessage(limits)
-	return partSets{assembler: multipart.Assembler{MaxBytes: largest, MaxPending: 2 * largest, Timeout: limits.PartsTimeout}}
+// A reference stands for a part.
+type reference struct {
+	Position      uint64
+	Nanos         int64
+	Size, Payload int64
 }
 
-func keyOf(msg *nats.Msg) setKey { return setKey{msg.Subject, msg.Header.Get(wire.HeaderPartID)} }
+// An endedSet was given up. Its error is nil if it had been refused before.
+type endedSet struct {
+	err    error
+	header nats.Header
+}
 
-// add returns the whole message that an input is or completes, and otherwise nil.
-func (p *partSets) add(in input) (*nats.Msg, error) {
-	if !multipart.IsPart(in.msg.Header) {
-		if size, limit := config.Size(len(in.msg.Data)), config.Size(p.assembler.MaxBytes); size > limit {
-			return nil, wire.Errorf(wire.CodeTooLarge, "the payload has %v, and --max-message and --max-memory allow %v", size, limit)
-		}
-		return in.msg, nil
+func (p *partSets) setLimits(l limits) {
+	p.assembler.MaxBytes, p.assembler.MaxPending, p.assembler.Timeout = l.MaxMessage, 2*l.MaxMessage, l.PartsTimeout
+	p.assembler.SizeOf = func(data []byte) int64 { return referencesIn(data)[0].Payload }
+}
+
+func referencesIn(data []byte) []reference {
+	references := make([]reference, len(data)/binary.Size(reference{}))
+	_, _ = binary.Decode(data, binary.LittleEndian, references) // the lengths agree
+	return references
+}
+
+// standIn returns a message with a reference for its data, and only the headers that joining and its refusals need.
+func standIn(msg *journal.Message) *nats.Msg {
+	const longest = 256 // beyond every valid value
+	header := nats.Header{}
+	for _, name := range []string{wire.HeaderPart, wire.HeaderPartID, wire.HeaderProducer, wire.HeaderProducerSeq} {
+		value := msg.Header.Get(name)
+		header.Set(name, strings.Clone(value[:min(len(value), longest)]))
 	}
-	key := keyOf(in.msg)
+	data, _ := binary.Append(nil, binary.LittleEndian, reference{msg.Position, msg.Nanos, int64(msg.Size), int64(len(msg.Data))})
+	return &nats.Msg{Subject: msg.Subject, Header: header, Data: data}
+}
+
+// add returns the whole message that msg is or completes, and otherwise nil. A replay is never refused memory.
+func (p *partSets) add(msg *journal.Message, replay bool, fetch func(journal.Mark) *journal.Message) (*journal.Message, error) {
+	if !multipart.IsPart(msg.Header) {
+		return msg, multipart.CheckSize(int64(len(msg.Data)), p.assembler.MaxBytes)
+	}
+	part, memory := standIn(msg), &p.engine.usage.parts
+	key := setKey{part.Subject, part.Header.Get(wire.HeaderPartID)}
 	set, known := p.sets[key]
-	if !known && len(p.sets) >= maxOpenSets {
+	switch {
+	case !known && len(p.sets) >= maxOpenSets:
 		return nil, wire.Errorf(wire.CodeOverloaded, "the stream has %d unfinished payloads in parts, which is the limit", maxOpenSets)
-	}
-	if !known {
-		set.first = in.position
+	case !replay && memory.Load() > p.engine.Memory.Parts:
+		return nil, wire.Errorf(wire.CodeOverloaded, "unfinished payloads in parts have taken all that --max-memory leaves for them")
+	case !known:
+		set = &openSet{first: msg.Position, held: map[uint64]*journal.Message{}}
 	}
 	before := p.assembler.Pending()
-	whole, err := p.assembler.Add(in.msg, in.time)
-	switch after := p.assembler.Pending(); {
-	case after < before:
-		delete(p.sets, key)
-	case after > before || known:
-		if p.sets == nil {
-			p.sets = map[setKey]openSet{}
-		}
-		p.sets[key] = openSet{set.first, in.time}
+	joined, err := p.assembler.Add(part, msg.Time())
+	if joined != nil {
+		defer p.remove(key)
+		set.held[msg.Position] = msg
+		return set.join(referencesIn(joined.Data), fetch), nil
 	}
-	return whole, err
+	if known || p.assembler.Pending() > before {
+		p.keep(key, set, msg, err == nil)
+	}
+	return nil, err
+}
+
+// keep accounts for a part of an unfinished set. Payloads take only half of the memory, so that they cannot crowd bookkeeping out.
+func (p *partSets) keep(key setKey, set *openSet, msg *journal.Message, accepted bool) {
+	memory, cost := &p.engine.usage.parts, int64(partBytes)
+	if p.sets[key] == nil {
+		cost += setBytes
+	}
+	if payload := (item{msg: msg}).cost(); accepted && memory.Load()+payload <= p.engine.Memory.Parts/2 {
+		set.held[msg.Position] = msg
+		cost += payload
+	}
+	if p.sets == nil {
+		p.sets = map[setKey]*openSet{}
+	}
+	p.sets[key], set.touched = set, msg.Time()
+	set.memory += cost
+	memory.Add(cost)
+}
+
+func (p *partSets) remove(key setKey) {
+	if set := p.sets[key]; set != nil {
+		p.engine.usage.parts.Add(-set.memory)
+		delete(p.sets, key)
+	}
+}
+
+// join returns nil if a part cannot be fetched.
+func (s *openSet) join(references []reference, fetch func(journal.Mark) *journal.Message) *journal.Message {
+	var size int64
+	for _, r := range references {
+		size += r.Payload
+	}
+	whole := &journal.Message{Data: make([]byte, 0, size)}
+	for i, r := range references {
+		part := s.held[r.Position]
+		if part == nil {
+			part = fetch(journal.Mark{Position: r.Position, Nanos: r.Nanos, Size: int(r.Size)})
+		}
+		if part == nil {
+			return nil
+		}
+		if i == 0 {
+			whole.Subject, whole.Header = part.Subject, maps.Clone(part.Header)
+		}
+		whole.Data = append(whole.Data, part.Data...)
+	}
+	whole.Header.Del(wire.HeaderPart)
+	whole.Header.Del(wire.HeaderPartID)
+	return whole
 }
 
 // recall takes a part from before the checkpoint again, if its set was among those unfinished then.
-func (p *partSets) recall(in input, firsts []uint64) {
-	if in.msg == nil {
+func (p *partSets) recall(msg *journal.Message) {
+	if msg == nil || !multipart.IsPart(msg.Header) {
 		return
 	}
-	if _, known := p.sets[keyOf(in.msg)]; known || slices.Contains(firsts, in.position) {
-		_, _ = p.add(in) // a refusal was announced the first time
+	if p.sets[setKey{msg.Subject, msg.Header.Get(wire.HeaderPartID)}] != nil || slices.Contains(p.unfinished, msg.Position) {
+		_, _ = p.add(msg, true, func(journal.Mark) *journal.Message { return nil }) // a refusal was announced the first time
 	}
 }
 
-// expire forgets the sets that have waited too long, and reports whether there were any.
-func (p *partSets) expire(now time.Time) (events []wire.Event, changed bool) {
-	before := len(p.sets)
-	if before == 0 {
-		return nil, false
+// expire forgets the sets that have waited too long.
+func (p *partSets) expire(now time.Time) (ended []endedSet) {
+	if len(p.sets) == 0 {
+		return nil
 	}
 	for _, set := range p.assembler.Expire(now) {
-		stamp, _ := message.ParseStamp(set.Header)
-		events = append(events, wire.Event{
-			Type: wire.EventIncomplete, Code: set.Err.Code, Message: set.Err.Message, Producer: stamp.Producer, ProducerSeq: stamp.Seq,
-		})
+		ended = append(ended, endedSet{set.Err, set.Header})
 	}
-	maps.DeleteFunc(p.sets, func(_ setKey, set openSet) bool { return now.Sub(set.touched) >= p.assembler.Timeout })
-	return events, len(p.sets) < before
+	for key, set := range p.sets {
+		if now.Sub(set.touched) >= p.assembler.Timeout {
+			p.remove(key)
+			ended = append(ended, endedSet{})
+		}
+	}
+	return ended
+}
+
+// abandon forgets the sets that keep a full input stream from being trimmed, as one that is fed a part now and then could for ever.
+func (p *partSets) abandon(read uint64) (ended []endedSet) {
+	for key, set := range p.sets {
+		if p.engine.store.FillsInput(set.first, read) {
+			header := p.assembler.Forget(key.subject, key.id)
+			p.remove(key)
+			ended = append(ended, endedSet{wire.Errorf(wire.CodeIncomplete, "payload %q was still unfinished when the input since its first part had filled --max-input", key.id), header})
+		}
+	}
+	return ended
 }
 
 // open returns where each unfinished set began.
@@ -102,4 +205,11 @@ func (p *partSets) open() (firsts []uint64) {
 	}
 	slices.Sort(firsts)
 	return firsts
+}
+
+func (p *partSets) release() {
+	for key := range p.sets {
+		p.assembler.Forget(key.subject, key.id)
+		p.remove(key)
+	}
 }

@@ -137,14 +137,14 @@ func TestControlSurvivesACrash(t *testing.T) {
 	if count := s.countEvents("ranked", wire.EventReset, "on request"); count != 1 {
 		t.Errorf("the reset was announced %d times", count)
 	}
-	if left := s.stored(stock.stored("*", "*", "deleted")); !slices.Equal(left, []string{stock.stored("out", "events", "deleted")}) {
+	if left := s.stored(stock.Stored("*", "*", "deleted")); !slices.Equal(left, []string{stock.Stored("out", "events", "deleted")}) {
 		t.Errorf("the deleted stream left %v", left)
 	}
 }
 
 // stored returns the subject of each message in the store that matches a filter.
 func (s *site) stored(filter string) (subjects []string) {
-	info, err := s.stream(stock.storeStream()).Info(s.t.Context(), jetstream.WithSubjectFilter(filter))
+	info, err := s.stream(stock.StoreStream()).Info(s.t.Context(), jetstream.WithSubjectFilter(filter))
 	check(s.t, err)
 	for subject, count := range info.State.Subjects {
 		subjects = append(subjects, slices.Repeat([]string{subject}, int(count))...)
@@ -153,7 +153,7 @@ func (s *site) stored(filter string) (subjects []string) {
 }
 
 func checkpointSubject(name string) string {
-	return stock.checkpoint(partitionOf(name, defaultPartitions), name)
+	return stock.Checkpoint(placement.PartitionOf(name), name)
 }
 
 func TestInputCheckpointAndBasisAboveMaxPayload(t *testing.T) {
@@ -175,14 +175,14 @@ func TestInputCheckpointAndBasisAboveMaxPayload(t *testing.T) {
 	n.crash()
 
 	// An owner that died in the middle of a checkpoint leaves chunks that nothing refers to.
-	s.publish(&nats.Msg{Subject: checkpointSubject(src.name), Data: []byte("torn"), Header: nats.Header{headerCheckpoint: {"OTHER"}, headerChunk: {"1/9"}}})
+	s.plant(&nats.Msg{Subject: checkpointSubject(src.name), Data: []byte("torn"), Header: nats.Header{"Trackerd-Checkpoint": {"OTHER"}, "Trackerd-Chunk": {"1/9"}}})
 	s.start(usual, eager)
 	s.send(src, 3, 5)
 	src.verify(t, s.get(src.name), upTo(5))
 	eventually(t, "one checkpoint is left", func() bool {
-		first, err := s.stream(stock.storeStream()).GetMsg(t.Context(), 1, jetstream.WithGetMsgSubject(checkpointSubject(src.name)))
+		first, err := s.stream(stock.StoreStream()).GetMsg(t.Context(), 1, jetstream.WithGetMsgSubject(checkpointSubject(src.name)))
 		left := len(s.stored(checkpointSubject(src.name)))
-		return err == nil && chunks > 10 && first.Header.Get(headerChunk) == fmt.Sprintf("1/%d", left)
+		return err == nil && chunks > 10 && first.Header.Get("Trackerd-Chunk") == fmt.Sprintf("1/%d", left)
 	})
 }
 
@@ -239,7 +239,7 @@ func TestLateSubscriberReplaysEveryResult(t *testing.T) {
 		}
 		n.crash()
 	}
-	if records := len(s.stored(stock.ledger(partitionOf("a", defaultPartitions)))); records > recordsPerBase {
+	if records := len(s.stored(stock.Ledger(placement.PartitionOf("a")))); records > 64 {
 		t.Errorf("the ledger has grown to %d records", records)
 	}
 	replay, err := s.client.Replay(t.Context(), "a")

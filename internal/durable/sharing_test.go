@@ -2,19 +2,24 @@ package durable
 
 import (
 	"bytes"
+	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-	"pgregory.net/rapid"
+
+	"go.uber.org/zap"
 
 	"github.com/trackerd/trackerd/internal/config"
 	"github.com/trackerd/trackerd/internal/daemon/bus/bustest"
+	"github.com/trackerd/trackerd/internal/durable/store"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -80,25 +85,25 @@ func TestDaemonsShareRebalanceAndTakeOver(t *testing.T) {
 func TestFormerOwnerStoresAndPublishesNothing(t *testing.T) {
 	t.Parallel()
 	s, src := newSite(t, ""), small("a")
-	index := partitionOf("a", defaultPartitions)
+	index := placement.PartitionOf("a")
 	old := s.start(usual)
 	s.send(src, 0, 3)
 	s.heard("a", 3)
 	stale := old.holding(index)
 
 	// Another daemon claims the partition, unheard by this one.
+	rival := store.NewWriter(old.store, zap.NewNop())
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	go rival.Run(ctx)
 	eventually(t, "the rival's claim is stored", func() bool {
-		l, err := old.store.readLedger(t.Context(), index)
-		check(t, err)
-		l.claim = "rival"
-		_, err = s.js.PublishMsg(t.Context(), l.extend(1 << 10)[0])
+		_, err := rival.NewTenure(ctx, index).Claim("rival", false)
 		return err == nil
 	})
-	_, err := old.writer.await(write{tenure: &stale.tenure, messages: []*nats.Msg{
-		{Subject: stock.stored("out", "angles", "a"), Data: []byte(`{"stream":"a","seq":1}`)},
-		{Subject: checkpointSubject("a"), Data: []byte("stale"), Header: nats.Header{"Nats-Rollup": {"sub"}}},
+	_, err := stale.tenure.Await(store.Write{Messages: []*nats.Msg{
+		{Subject: stock.Stored("out", "angles", "a"), Data: []byte(`{"stream":"a","seq":1}`)}, old.store.Erasure("a"),
 	}})
-	if !errors.Is(err, errFenced) {
+	if !errors.Is(err, store.ErrFenced) {
 		t.Fatalf("the stale write ended with %v", err)
 	}
 	// The rival is silent, so the daemon claims the partition again, and finds it as it was.
@@ -107,63 +112,126 @@ func TestFormerOwnerStoresAndPublishesNothing(t *testing.T) {
 	s.heard("a", 6)
 }
 
-func TestRivalsThatCannotHearEachOtherStayExact(t *testing.T) {
+func TestRivalsThatCannotHearEachOtherStayExactAndCalmDown(t *testing.T) {
 	t.Parallel()
-	s, sources := newSite(t, ""), fleet(4)
-	var rivals []*node
-	for range 2 {
-		n := s.start(usual, eager)
-		// Deaf to heartbeats, each wants every partition, and takes it back whenever it is fenced.
-		check(t, n.subscriptions[0].Unsubscribe())
-		n.peers.mu.Lock()
-		clear(n.peers.others)
-		n.peers.subject += ".unheard"
-		n.peers.mu.Unlock()
-		rivals = append(rivals, n)
-	}
+	s, sources := newSite(t, `authorization { users: [{user: all}, {user: deaf, password: deaf, permissions: {subscribe: {deny: "_TRACKERD.peer.*.beat"}}}] }
+no_auth_user: all`), fleet(16)
+	s.url = strings.Replace(s.server.URL(), "//", "//deaf:deaf@", 1)
+	rivals := []*node{s.start(usual, eager), s.start(usual, eager)}
 	sent := 0
-	eventually(t, "each has been fenced many times", func() bool {
+	advance := func() {
 		for _, src := range sources {
 			s.send(src, sent, sent+1)
 		}
 		sent++
-		return min(rivals[0].counts.lost.Load(), rivals[1].counts.lost.Load()) >= 20
+		for _, src := range sources {
+			s.heard(src.name, uint64(sent))
+		}
+	}
+	eventually(t, "they have found each other through the store", func() bool {
+		advance()
+		return len(rivals[0].held()) == 8 && len(rivals[1].held()) == 8 && rivals[0].hasShare() && rivals[1].hasShare()
 	})
-	rivals[0].crash()
-	rivals[1].crash()
-	s.start(usual)
+	advance()
+	claims := func() uint64 { return rivals[0].counts.claims.Load() + rivals[1].counts.claims.Load() }
+	before := claims()
+	// For longer than either would wait for the other's heartbeat.
+	for began := time.Now(); time.Since(began) < 8*time.Second; {
+		advance()
+	}
+	if lost := rivals[0].counts.lost.Load(); lost == 0 || claims() != before {
+		t.Errorf("%d partitions were lost at first, and %d claimed later", lost, claims()-before)
+	}
 	for _, src := range sources {
 		src.verify(t, s.get(src.name), upTo(sent))
-		s.heard(src.name, uint64(sent))
 	}
 }
 
-func TestSharesAreEvenAndAgreed(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		members := rapid.SliceOfNDistinct(rapid.StringN(1, 4, -1), 1, 9, rapid.ID).Draw(t, "members")
-		partitions := rapid.IntRange(1, 64).Draw(t, "partitions")
-		owners, load := assign(members, partitions), map[string]int{}
-		if !slices.Equal(owners, assign(rapid.Permutation(members).Draw(t, "order"), partitions)) {
-			t.Fatal("the order of the members matters")
-		}
-		for _, owner := range owners {
-			load[owner]++
-		}
-		for _, member := range members {
-			if extra := load[member] - partitions/len(members); load[""] > 0 || extra < 0 || extra > 1 {
-				t.Fatalf("the shares are %v", load)
+// startTogether returns daemons that have divided the partitions.
+func (s *site) startTogether(file string, names ...string) (nodes []*node) {
+	for _, name := range names {
+		nodes = append(nodes, s.start(file, named(name)))
+	}
+	for _, n := range nodes {
+		eventually(s.t, "each daemon has its share", func() bool { return n.peers.Members() == len(nodes) && n.hasShare() })
+	}
+	return nodes
+}
+
+func TestEachDaemonReceivesOnlyItsShareOfTheBytes(t *testing.T) {
+	for _, layout := range []struct {
+		what, file, subject string
+		name                func(i int) string
+		// even says that the names fall evenly into the partitions, so the shares are even from the first message.
+		even bool
+	}{
+		{"numbered", usual, "subspace.samples.%s", func(i int) string { return fmt.Sprint("s", i) }, true},
+		{"named at random, on subjects of the user's", usual + "streams: [{name: '*', subject: plant.*.vibration}]", "plant.%s.vibration",
+			func(i int) string { return fmt.Sprintf("%xx", sha256.Sum224([]byte{byte(i)})) }, false},
+	} {
+		t.Run(layout.what, func(t *testing.T) {
+			t.Parallel()
+			s := newSite(t, "")
+			nodes := s.startTogether(layout.file, "a", "b", "c")
+			sent, bytes := 0, 0
+			advance := func(blocks int) {
+				for block := sent; block < sent+blocks; block++ {
+					for i := range 48 {
+						data := source{layout.name(i), 64, 16, false}.message(block).Data
+						s.publish(&nats.Msg{Subject: fmt.Sprintf(layout.subject, layout.name(i)), Data: data})
+						bytes += len(data)
+					}
+				}
+				sent += blocks
+				for i := range 48 {
+					s.heard(layout.name(i), uint64(sent))
+				}
 			}
-		}
-	})
+			if !layout.even {
+				advance(1)
+				eventually(t, "the streams are spread evenly", func() bool {
+					return !slices.ContainsFunc(nodes, func(n *node) bool { return len(n.Local()) > 18 || !n.hasShare() })
+				})
+			}
+			var before [3]uint64
+			for i, n := range nodes {
+				before[i], bytes = n.nc.Stats().InBytes, 0
+			}
+			advance(20)
+			for i, n := range nodes {
+				share := float64(n.nc.Stats().InBytes-before[i]) / float64(bytes)
+				t.Logf("daemon %s received %.1f%% of the bytes sent", n.node, 100*share)
+				if share > 0.45 {
+					t.Error("that is more than 45%")
+				}
+			}
+			src := source{layout.name(7), 64, 16, false}
+			src.verify(t, s.get(src.name), upTo(sent))
+		})
+	}
 }
 
-func TestNumberedNamesSpreadEvenly(t *testing.T) {
-	var load [defaultPartitions]int
-	for _, src := range fleet(10_000) {
-		load[partitionOf(src.name, len(load))]++
+func TestRequestsReachMembersAndNamesThatOnlyLookLikeThem(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "")
+	s.startTogether("defaults: {rank: 1, split_by: [host]}", "a", "b")
+	for i := range 8 {
+		for _, name := range []string{fmt.Sprint("m", i), fmt.Sprint("m", i, ".own")} {
+			s.publish(&nats.Msg{Subject: "subspace.samples." + name, Data: []byte("cpu,host=x a=1,b=2\ncpu,host=x a=2,b=5")})
+		}
 	}
-	if slices.Max(load[:]) > 700 || slices.Min(load[:]) < 550 {
-		t.Errorf("10,000 streams fall into partitions of %v", load)
+	for i := range 8 {
+		if r := s.get(fmt.Sprint("m", i, ".x")); r.Samples != 2 {
+			t.Errorf("%s has %d samples", r.Stream, r.Samples)
+		}
+		s.delete(fmt.Sprint("m", i, ".own"))
+		s.delete(fmt.Sprint("m", i, ".x"))
+		if _, err := s.tryGet(fmt.Sprint("m", i, ".own.x")); codeOf(err) != wire.CodeNotFound {
+			t.Errorf("a deleted stream's member answers %v", err)
+		}
+	}
+	if listed, left := len(s.list()), s.stored(stock.Stored("out", "angles", ">")); listed != 8 || len(left) > 0 {
+		t.Errorf("%d streams are listed, and results are left on %v", listed, left)
 	}
 }
 

@@ -2,12 +2,15 @@ package durable
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/store"
 	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
 	"github.com/trackerd/trackerd/internal/stream"
@@ -17,205 +20,264 @@ import (
 const (
 	// turnTime is how long a stream folds input in before it solves and lets the others have a turn.
 	turnTime = 20 * time.Millisecond
+	// lingering is how long a name that has no stream keeps its worker, and maxLingering how many may in a partition.
+	lingering    = 10 * time.Second
+	maxLingering = 256
+	// retryAdmission is how often a stream that did not fit in memory may try again.
+	retryAdmission = 30 * time.Second
 )
 
-// A worker tracks one stream, in turns. Only its turns touch the fields outside the mailbox.
+// A worker tracks one stream, in turns. Other goroutines reach it through its inbox and its outbox.
 type worker struct {
-	mailbox
 	engine    *Engine
 	partition *partition
-	// found is the stream's entry when the tenure began, and opened is when the worker did.
-	found  entry
-	opened time.Time
+	name      string
+	opened    time.Time
+	inbox     *inbox
+	outbox    *outbox
+	allowance allowance
+	// awaitsParts asks for a turn at each tending.
+	awaitsParts atomic.Bool
 
 	// stream is nil before the first turn.
-	stream   *stream.Stream
-	account  quota.Account
-	counted  bool
-	parts    partSets
-	prefetch prefetch
-	// entry is the stream's progress as last submitted, and position the last input taken.
-	entry    entry
-	position uint64
-	// While replaying, the outputs of the input are already stored. A result then came every stride messages.
-	replaying bool
-	stride    uint64
-
-	// What the next write carries.
-	taken    uint64
-	oldest   time.Time
-	events   []wire.Event
-	mustSave bool
-	// solving is how long the last solve took.
-	solving time.Duration
+	stream *stream.Stream
+	// recovery is nil once the stream is where its last owner left it.
+	recovery  *recovery
+	committer committer
+	parts     partSets
+	fetcher   fetcher
+	stopped   bool
 }
 
-func newWorker(p *partition, found entry) *worker {
-	now := time.Now()
-	w := &worker{
-		engine: p.engine, partition: p, found: found, opened: now,
-		account: quota.Account{Pool: &p.engine.Memory.Models}, parts: newPartSets(p.engine.config.Limits),
-		entry: found, position: found.Saved, replaying: true,
-	}
-	w.arrived, w.exists, w.status = now, found.Checkpoint != "", pipeline.NewStatus(wire.StreamInfo{Name: found.Name, Seq: found.Seq})
-	if found.Done > found.Saved || len(found.Parts) > 0 {
-		w.unsaved, w.needs = now, found.covered()
-	}
+func newWorker(p *partition, found store.Entry) *worker {
+	e := p.engine
+	w := &worker{engine: e, partition: p, name: found.Name, opened: time.Now()}
+	w.inbox = newInbox(e, w, found)
+	known := found.Checkpoint != "" || found.Seq > 0
+	w.outbox = &outbox{partition: p, inbox: w.inbox, name: w.name, status: pipeline.NewStatus(wire.StreamInfo{Seq: found.Seq}), exists: known, loading: known}
+	w.allowance = allowance{engine: e, account: quota.Account{Pool: &e.Memory.Models}, recovering: true}
+	w.allowance.setCheckpoint(found.Bytes)
+	w.recovery = &recovery{w: w, found: found}
+	w.committer = committer{w: w, entry: found, position: found.Saved}
+	w.parts = partSets{engine: e, saved: found.Saved, unfinished: found.Parts}
+	w.fetcher = fetcher{partition: p, inbox: w.inbox}
+	e.usage.waiting.Add(workerBytes)
 	p.working.Add(1)
 	return w
 }
 
 // Turn does a share of what is waiting.
 func (w *worker) Turn() {
-	w.mu.Lock()
-	w.again = false
-	w.mu.Unlock()
-	w.engine.writer.awaitRoom(w.partition.ctx)
+	w.inbox.beginTurn()
+	w.engine.writer.AwaitRoom(w.partition.ctx)
 	if w.partition.ctx.Err() != nil {
 		w.close()
 		return
 	}
 	w.work()
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.scheduled = false
-	if w.again || len(w.queue) > 0 && len(w.steps) < maxSteps && w.partition.wanted.Err() == nil {
-		w.schedule()
-	}
+	w.inbox.endTurn(w.canTake())
+}
+
+// canTake is false while enough is waiting to be stored; being stored then wakes the worker.
+func (w *worker) canTake() bool {
+	return w.partition.wanted.Err() == nil && w.outbox.pending() < maxSteps
 }
 
 func (w *worker) work() {
+	var current item
 	// The input is stored, so a panic that ended the daemon would end each of its successors.
 	defer func() {
 		if fault := recover(); fault != nil {
-			w.engine.Log.Error("a stream panicked", zap.String("stream", w.found.Name), zap.Stack("stack"))
-			w.fail(fmt.Errorf("a fault in trackerd at input %d: %v", w.position, fault))
+			w.engine.Log.Error("a stream panicked", zap.String("stream", w.name), zap.String("fault", fmt.Sprint(fault)), zap.Stack("stack"))
+			w.survive(fault, current.request)
 		}
 	}()
 	if w.stream == nil {
-		w.load()
+		w.engine.usage.waiting.Add(-workerBytes)
+		w.recovery.load()
 	}
 	// A slow solve earns a longer turn, or a backlog would never be folded.
-	for end := time.Now().Add(max(turnTime, 4*w.solving)); w.partition.wanted.Err() == nil && time.Now().Before(end); {
-		next, ok := w.pop()
+	for end := time.Now().Add(max(turnTime, 4*w.committer.solving)); w.canTake() && time.Now().Before(end); {
+		var ok bool
+		current, ok = w.inbox.pop()
 		if !ok {
 			break
 		}
-		if next.request != nil {
-			w.answer(next.request)
-		} else if !w.failed() {
-			w.take(next.input)
+		if current.request != nil {
+			w.answer(current.request)
+		} else {
+			w.take(current)
 		}
 	}
-	w.prefetch.messages = nil
-	w.finishTurn()
+	current = item{}
+	w.fetcher.forget()
+	w.finishTurn(w.inbox.takeDue())
 }
 
-// finishTurn stores the turn's result, and sees to what the mailbox says is due.
-func (w *worker) finishTurn() {
-	w.mu.Lock()
-	read, drained, due, parked := w.read, len(w.queue) == 0, w.saveDue, w.parked
-	w.saveDue, w.parked = false, nil
-	w.mu.Unlock()
-	if w.replaying && drained && read.position >= w.found.Done && !w.failed() {
-		w.endReplay()
+// finishTurn stores the turn's result, and sees to what else is due.
+func (w *worker) finishTurn(d due) {
+	if w.recovery != nil && !w.stopped && d.drained && d.read.Position >= w.recovery.found.Done {
+		w.recovery.finish()
 	}
-	if drained && !w.replaying && !w.failed() {
-		w.expireParts(read.time)
+	if w.recovery == nil && !w.stopped && d.drained {
+		w.reject(w.parts.expire(d.read.Time))
+		w.reject(w.parts.abandon(d.read.Position))
 	}
-	w.mustSave = w.mustSave || (due || parked != nil) && w.position > w.entry.Saved
-	w.flush()
-	w.mu.Lock()
-	idle := w.idle(time.Now()) && w.failure == nil && !w.replaying
-	w.mu.Unlock()
-	if idle && parked == nil {
-		_ = w.delete(wire.EventExpired, fmt.Sprintf("deleted after %v without input", w.engine.config.IdleExpiry)) // the next owner decides anew
+	w.awaitsParts.Store(len(w.parts.sets) > 0)
+	w.committer.announce(d.notices)
+	if d.save || d.parked != nil {
+		w.committer.saveIfChanged()
 	}
-	if parked != nil {
-		w.send(&step{stored: func(uint64) { parked <- struct{}{} }})
+	w.committer.flush()
+	switch {
+	case d.parked != nil:
+		w.outbox.send(step{Write: store.Write{Stored: func(uint64) { d.parked <- struct{}{} }}})
+	case w.recovery == nil && w.hasExpired(time.Now()):
+		w.stream.Delete(wire.EventExpired, fmt.Sprintf("deleted after %v without input", w.engine.config.IdleExpiry))
+		w.committer.commit(w.stream.TakeOutput())
 	}
 }
 
 // take tracks one input.
-func (w *worker) take(in input) {
-	if w.replaying && in.position > w.found.Done {
-		w.endReplay()
+func (w *worker) take(in item) {
+	if w.recovery != nil && !w.stopped && in.mark.Position > w.recovery.found.Done {
+		w.recovery.finish()
 	}
-	if in.msg == nil && !w.fetch(&in) {
+	if w.stopped {
 		return
 	}
-	if w.taken++; w.oldest.IsZero() {
-		w.oldest = in.time
+	if in.msg == nil {
+		in.msg = w.fetch(in.mark)
 	}
-	if in.position <= w.found.Saved {
-		w.parts.recall(in, w.found.Parts)
+	if w.stopped || w.partition.ctx.Err() != nil {
 		return
 	}
-	w.position = in.position
+	if in.mark.Position <= w.parts.saved {
+		w.parts.recall(in.msg)
+		w.inbox.finished(1)
+		return
+	}
+	w.committer.begin(in.mark)
 	if in.msg != nil {
-		w.expireParts(in.time)
-		w.ingest(in)
+		w.reject(w.parts.expire(in.mark.Time()))
+		w.track(in.msg)
 	}
-	if w.replaying {
-		w.replayed(in)
-		return
-	}
-	if w.engine.config.NoCoalesce || w.stream.Due() {
-		w.flush()
+	switch {
+	case w.stopped:
+	case w.recovery != nil:
+		w.recovery.replayed(in.mark)
+	default:
+		w.committer.gather()
 	}
 }
 
-func (w *worker) ingest(in input) {
-	msg, err := w.parts.add(in)
+// track gives the stream the payload that a message is or completes, or its refusal.
+func (w *worker) track(msg *journal.Message) {
+	whole, err := w.parts.add(msg, w.recovery != nil, w.fetch)
+	switch {
+	case err != nil:
+		// Only the limit on memory depends on more than the input, but that cannot be told from here.
+		w.allowance.refused = w.allowance.refused || wire.AsError(err, "").Code == wire.CodeOverloaded
+	case whole == nil:
+		return
+	case slices.Contains(w.committer.entry.SetAside, msg.Position):
+		err = wire.Errorf(wire.CodeInternal, "message %d of the input stream made trackerd fail twice, and is set aside; the log has the fault", msg.Position)
+	default:
+		err = checkEnvelope(whole)
+	}
 	if err != nil {
-		w.stream.Reject(err, in.msg.Header)
-	}
-	if msg == nil {
+		w.stream.Reject(err, msg.Header)
 		return
 	}
-	kind, _, _ := w.engine.router.Route(msg.Subject)
-	w.stream.Receive(kind, msg.Data, msg.Header)
-}
-
-func (w *worker) expireParts(now time.Time) {
-	events, changed := w.parts.expire(now)
-	if changed && !w.replaying {
-		w.events, w.mustSave = append(w.events, events...), true
+	if w.engine.beforeTracking != nil {
+		w.engine.beforeTracking(whole)
 	}
+	w.committer.header = nil
+	if w.committer.entry.Checkpoint == "" {
+		w.committer.header = whole.Header
+	}
+	kind, _, _ := w.engine.router.Route(whole.Subject)
+	w.stream.Receive(kind, whole.Data, whole.Header)
 }
 
-// host returns the limits under which the stream runs.
-func (w *worker) host() stream.Host {
-	return stream.Host{Limits: pipeline.DecodeLimits(w.engine.config.Limits), Admit: w.admit}
+func checkEnvelope(msg *journal.Message) error {
+	switch {
+	case msg.HasBadHeader():
+		return wire.Errorf(wire.CodeBadHeader, "the message's headers cannot be parsed; want NATS/1.0, lines of name: value, and an empty line")
+	case msg.Header == nil && journal.IsAcknowledgement(msg.Data):
+		return wire.Errorf(wire.CodeBadPayload, "the message is JetStream's acknowledgement, which some producer's reply subject sent here")
+	}
+	return nil
 }
 
-func (w *worker) admit(total int64) error {
-	streams := &w.engine.streams
-	if total > 0 && !w.counted {
-		// A stream that exists already is never turned away for their number.
-		err := quota.CheckStreams(int(streams.Add(1)-1), w.engine.config.MaxStreams)
-		if w.counted = true; err != nil && w.entry.Checkpoint == "" {
-			return errors.Join(err, w.admit(0))
+// reject announces the end of unfinished payloads. That can depend on when the daemon looked, so it is saved.
+func (w *worker) reject(ended []endedSet) {
+	for _, set := range ended {
+		if set.err != nil {
+			w.stream.Reject(set.err, set.header)
 		}
+		w.committer.mustSave = w.committer.mustSave || w.recovery == nil
 	}
-	err := w.account.Resize(total)
-	if w.counted && (total == 0 || err != nil && (w.stream == nil || !w.stream.Started())) {
-		w.counted = false
-		streams.Add(-1)
+}
+
+// fetch gets an input that was left in JetStream. It returns nil if that is gone, or the tenure has ended.
+func (w *worker) fetch(mark journal.Mark) *journal.Message {
+	msg, err := w.fetcher.fetch(mark)
+	if msg != nil || err != nil {
+		return msg
 	}
-	return err
+	loss := w.engine.missingInput(mark.Position, mark.Position)
+	if w.engine.config.AcceptLoss {
+		w.engine.Metrics.Dropped(1)
+		w.inbox.notify(wire.Event{Type: wire.EventDropped, Count: 1, Message: loss.Error()})
+	} else {
+		w.fail(fmt.Errorf("%w; %s", loss, acceptLossAdvice))
+	}
+	return nil
+}
+
+func (w *worker) hasExpired(now time.Time) bool {
+	expiry := w.engine.config.IdleExpiry
+	exists, failure := w.outbox.state()
+	return expiry > 0 && exists && failure == nil && w.inbox.silentFor(expiry, now)
+}
+
+// tend is the partition's look at the worker. It reports whether the worker has retired, having no stream.
+func (w *worker) tend(now time.Time, crowded bool) (retired bool) {
+	exists, _ := w.outbox.state()
+	lacked, wait := w.allowance.lacked.Load(), lingering
+	if crowded {
+		wait = 0
+	}
+	switch {
+	case lacked > 0 && now.Sub(w.opened) > retryAdmission && w.engine.Memory.Models.Free() >= lacked:
+		w.partition.handOver() // its input must be read again
+	case w.awaitsParts.Load() || w.hasExpired(now):
+		w.inbox.wake()
+	case !exists && w.outbox.pending() == 0 && w.inbox.closeIfIdle(wait, now):
+		w.release()
+		return true
+	}
+	return false
 }
 
 // close ends the worker along with its tenure.
 func (w *worker) close() {
-	w.mu.Lock()
-	w.gone = true
-	w.mu.Unlock()
-	for next, ok := w.pop(); ok; next, ok = w.pop() {
+	w.inbox.close()
+	for next, ok := w.inbox.pop(); ok; next, ok = w.inbox.pop() {
 		if next.request != nil {
 			w.engine.Emitter.Refuse(next.request.Reply, unavailable(context.Cause(w.partition.ctx)))
 		}
 	}
-	_ = w.admit(0) // giving memory back cannot fail
+	w.release()
+}
+
+func (w *worker) release() {
+	if w.stream == nil {
+		w.engine.usage.waiting.Add(-workerBytes)
+	}
+	w.parts.release()
+	w.allowance.releaseMemory()
+	w.allowance.setCheckpoint(0)
 	w.partition.working.Done()
 }

@@ -37,6 +37,18 @@ func Connect(c config.Connection, extra ...nats.Option) (*nats.Conn, error) {
 	return nc, nil
 }
 
+// Domain returns the JetStream domain that the options name, or else that their context does.
+func Domain(c config.Connection) string {
+	if c.JSDomain != "" || c.Context == "" {
+		return c.JSDomain
+	}
+	// The library tells what a context holds only along with a connection.
+	options, _ := connectionOptions(c) // Connect has reported any fault
+	nc, settings, _ := natscontext.Connect(c.Context, options...)
+	nc.Close()
+	return settings.JSDomain
+}
+
 func connectionOptions(c config.Connection) ([]nats.Option, error) {
 	options := []nats.Option{
 		nats.Name("trackerd"),

@@ -75,6 +75,12 @@ func headerSize(header nats.Header) int {
 	return size
 }
 
+// HeaderCost returns about what a received header takes in memory: its text twice, and a map entry for each name.
+func HeaderCost(header nats.Header) int64 {
+	const entryBytes = 96
+	return int64(2*headerSize(header) + entryBytes*len(header))
+}
+
 // IsPart reports whether a message with this header is one part of a payload.
 func IsPart(header nats.Header) bool { return len(header[wire.HeaderPart]) > 0 }
 
@@ -85,12 +91,17 @@ type Assembler struct {
 	MaxBytes, MaxPending int64
 	// Timeout replaces DefaultTimeout.
 	Timeout time.Duration
+	// SizeOf, if set, gives the size of a part whose data only refers to a payload kept elsewhere.
+	SizeOf func(data []byte) int64
 
 	sets    map[setKey]*partSet
 	pending int64
 }
 
 type setKey struct{ subject, id string }
+
+// cost is that of a set without parts.
+func (k setKey) cost() int64 { return partOverhead + int64(len(k.subject)+len(k.id)) }
 
 type partSet struct {
 	header     nats.Header
@@ -114,7 +125,7 @@ func (a *Assembler) Add(msg *nats.Msg, now time.Time) (*nats.Msg, error) {
 	if err != nil {
 		return nil, err
 	}
-	key := setKey{msg.Subject, msg.Header.Get(wire.HeaderPartID)}
+	key := setKey{msg.Subject, strings.Clone(msg.Header.Get(wire.HeaderPartID))}
 	set, err := a.open(key, count)
 	if err != nil {
 		return nil, err
@@ -126,12 +137,22 @@ func (a *Assembler) Add(msg *nats.Msg, now time.Time) (*nats.Msg, error) {
 		}
 		return nil, set.refused
 	}
-	if set.refused = a.admit(set, count, int64(len(msg.Data))); set.refused != nil {
-		a.charge(set, partOverhead-set.cost)
-		set.parts = nil
+	size := int64(len(msg.Data))
+	if a.SizeOf != nil {
+		size = a.SizeOf(msg.Data)
+	}
+	// A part's data shares its memory with the header block that came before it.
+	cost := size + int64(headerSize(msg.Header)) + partOverhead
+	if index == 1 || set.header == nil {
+		cost += HeaderCost(msg.Header)
+	}
+	set.refused = a.admit(set, count, size, cost)
+	if set.refused != nil {
+		a.charge(set, key.cost()-set.cost)
+		set.parts, set.header = nil, nil
 		return nil, set.refused
 	}
-	a.store(set, index, msg)
+	a.store(set, index, msg, size, cost)
 	if len(set.parts) < set.count {
 		return nil, nil
 	}
@@ -157,7 +178,7 @@ func (a *Assembler) open(key setKey, count int) (*partSet, error) {
 	if set, ok := a.sets[key]; ok {
 		return set, nil
 	}
-	if err := a.room(partOverhead); err != nil {
+	if err := a.room(key.cost()); err != nil {
 		return nil, err
 	}
 	if a.sets == nil {
@@ -165,18 +186,18 @@ func (a *Assembler) open(key setKey, count int) (*partSet, error) {
 	}
 	set := &partSet{count: count, parts: map[int][]byte{}}
 	a.sets[key] = set
-	a.charge(set, partOverhead)
+	a.charge(set, key.cost())
 	return set, nil
 }
 
-func (a *Assembler) admit(set *partSet, count int, size int64) *wire.Error {
+func (a *Assembler) admit(set *partSet, count int, size, cost int64) *wire.Error {
 	switch {
 	case count != set.count:
 		return wire.Errorf(wire.CodeBadHeader, "the parts of one payload disagree on their number: %d and %d", set.count, count)
 	case a.MaxBytes > 0 && set.size+size > a.MaxBytes:
 		return wire.Errorf(wire.CodeTooLarge, "a payload in %d parts is larger than the limit of %d bytes", count, a.MaxBytes)
 	}
-	return a.room(size + partOverhead)
+	return a.room(cost)
 }
 
 func (a *Assembler) room(cost int64) *wire.Error {
@@ -186,7 +207,7 @@ func (a *Assembler) room(cost int64) *wire.Error {
 	return nil
 }
 
-func (a *Assembler) store(set *partSet, index int, msg *nats.Msg) {
+func (a *Assembler) store(set *partSet, index int, msg *nats.Msg, size, cost int64) {
 	if msg.Reply != "" {
 		set.reply = msg.Reply
 	}
@@ -197,8 +218,8 @@ func (a *Assembler) store(set *partSet, index int, msg *nats.Msg) {
 		set.header = msg.Header
 	}
 	set.parts[index] = msg.Data
-	set.size += int64(len(msg.Data))
-	a.charge(set, int64(len(msg.Data))+partOverhead)
+	set.size += size
+	a.charge(set, cost)
 }
 
 func (a *Assembler) charge(set *partSet, cost int64) {
@@ -224,6 +245,17 @@ func (s *partSet) join(subject string) *nats.Msg {
 
 // Pending returns how many sets are unfinished.
 func (a *Assembler) Pending() int { return len(a.sets) }
+
+// Forget drops an unfinished set, and returns its header.
+func (a *Assembler) Forget(subject, id string) nats.Header {
+	key := setKey{subject, id}
+	set := a.sets[key]
+	if set == nil {
+		return nil
+	}
+	a.remove(key, set)
+	return set.header
+}
 
 // Incomplete is a set of parts that expired.
 type Incomplete struct {

@@ -11,9 +11,9 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-// CheckSize returns a *wire.Error if msg's payload is larger than limit.
-func CheckSize(msg *nats.Msg, limit int64) error {
-	if size := int64(len(msg.Data)); size > limit {
+// CheckSize returns a *wire.Error if a payload's size is larger than limit.
+func CheckSize(size, limit int64) error {
+	if size > limit {
 		return wire.Errorf(wire.CodeTooLarge, "the payload has %s, and --max-message and --max-memory allow %s",
 			humanize.IBytes(uint64(size)), humanize.IBytes(uint64(limit)))
 	}
@@ -40,7 +40,7 @@ func NewTimed(limits Assembler, expired func(Incomplete)) *Timed {
 // Add returns the whole message that msg is or completes, and otherwise nil.
 func (t *Timed) Add(msg *nats.Msg) (*nats.Msg, error) {
 	if !IsPart(msg.Header) {
-		if err := CheckSize(msg, t.assembler.MaxBytes); err != nil {
+		if err := CheckSize(int64(len(msg.Data)), t.assembler.MaxBytes); err != nil {
 			return nil, err
 		}
 		return msg, nil

@@ -32,3 +32,30 @@ func Overlap(a, b string) bool {
 	}
 	return a == b
 }
+
+// Matched returns what each wildcard of a pattern stands for in a subject that it matches.
+func Matched(pattern, subject string) []string {
+	var matched []string
+	for token := range strings.SplitSeq(pattern, ".") {
+		first, rest, _ := strings.Cut(subject, ".")
+		if token == ">" {
+			first = subject
+		}
+		if IsWildcard(token) {
+			matched = append(matched, first)
+		}
+		subject = rest
+	}
+	return matched
+}
+
+// Fill replaces the wildcards of a pattern with values, in order.
+func Fill(pattern string, values []string) string {
+	tokens := strings.Split(pattern, ".")
+	for i, token := range tokens {
+		if IsWildcard(token) && len(values) > 0 {
+			tokens[i], values = values[0], values[1:]
+		}
+	}
+	return strings.Join(tokens, ".")
+}

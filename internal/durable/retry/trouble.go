@@ -1,4 +1,4 @@
-package durable
+package retry
 
 import (
 	"fmt"
@@ -14,9 +14,9 @@ const (
 	troubleRepeat = 30 * time.Second
 )
 
-// A trouble is the standing failure, if any, of something that retries. It logs it sparingly.
-type trouble struct {
-	log *zap.Logger
+// A Trouble is the standing failure, if any, of something that retries. It logs it sparingly.
+type Trouble struct {
+	Log *zap.Logger
 
 	mu            sync.Mutex
 	what          string
@@ -24,7 +24,8 @@ type trouble struct {
 	since, logged time.Time
 }
 
-func (t *trouble) report(what string, err error) {
+// Report notes a failed attempt.
+func (t *Trouble) Report(what string, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	now := time.Now()
@@ -32,24 +33,25 @@ func (t *trouble) report(what string, err error) {
 		t.since = now
 	}
 	t.what, t.err = what, err
-	t.log.Debug(what, zap.Error(err))
+	t.Log.Debug(what, zap.Error(err))
 	if now.Sub(t.since) >= troubleGrace && now.Sub(t.logged) >= troubleRepeat {
 		t.logged = now
-		t.log.Error(what, zap.Error(err))
+		t.Log.Error(what, zap.Error(err))
 	}
 }
 
-func (t *trouble) clear() {
+// Clear notes a success.
+func (t *Trouble) Clear() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if !t.logged.IsZero() {
-		t.log.Info("recovered", zap.String("from", t.what))
+		t.Log.Info("recovered", zap.String("from", t.what))
 	}
 	t.err, t.logged = nil, time.Time{}
 }
 
-// current returns the failure once it has lasted.
-func (t *trouble) current() error {
+// Err returns the failure once it has lasted.
+func (t *Trouble) Err() error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.logged.IsZero() {

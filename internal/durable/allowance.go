@@ -1,0 +1,99 @@
+package durable
+
+import (
+	"sync/atomic"
+
+	"github.com/trackerd/trackerd/internal/config"
+	"github.com/trackerd/trackerd/internal/pipeline/quota"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// An allowance is one stream's share of the daemon's limits: memory, places among the streams, and room in the store.
+type allowance struct {
+	engine  *Engine
+	account quota.Account
+	// memory and members are as last admitted, and places is what they count for against --max-streams.
+	memory          int64
+	members, places int
+	// recovering says that whatever the stream asks for was granted to it once already. Only memory can then be refused.
+	recovering bool
+	// refused says that something was refused since the last checkpoint. A replay might grant it.
+	refused bool
+
+	// checkpoint is the room in the store, and lacked the memory that a recovery did not get. Other goroutines read them.
+	checkpoint, lacked atomic.Int64
+}
+
+// admit is the stream's Host.Admit.
+func (a *allowance) admit(total int64) error {
+	before := a.checkpoint.Load()
+	err := a.resizePlaces(total, a.members)
+	// A checkpoint grows about as the stream does. The first is admitted when its size is known.
+	if err == nil && !a.recovering && a.memory > 0 {
+		err = a.resizeCheckpoint(int64(float64(before) * float64(total) / float64(a.memory)))
+	}
+	if err == nil {
+		err = a.account.Resize(total)
+	}
+	if err == nil {
+		a.memory = total
+		return nil
+	}
+	_ = a.resizePlaces(a.memory, a.members) // giving back cannot fail
+	a.setCheckpoint(before)
+	a.refused = true
+	if a.recovering {
+		a.lacked.Store(total)
+	}
+	return err
+}
+
+// admitMembers is the stream's Host.AdmitMembers.
+func (a *allowance) admitMembers(count int) error {
+	if err := a.resizePlaces(a.memory, count); err != nil {
+		a.refused = true
+		return err
+	}
+	a.members = count
+	return nil
+}
+
+func (a *allowance) resizePlaces(memory int64, members int) error {
+	places := members
+	if memory > 0 || members > 0 {
+		places++
+	}
+	streams, more, limit := &a.engine.usage.streams, int64(places-a.places), a.engine.config.MaxStreams
+	if streams.Add(more) > int64(limit) && more > 0 && !a.recovering {
+		streams.Add(-more)
+		return quota.CheckStreams(limit, limit)
+	}
+	a.places = places
+	return nil
+}
+
+func (a *allowance) resizeCheckpoint(bytes int64) error {
+	e, before := a.engine, a.checkpoint.Load()
+	used := a.setCheckpoint(bytes)
+	if bytes <= before {
+		return nil
+	}
+	if free := e.store.CheckpointRoom() - e.peers.BytesElsewhere() - used + bytes; bytes > free {
+		a.setCheckpoint(before)
+		return wire.Errorf(wire.CodeLimit, "the stream's checkpoint needs %v, and %v is free of the %v that --max-store leaves for checkpoints; raise it, or delete a stream",
+			config.Size(bytes), config.Size(max(free, 0)), config.Size(e.store.CheckpointRoom()))
+	}
+	return nil
+}
+
+// setCheckpoint returns the room that all of the daemon's streams then have.
+func (a *allowance) setCheckpoint(bytes int64) int64 {
+	return a.engine.usage.checkpoints.Add(bytes - a.checkpoint.Swap(bytes))
+}
+
+// releaseMemory is for a stream whose state is gone from memory. Its checkpoint still takes room.
+func (a *allowance) releaseMemory() {
+	_ = a.account.Resize(0) // giving back cannot fail
+	_ = a.resizePlaces(0, 0)
+	a.memory, a.members = 0, 0
+}

@@ -1,0 +1,64 @@
+package durable
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/trackerd/trackerd/internal/format/codec"
+	"github.com/trackerd/trackerd/internal/pipeline"
+)
+
+// conditions are all, beside its state, that decides what a stream makes of its input. Each
+// checkpoint records them, and they hold until the next, so that a replay can be what the first run was.
+type conditions struct {
+	// Settings are by name. A replay cannot apply them, since some stand for files, so it checks them.
+	Settings map[string]string `json:"settings"`
+	// Limits it applies.
+	Limits limits `json:"limits"`
+}
+
+type limits struct {
+	MaxChannels  int           `json:"max_channels"`
+	MaxElements  int           `json:"max_elements"`
+	MaxMessage   int64         `json:"max_message"`
+	PartsTimeout time.Duration `json:"parts_timeout"`
+}
+
+func (l limits) decoding() codec.Limits {
+	return codec.Limits{MaxChannels: l.MaxChannels, MaxElements: l.MaxElements}
+}
+
+// afterDecoding names the settings that have no say in which samples count. A replay may run with new values of them.
+var afterDecoding = []string{
+	"tolerance", "reset_method", "max_rank", "variance_share", "project", "load_model", "baseline", "sensitivity",
+	"array", "wave_speed", "conjugate", "calibration", "smoothing", "sources", "squelch", "heading", "coherent", "beam",
+}
+
+func (e *Engine) conditionsOf(stream string) conditions {
+	settings, decoding := e.config.For(stream).Values(), pipeline.DecodeLimits(e.config.Limits)
+	settings["subject"] = cmp.Or(strings.Join(routing{e}.Filters(stream)[2:], ","), "unset")
+	return conditions{settings, limits{decoding.MaxChannels, decoding.MaxElements, pipeline.MaxMessage(e.config.Limits), e.config.PartsTimeout}}
+}
+
+func (c conditions) encode() []byte {
+	data, _ := json.Marshal(c) // plain data cannot fail
+	return data
+}
+
+// changesTo describes the settings that have other values now, but for the exempt ones.
+// A setting that only one side knows belongs to another release, and is passed over.
+func (c conditions) changesTo(present conditions, exempt []string) string {
+	var changes []string
+	for _, name := range slices.Sorted(maps.Keys(c.Settings)) {
+		was := c.Settings[name]
+		if is, known := present.Settings[name]; known && is != was && !slices.Contains(exempt, name) {
+			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", name, cmp.Or(was, "unset"), cmp.Or(is, "unset")))
+		}
+	}
+	return strings.Join(changes, "; ")
+}

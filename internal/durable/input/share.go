@@ -1,0 +1,169 @@
+package input
+
+import (
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/retry"
+)
+
+// roundInterval bounds how long the first message of a new stream waits to be noticed.
+const roundInterval = 200 * time.Millisecond
+
+// A share is a reading through filters.
+type share struct {
+	*reading
+	// looked is how far the filters' messages have been handed out. The cursor follows it in rounds.
+	looked Cursor
+	// whole says that the consumer has the filters of all streams.
+	whole bool
+	// listed is the stream when its subjects were last known to have filters.
+	listed *jetstream.StreamInfo
+	// passed counts the bytes handed out since the last round.
+	passed int64
+}
+
+// run first brings new streams to where the others are, so that those are not sent anything twice.
+func (s *share) run() error {
+	c := &s.catalog
+	s.looked = s.from
+	c.looked = min(c.looked, s.furthest().Position) // beyond it, nothing would show that the stream went back
+	if behind := c.filters(s.host, false); c.looked > s.from.Position && behind != nil {
+		if err := s.consume(s.from.Position, behind, s.catchUp); err != nil {
+			return err
+		}
+	}
+	if s.ctx.Err() != nil {
+		return nil // its last messages may not have been handed out
+	}
+	for stream, l := range c.streams {
+		c.streams[stream] = listing{l.seat, true}
+	}
+	c.looked = max(c.looked, s.from.Position)
+	s.looked, s.whole = Cursor{Position: c.looked, Time: s.from.Time}, true
+	return s.consume(c.looked, append(c.filters(s.host, true), nothing), s.follow)
+}
+
+func (s *share) catchUp() error {
+	for s.looked.Position < s.catalog.looked {
+		if err := s.lookFurther(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// lookTo notes how far the consumer's messages have been handed out, which they were if the reading is still current.
+func (s *share) lookTo(position uint64) {
+	s.looked.Position = max(s.looked.Position, position)
+	if s.whole && s.ctx.Err() == nil {
+		s.catalog.looked = s.looked.Position
+	}
+}
+
+func (s *share) follow() error {
+	rounds := time.NewTimer(0)
+	defer rounds.Stop()
+	for {
+		msg, err := s.consumer.Next(s.ctx, rounds.C, s.wake)
+		if err != nil {
+			return err
+		}
+		if msg != nil {
+			s.take(msg)
+			continue
+		}
+		outdated, err := s.round()
+		if outdated || err != nil {
+			return err
+		}
+		s.Trouble.Clear()
+		next := roundInterval
+		s.ifCurrent(func() {
+			if len(s.waiters) > 0 {
+				next = retry.Poll
+			}
+		})
+		rounds.Reset(next)
+	}
+}
+
+func (s *share) take(msg *journal.Message) {
+	if msg.Position > s.looked.Position {
+		s.handOut(msg, s.from) // only a round moves the cursor
+		s.lookTo(msg.Position)
+		s.looked.Time = msg.Time()
+		s.passed += int64(msg.Size + messageOverhead)
+	}
+}
+
+// round moves the cursor, and reports whether the filters no longer suffice.
+func (s *share) round() (outdated bool, err error) {
+	if s.looked.Position < s.listed.State.LastSeq {
+		if err := s.lookFurther(); err != nil {
+			return false, err
+		}
+	}
+	info, err := s.inspect()
+	if err != nil || info.State.NumDeleted > 0 {
+		return true, err
+	}
+	if mayHaveNewSubjects(s.listed.State, info.State) {
+		outdated, err = s.catalog.update(s.reading, info)
+	}
+	if err != nil {
+		return false, err
+	}
+	s.vouch(s.listed)
+	if outdated {
+		return true, s.lookFurther() // which takes what is on its way
+	}
+	s.listed = info
+	s.vouch(info)
+	return false, nil
+}
+
+// mayHaveNewSubjects relies on this: while a stream loses no message, it loses no subject.
+func mayHaveNewSubjects(before, now jetstream.StreamState) bool {
+	return now.NumSubjects != before.NumSubjects || now.FirstSeq != before.FirstSeq
+}
+
+// lookFurther learns how far the consumer has looked without finding a message for its filters.
+func (s *share) lookFurther() error {
+	if err := s.consumer.Look(); err != nil {
+		return err
+	}
+	timeout := time.NewTimer(roundInterval)
+	defer timeout.Stop()
+	for {
+		msg, err := s.consumer.Next(s.ctx, timeout.C, nil)
+		if msg == nil {
+			s.lookTo(s.consumer.Looked)
+			return err
+		}
+		s.take(msg)
+	}
+}
+
+// vouch moves the cursor as far as the consumer has looked, within a state of the stream whose subjects all have filters.
+func (s *share) vouch(info *jetstream.StreamInfo) {
+	state, to := info.State, s.looked
+	if to.Position >= state.LastSeq {
+		to = Cursor{Position: state.LastSeq, Time: info.TimeStamp}
+	}
+	if to.Position < s.from.Position {
+		return
+	}
+	var bytes int64
+	if state.Msgs > 0 {
+		// The stream's last message stands for those that this daemon was not sent.
+		to.Mark = journal.Mark{Position: state.LastSeq, Nanos: state.LastTime.UnixNano()}
+		bytes = int64((to.Position - s.from.Position) * (state.Bytes / state.Msgs))
+	}
+	s.moveTo(to)
+	// The other daemons' input fills the stream too.
+	s.host.Advanced(s.ctx, max(bytes-s.passed, 0))
+	s.passed = max(s.passed-bytes, 0)
+}

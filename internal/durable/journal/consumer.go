@@ -1,0 +1,222 @@
+package journal
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/trackerd/trackerd/internal/durable/retry"
+)
+
+const (
+	pullMessages = 2000
+	pullBytes    = 4 << 20
+	// pullExpiry ends every pull with a word from the server, which shows that the consumer lives.
+	pullExpiry = time.Second
+	// lookPull names the short pulls of Look.
+	lookPull, lookExpiry = "look", 6 * time.Millisecond
+	// idleExpiry is when the server removes the consumer of a daemon that died.
+	idleExpiry = 15 * time.Second
+	// envelopeBytes allows for the subjects, which the server counts against a pull's bytes.
+	envelopeBytes = 16 << 10
+)
+
+var (
+	errLostOnTheWay = errors.New("a message was lost on its way from the server")
+	errSilent       = fmt.Errorf("the consumer has fallen silent: %w", nats.ErrTimeout)
+)
+
+// A Consumer reads messages in order, and fails rather than miss one on the way. It is for one goroutine.
+type Consumer struct {
+	journal  Journal
+	source   jetstream.Consumer
+	inbox    string
+	sub      *nats.Subscription
+	arrivals chan *nats.Msg
+	created  time.Time
+	// silence fires when the server has said nothing for longer than a pull lasts.
+	silence *time.Timer
+
+	// What one pull asks for.
+	batch, bytes int
+	expiry       time.Duration
+	// One pull is outstanding at a time. These are its number, and what it may still bring.
+	pulls, messagesLeft, bytesLeft int
+
+	// delivered counts the messages so far. The server numbers them too.
+	delivered uint64
+	looking   bool
+
+	// Looked is a position up to which every message that matches has been returned.
+	Looked uint64
+}
+
+// Consume starts reading at a position. With filters, it reads only the subjects that they match.
+func (j Journal) Consume(ctx context.Context, from uint64, filters []string) (*Consumer, error) {
+	return j.newConsumer(ctx, jetstream.ConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: from, FilterSubjects: filters,
+	})
+}
+
+func (j Journal) newConsumer(ctx context.Context, config jetstream.ConsumerConfig) (*Consumer, error) {
+	info, err := j.Info(ctx)
+	if err != nil {
+		return nil, err
+	}
+	config.Name, config.AckPolicy = "trackerd_"+rand.Text()[:12], jetstream.AckNonePolicy
+	config.MemoryStorage, config.Replicas = true, 1
+	config.InactiveThreshold = within(idleExpiry, info.Config.ConsumerLimits.InactiveThreshold)
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	defer cancel()
+	source, err := j.API.CreateConsumer(ctx, j.Name, config)
+	if err != nil {
+		return nil, err
+	}
+	nc, limits := j.API.Conn(), source.CachedInfo().Config
+	c := &Consumer{
+		journal: j, source: source, inbox: nc.NewInbox(), arrivals: make(chan *nats.Msg, 2*pullMessages),
+		created: time.Now(), silence: time.NewTimer(pullExpiry + Timeout),
+		batch:  within(pullMessages, limits.MaxRequestBatch),
+		bytes:  within(max(pullBytes, int(nc.MaxPayload())+envelopeBytes), limits.MaxRequestMaxBytes),
+		expiry: within(pullExpiry, limits.MaxRequestExpires),
+	}
+	c.sub, err = nc.ChanSubscribe(c.inbox+".*", c.arrivals)
+	return c, err
+}
+
+// within applies a limit of the server's, where 0 means none.
+func within[T int | time.Duration](wanted, limit T) T {
+	return min(wanted, cmp.Or(max(limit, 0), wanted))
+}
+
+// Close does not wait for the server, which removes an idle consumer by itself if the request is lost.
+func (c *Consumer) Close() {
+	c.silence.Stop()
+	_ = c.sub.Unsubscribe() // it fails only on a closed connection
+	nc := c.journal.API.Conn()
+	_ = nc.PublishRequest(c.subject("CONSUMER.DELETE"), c.inbox+".closed", nil)
+}
+
+func (c *Consumer) subject(operation string) string {
+	return c.journal.API.prefix + operation + "." + c.journal.Name + "." + c.source.CachedInfo().Name
+}
+
+func (c *Consumer) pull(name string, batch int, expiry time.Duration) error {
+	body := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d,"idle_heartbeat":%d}`, batch, c.bytes, expiry, expiry/3)
+	return c.journal.API.Conn().PublishRequest(c.subject("CONSUMER.MSG.NEXT"), c.inbox+"."+name, body)
+}
+
+// Next returns the next message. It returns nil if a pull expires, or either channel fires, before one comes.
+func (c *Consumer) Next(ctx context.Context, tick <-chan time.Time, wake retry.Signal) (*Message, error) {
+	for {
+		if err := c.keepPulling(); err != nil {
+			return nil, err
+		}
+		select {
+		case msg := <-c.arrivals:
+			c.silence.Reset(pullExpiry + Timeout)
+			// Only the server can give a delivery a reply subject, whereas a producer can give it any header.
+			if msg.Reply != "" {
+				return c.accept(msg)
+			}
+			quiet, err := c.status(ctx, msg)
+			if quiet || err != nil {
+				return nil, err
+			}
+		case <-c.silence.C:
+			if len(c.arrivals) == 0 {
+				return nil, errSilent
+			}
+		case <-tick:
+			return nil, nil
+		case <-wake:
+			return nil, nil
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+func (c *Consumer) keepPulling() error {
+	if c.messagesLeft > 0 && c.bytesLeft > 0 {
+		return nil
+	}
+	c.pulls++
+	c.messagesLeft, c.bytesLeft = c.batch, c.bytes
+	return c.pull(strconv.Itoa(c.pulls), c.batch, c.expiry)
+}
+
+func (c *Consumer) accept(msg *nats.Msg) (*Message, error) {
+	meta, err := msg.Metadata()
+	if err != nil {
+		return nil, err
+	}
+	c.delivered++
+	if meta.Sequence.Consumer != c.delivered {
+		return nil, errLostOnTheWay
+	}
+	c.messagesLeft--
+	c.bytesLeft -= msg.Size()
+	mark := Mark{meta.Sequence.Stream, meta.Timestamp.UnixNano(), msg.Size() - len(msg.Subject) - len(msg.Reply)}
+	return &Message{mark, msg.Subject, msg.Header, msg.Data}, nil
+}
+
+// status takes a word from the server about a pull, and reports whether Next should return for want of messages.
+func (c *Consumer) status(ctx context.Context, msg *nats.Msg) (quiet bool, err error) {
+	code, text := msg.Header.Get("Status"), msg.Header.Get("Description")
+	if code == "100" {
+		err = c.heartbeat(msg.Header)
+	}
+	if msg.Subject == c.inbox+"."+lookPull {
+		quiet, c.looking = c.looking, false
+	}
+	if code == "100" || msg.Subject != c.inbox+"."+strconv.Itoa(c.pulls) {
+		return quiet, err
+	}
+	broughtAny := c.messagesLeft < c.batch
+	c.messagesLeft = 0
+	switch {
+	case code == "408":
+		return true, nil
+	case code == "503" && time.Since(c.created) < Timeout:
+		// On a cluster a new consumer can be announced before its subscription has spread.
+		retry.Sleep(ctx, retry.Poll)
+		return false, nil
+	case code == "503":
+		return false, nats.ErrNoResponders
+	case text == "Batch Completed", text == "Message Size Exceeds MaxBytes" && broughtAny:
+		return false, nil
+	case text == "Message Size Exceeds MaxBytes":
+		return false, fmt.Errorf("a stored message is larger than the %d bytes that a pull may bring: give every server the same max_payload", c.bytes)
+	default:
+		return false, fmt.Errorf("the server ended a pull: %s %s", code, text)
+	}
+}
+
+// Look has the server look for messages, which it otherwise does only when one matches, and then say how far it has looked.
+// Next returns nil once it has answered.
+func (c *Consumer) Look() error {
+	c.looking = true
+	return c.pull(lookPull, 1, lookExpiry)
+}
+
+// heartbeat takes the server's word on how far it has got. That comes in order with the messages.
+func (c *Consumer) heartbeat(header nats.Header) error {
+	delivered, deliveredErr := strconv.ParseUint(header.Get("Nats-Last-Consumer"), 10, 64)
+	looked, lookedErr := strconv.ParseUint(header.Get("Nats-Last-Stream"), 10, 64)
+	if deliveredErr != nil || lookedErr != nil || delivered != c.delivered {
+		return errLostOnTheWay
+	}
+	c.Looked = max(c.Looked, looked)
+	return nil
+}
+
+// Waiting returns how many messages matched the filters when the consumer was made.
+func (c *Consumer) Waiting() uint64 { return c.source.CachedInfo().NumPending }

@@ -1,0 +1,209 @@
+package durable
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+	"github.com/trackerd/trackerd/internal/durable/retry"
+	"github.com/trackerd/trackerd/internal/durable/store"
+	"github.com/trackerd/trackerd/internal/stream"
+	"github.com/trackerd/trackerd/wire"
+)
+
+var errReplayChanged = errors.New("input since the last checkpoint must be replayed as it was first tracked, and the settings have changed")
+
+// A recovery brings a worker's stream to where its last owner left it.
+type recovery struct {
+	w *worker
+	// found is the stream's entry when the tenure began.
+	found store.Entry
+	// recorded are the conditions of the checkpoint, or the present ones if it has none.
+	recorded, present conditions
+	// stride is how many messages there were to a solve.
+	stride uint64
+	// lastSeq has, by stored subject, the seq of the last result that an earlier owner stored.
+	lastSeq map[string]uint64
+}
+
+// load restores the checkpoint, or stops the stream. It never starts a known stream afresh.
+func (r *recovery) load() {
+	w := r.w
+	w.stream = w.newStream(limits{}) // so that there is one, whatever happens next
+	r.present = w.engine.conditionsOf(w.name)
+	r.recorded, w.committer.conditions = r.present, r.present.encode()
+	w.stream = w.newStream(r.present.Limits)
+	if r.found.Checkpoint != "" {
+		if err := r.restore(); err != nil {
+			w.fail(err)
+			return
+		}
+	}
+	w.parts.setLimits(r.recorded.Limits)
+	if r.found.Results > 0 {
+		r.stride = (r.found.Seq - min(w.stream.Seq(), r.found.Seq)) / r.found.Results
+	}
+	if r.found.Done <= r.found.Saved {
+		r.finish()
+	}
+}
+
+func (w *worker) host(l limits) stream.Host {
+	return stream.Host{Limits: l.decoding(), Admit: w.allowance.admit, AdmitMembers: w.allowance.admitMembers}
+}
+
+func (w *worker) newStream(l limits) *stream.Stream {
+	return stream.New(w.name, w.engine.config.For(w.name), w.host(l))
+}
+
+func (r *recovery) restore() error {
+	w := r.w
+	c, err := r.readCheckpoint()
+	if err != nil {
+		return err
+	}
+	w.allowance.setCheckpoint(max(r.found.Bytes, int64(len(c.Snapshot))))
+	w.committer.stale = !bytes.Equal(c.Conditions, w.committer.conditions)
+	if len(c.Conditions) > 0 && r.found.Done > r.found.Saved {
+		r.recorded = conditions{}
+		if err := json.Unmarshal(c.Conditions, &r.recorded); err != nil {
+			return fmt.Errorf("%w: %w", store.ErrDamaged, err)
+		}
+	}
+	if err := r.restoreUnder(r.recorded.Limits, c.Snapshot); err != nil {
+		return err
+	}
+	if changes := r.recorded.changesTo(r.present, afterDecoding); changes != "" {
+		return fmt.Errorf("%w: %s", errReplayChanged, changes)
+	}
+	w.outbox.show(w.stream, r.found.Seq, 0)
+	return nil
+}
+
+func (r *recovery) readCheckpoint() (store.Checkpoint, error) {
+	e, ctx := r.w.engine, r.w.partition.ctx
+	for {
+		c, err := e.store.ReadCheckpoint(ctx, r.w.name, r.found.Checkpoint)
+		if err == nil || store.IsUnusable(err) || !retry.Sleep(ctx, retry.Delay) {
+			return c, err
+		}
+		e.Log.Warn("cannot read a checkpoint yet", zap.String("stream", r.w.name), zap.Error(err))
+	}
+}
+
+func (r *recovery) restoreUnder(l limits, snapshot []byte) error {
+	w := r.w
+	restored, err := stream.Restore(w.name, w.engine.config.For(w.name), w.host(l), snapshot)
+	if err != nil {
+		return err
+	}
+	w.stream = restored
+	w.committer.gathered.Events = append(w.committer.gathered.Events, restored.TakeOutput().Events...)
+	return nil
+}
+
+// replayed follows an input whose progress is stored already. Solving as often
+// as the first time keeps rank and alarms on the same course; if nothing was coalesced, exactly so.
+func (r *recovery) replayed(mark journal.Mark) {
+	w, last := r.w, mark.Position == r.found.Done
+	w.engine.counts.replayed.Add(1)
+	if w.allowance.lacked.Load() > 0 {
+		w.fail(w.stream.TakeOutput().Reply.Err())
+		return
+	}
+	if last || r.stride <= 1 || w.stream.Seq()%r.stride == 0 || w.stream.Due() || mark.Position <= r.found.Suspect {
+		w.stream.Solve()
+	}
+	results := w.stream.TakeOutput().Results
+	if r.found.Unsent != 0 && mark.Position >= r.found.Unsent {
+		r.sendMissing(results)
+	}
+	for _, result := range results {
+		result.Time = mark.Time().UTC() // the nearest there is to when it was first solved
+	}
+	if last {
+		r.finish()
+	}
+}
+
+// sendMissing stores those results that a crash cut off after their progress had been recorded.
+func (r *recovery) sendMissing(results []*wire.Result) {
+	w := r.w
+	for _, result := range results {
+		messages := w.outbox.encode(&stream.Output{Results: []*wire.Result{result}})
+		messages = slices.DeleteFunc(messages, func(msg *nats.Msg) bool { return result.Seq <= r.lastSeqOn(msg.Subject) })
+		if len(messages) > 0 {
+			w.outbox.send(step{Write: store.Write{Messages: messages}})
+		}
+	}
+}
+
+// lastSeqOn fails only with the tenure, after which nothing is stored anyway.
+func (r *recovery) lastSeqOn(subject string) uint64 {
+	if r.lastSeq == nil {
+		r.lastSeq = map[string]uint64{}
+	}
+	ctx := r.w.partition.ctx
+	retry.Until(ctx, retry.Delay, func() bool {
+		if _, known := r.lastSeq[subject]; known {
+			return true
+		}
+		seq, err := r.w.engine.store.LastSeq(ctx, subject)
+		if err == nil {
+			r.lastSeq[subject] = seq
+		}
+		return err == nil
+	})
+	return r.lastSeq[subject]
+}
+
+// finish checks that the stream is where its last owner left it, and puts the present conditions in force.
+func (r *recovery) finish() {
+	w, c := r.w, &r.w.committer
+	w.stream.Solve()
+	w.stream.TakeOutput()
+	err := r.checkSeq()
+	if err == nil && r.recorded.Limits != r.present.Limits {
+		err = r.changeLimits()
+	}
+	if err != nil {
+		w.fail(err)
+		return
+	}
+	w.outbox.show(w.stream, r.found.Seq, c.inputs)
+	c.position, c.inputs, c.oldest = max(c.position, r.found.Done), 0, time.Time{}
+	w.recovery, w.allowance.recovering = nil, false
+}
+
+func (r *recovery) checkSeq() error {
+	w, seq := r.w, r.w.stream.Seq()
+	if seq == r.found.Seq {
+		return nil
+	}
+	if changes := r.recorded.changesTo(r.present, nil); changes != "" && !w.engine.config.AcceptLoss {
+		return fmt.Errorf("%w: %s", errReplayChanged, changes)
+	}
+	w.stream.AdvanceSeq(r.found.Seq)
+	w.committer.mustSave = true
+	w.committer.gathered.Events = append(w.committer.gathered.Events, wire.Event{Type: wire.EventWarning, Stream: w.name, Seq: w.stream.Seq(), Message: fmt.Sprintf(
+		"recovery reached seq %d where results had reached %d, because input is missing or is read differently; no seq will be used twice", seq, r.found.Seq)})
+	return nil
+}
+
+// changeLimits goes by way of a snapshot, since a stream keeps its limits for life.
+func (r *recovery) changeLimits() error {
+	r.w.parts.setLimits(r.present.Limits)
+	snapshot, err := r.w.stream.Snapshot()
+	if err != nil {
+		return err
+	}
+	r.w.allowance.releaseMemory()
+	return r.restoreUnder(r.present.Limits, snapshot)
+}

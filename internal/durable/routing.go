@@ -1,0 +1,57 @@
+package durable
+
+import (
+	"context"
+	"strings"
+
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/ingest"
+	"github.com/trackerd/trackerd/internal/durable/retry"
+	"github.com/trackerd/trackerd/internal/format/subjects"
+	"github.com/trackerd/trackerd/wire"
+)
+
+// routing is the engine as an input.Host.
+type routing struct{ *Engine }
+
+func (r routing) Locate(subject string) (stream string, partition int, ok bool) {
+	_, stream, ok = r.router.Route(subject)
+	return stream, r.store.PartitionOf(stream), ok
+}
+
+func (r routing) Filters(stream string) []string {
+	filters := []string{r.router.Subjects.Input(wire.Samples, stream), r.router.Subjects.Input(wire.Covariance, stream)}
+	for _, route := range r.router.Routes {
+		if subjects.Overlap(route.Stream, stream) {
+			filters = append(filters, subjectOf(route, stream))
+		}
+	}
+	return filters
+}
+
+// subjectOf returns the subject by which a route feeds one of its streams: the route taken backwards.
+func subjectOf(route ingest.Route, stream string) string {
+	if !strings.ContainsAny(route.Stream, "*>") {
+		return route.Subject
+	}
+	return subjects.Fill(route.Subject, subjects.Matched(route.Stream, stream))
+}
+
+func (r routing) Unrouted(subject string) {
+	if r.store.OwnsInput {
+		r.Log.Warn("skipping stored input that the configuration no longer leads to a stream", zap.String("subject", subject))
+	}
+}
+
+func (r routing) Dropped(messages uint64) { r.Metrics.Dropped(messages) }
+
+// Advanced holds the reader back only when even the positions of waiting input take too much memory.
+func (r routing) Advanced(ctx context.Context, bytes int64) {
+	if r.usage.unsaved.Add(bytes) > r.saveAfter() {
+		r.peers.Changed.Send()
+	}
+	const least = 4 << 20
+	limit := max(int64(r.config.MaxMemory)/32, least)
+	retry.Until(ctx, retry.Poll, func() bool { return r.usage.waiting.Load() <= limit })
+}

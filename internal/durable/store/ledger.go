@@ -1,0 +1,179 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+)
+
+// recordsPerBase bounds how many records a new owner reads.
+const recordsPerBase = 64
+
+// A head is the last message of a ledger, as far as this daemon knows it to be stored.
+type head struct {
+	position uint64
+	// claim and number are those of the last record that could be read.
+	claim  string
+	number uint64
+}
+
+// A ledger is a partition's chain of records. After a claim, only the writer touches it.
+type ledger struct {
+	subject string
+	head    head
+	// claim and owner go in the records that this daemon adds, the last of which had number.
+	claim, owner string
+	number       uint64
+	Standing
+	entries map[string]Entry
+	// damage says why the records read do not add up.
+	damage    error
+	sinceBase int
+	// changed and unsent go in the next record.
+	changed []string
+	unsent  map[string]uint64
+}
+
+// readLedger reads a partition's records as far as they go.
+func (s *Store) readLedger(ctx context.Context, partition int) (*ledger, error) {
+	l := &ledger{subject: s.Ledger(partition), entries: map[string]Entry{}, damage: errors.New("its first record is missing")}
+	err := s.State.Each(ctx, l.subject, 1, func(msg *journal.Message) bool {
+		l.head.position = msg.Position
+		switch r, err := parseRecord(msg); {
+		case err == nil:
+			l.apply(r)
+		case !errors.Is(err, errNoRecord):
+			l.damage = err
+		}
+		return !errors.Is(l.damage, errNewerFormat)
+	})
+	if err != nil {
+		return nil, s.State.Explain(err)
+	}
+	if errors.Is(l.damage, errNewerFormat) {
+		return nil, fmt.Errorf("the ledger of partition %d cannot be read: %w", partition, l.damage)
+	}
+	// No record confirms the results that followed the last one. The entries keep that until they are sent.
+	for name, first := range l.unsent {
+		e := l.entries[name]
+		e.Unsent = first
+		l.put(e)
+	}
+	l.unsent = nil
+	return l, nil
+}
+
+func (l *ledger) apply(r record) {
+	switch {
+	case r.Base:
+		clear(l.entries)
+		l.damage, l.sinceBase = nil, 0
+	case r.Number != l.number+1 && l.damage == nil:
+		l.damage = fmt.Errorf("record %d is missing", l.number+1)
+	}
+	l.number, l.Standing, l.unsent = r.Number, r.Standing, r.Unsent
+	l.head.claim, l.head.number = r.Claim, r.Number
+	l.sinceBase++
+	for _, e := range r.Entries {
+		l.entries[e.Name] = e
+	}
+}
+
+func (l *ledger) put(e Entry) {
+	l.entries[e.Name] = e
+	l.changed = append(l.changed, e.Name)
+}
+
+// rewrite makes the next record a base.
+func (l *ledger) rewrite() { l.sinceBase = recordsPerBase }
+
+// extend returns the records that store what has changed, each of at most maxBytes. The first is fenced.
+// A base that would take more than maxBase records waits for a batch with more room.
+func (l *ledger) extend(maxBytes, maxBase int) []*nats.Msg {
+	// A base would hide the damage from the next owner.
+	base := l.sinceBase >= recordsPerBase && l.damage == nil
+	var groups [][]Entry
+	if base {
+		maps.DeleteFunc(l.entries, func(_ string, e Entry) bool { return e.Checkpoint == "" && e.Done <= l.Floor && e.Suspect <= l.Floor })
+		groups = l.group(slices.Collect(maps.Keys(l.entries)), maxBytes)
+		base = len(groups) <= maxBase
+	}
+	if base {
+		l.sinceBase = 0
+	} else {
+		groups = l.group(l.changed, maxBytes)
+	}
+	msgs := make([]*nats.Msg, len(groups))
+	for i, entries := range groups {
+		l.number++
+		msgs[i] = record{
+			Version: formatVersion, Number: l.number, Base: base && i == 0, Claim: l.claim, Owner: l.owner,
+			Standing: l.Standing, Entries: entries, Unsent: l.unsent,
+		}.message(l.subject)
+	}
+	l.changed, l.unsent = nil, nil
+	l.sinceBase++
+	l.fence(msgs[0])
+	if base {
+		msgs[0].Header.Set(jetstream.MsgRollup, jetstream.MsgRollupSubject)
+	}
+	return msgs
+}
+
+// group divides the named entries among records, of which there is at least one.
+func (l *ledger) group(names []string, maxBytes int) [][]Entry {
+	slices.Sort(names)
+	groups, room := [][]Entry{nil}, maxBytes
+	for _, name := range slices.Compact(names) {
+		e, known := l.entries[name]
+		if !known {
+			continue
+		}
+		if e.size() > room && room < maxBytes {
+			groups, room = append(groups, nil), maxBytes
+		}
+		last := len(groups) - 1
+		groups[last] = append(groups[last], e)
+		room -= e.size()
+	}
+	return groups
+}
+
+// fitsOneRecord reports whether the next record, with that many more bytes of entries, is certain to be a single one.
+func (l *ledger) fitsOneRecord(more, maxBytes int) bool {
+	if l.sinceBase >= recordsPerBase {
+		for _, e := range l.entries {
+			more += e.size()
+		}
+	}
+	for _, name := range l.changed {
+		more += l.entries[name].size()
+	}
+	return more <= maxBytes
+}
+
+// fence has JetStream refuse a message unless the ledger still ends where this daemon knows it to.
+func (l *ledger) fence(msg *nats.Msg) {
+	if msg.Header == nil {
+		msg.Header = nats.Header{}
+	}
+	msg.Header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(l.head.position, 10))
+	msg.Header.Set(jetstream.ExpectedLastSubjSeqSubjHeader, l.subject)
+}
+
+// reach returns the highest position that the ledger has seen.
+func (l *ledger) reach() uint64 {
+	reach := l.Floor
+	for _, e := range l.entries {
+		reach = max(reach, e.Done)
+	}
+	return reach
+}

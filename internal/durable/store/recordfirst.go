@@ -1,0 +1,132 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+)
+
+// A pace tells whether results are worth sending one by one. They are not if the server
+// syncs each to disk, which it does not say, and which shows only in the time that they take.
+type pace struct {
+	// slow counts the rounds in a row that took longer than an atomic batch would have.
+	slow int
+	// avoidUntil is when to try again.
+	avoidUntil time.Time
+	// since is the store as last seen, and written how much this daemon has added to it.
+	since   *jetstream.StreamInfo
+	written int64
+}
+
+func (p *pace) observe(messages int, took time.Duration) {
+	const atomicBatch, perMessage, tolerated, avoidFor = 3 * time.Millisecond, 100 * time.Microsecond, 8, 30 * time.Second
+	if took < atomicBatch+time.Duration(messages)*perMessage {
+		p.slow = 0
+		return
+	}
+	p.slow++
+	if p.slow >= tolerated {
+		p.slow, p.avoidUntil = 0, time.Now().Add(avoidFor)
+	}
+}
+
+// mayPutRecordsFirst reports whether the batch need not be atomic, and gains by it.
+func (w *Writer) mayPutRecordsFirst(segments []*segment) bool {
+	room, results := w.store.MessageRoom(), 0
+	info := w.store.stateInfo.Load()
+	if info != w.pace.since {
+		w.pace.since, w.pace.written = info, 0
+	}
+	may := true
+	for _, s := range segments {
+		entryBytes := 0
+		for _, next := range s.writes {
+			// The next owner must be able to read back which results were stored.
+			may = may && (len(next.Messages) == 0 || next.Repeatable && next.size() <= room)
+			w.pace.written += int64(next.size())
+			if next.Entry != nil {
+				entryBytes += next.Entry.size()
+			}
+		}
+		may = may && s.ledger.fitsOneRecord(entryBytes, room)
+		results += len(s.messages)
+	}
+	// A store that is nearly full might refuse one result and take the next.
+	roomy := int64(info.State.Bytes)+w.pace.written < info.Config.MaxBytes-info.Config.MaxBytes/8
+	return may && (results == 0 || roomy && !w.store.replicated() && time.Now().After(w.pace.avoidUntil))
+}
+
+// publishEach sends the messages without waiting in between. It returns each one's position, or 0, and the first failure.
+func (s *Store) publishEach(ctx context.Context, msgs []*nats.Msg) (positions []uint64, failure error) {
+	positions = make([]uint64, len(msgs))
+	acks := make([]jetstream.PubAckFuture, 0, len(msgs))
+	for _, msg := range msgs {
+		ack, err := s.State.API.PublishMsgAsync(s.addressed(msg), jetstream.WithRetryAttempts(0))
+		if err != nil {
+			failure = err
+			break
+		}
+		acks = append(acks, ack)
+	}
+	for i, ack := range acks {
+		select {
+		case stored := <-ack.Ok():
+			positions[i] = stored.Sequence
+		case err := <-ack.Err():
+			failure = cmp.Or(failure, err)
+		case <-ctx.Done():
+			return positions, cmp.Or(failure, ctx.Err())
+		}
+	}
+	return positions, failure
+}
+
+// sendRecords stores each segment's one record.
+func (w *Writer) sendRecords(ctx context.Context, segments []*segment) error {
+	records := make([]*nats.Msg, len(segments))
+	for i, s := range segments {
+		records[i] = s.records[0]
+	}
+	positions, err := w.store.publishEach(ctx, records)
+	for i, s := range segments {
+		s.last = positions[i]
+	}
+	return err
+}
+
+// sendResults stores the results that follow the segments' records, and returns the segments that are complete.
+// A result in doubt might yet arrive, so it cannot be sent again: the tenure ends, and the next claim fences it first.
+func (w *Writer) sendResults(ctx context.Context, segments []*segment) (complete []*segment) {
+	var results []*nats.Msg
+	for _, s := range segments {
+		for _, msg := range s.messages {
+			s.ledger.fence(msg)
+			results = append(results, msg)
+		}
+	}
+	if len(results) == 0 {
+		return segments
+	}
+	ctx, cancel := context.WithTimeout(ctx, 5*journal.Timeout)
+	defer cancel()
+	began := time.Now()
+	positions, err := w.store.publishEach(ctx, results)
+	w.pace.observe(len(results), time.Since(began))
+	for _, s := range segments {
+		own := positions[:len(s.messages)]
+		positions = positions[len(own):]
+		if slices.Contains(own, 0) {
+			s.end(fmt.Errorf("some results may not have been stored: %w", err))
+		} else {
+			complete = append(complete, s)
+		}
+	}
+	return complete
+}

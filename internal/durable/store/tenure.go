@@ -1,0 +1,84 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/trackerd/trackerd/internal/durable/journal"
+)
+
+// Why a tenure can end, beside its owner's wish.
+var (
+	ErrFenced   = errors.New("another daemon has claimed the partition")
+	errWentBack = errors.New("the store has lost its end")
+)
+
+// A Tenure is one spell of owning a partition. Nothing submitted after it has ended is stored.
+type Tenure struct {
+	writer    *Writer
+	partition int
+	ctx       context.Context
+	end       context.CancelCauseFunc
+
+	// After the claim, only the writer touches these.
+	ledger *ledger
+	// verified is the count of reconnections when the ledger's head was last read from the store.
+	verified uint64
+	// behindSince is when the store first seemed to have less of the ledger than was stored.
+	behindSince time.Time
+}
+
+// NewTenure returns a tenure whose partition is yet to be claimed.
+func (w *Writer) NewTenure(ctx context.Context, partition int) *Tenure {
+	t := &Tenure{writer: w, partition: partition}
+	t.ctx, t.end = context.WithCancelCause(ctx)
+	return t
+}
+
+// Context ends with the tenure, and has the reason as its cause.
+func (t *Tenure) Context() context.Context { return t.ctx }
+
+// End ends the tenure, unless it has ended.
+func (t *Tenure) End(cause error) { t.end(cause) }
+
+// A Write is stored once and after the tenure's earlier writes, or else the tenure ends.
+// An empty one only shows that the tenure still holds.
+type Write struct {
+	// Messages have stored subjects, and must be within Store.WriteRoom.
+	Messages []*nats.Msg
+	// Entry, Floor and Mark go in the ledger, if set, together with the messages.
+	Entry *Entry
+	Floor uint64
+	Mark  journal.Mark
+	// Repeatable says that the messages are results which a replay up to the entry would give again.
+	Repeatable bool
+	// Stored must not block. It gets the position of the first message or, with none, of one that follows.
+	// A repeatable write gets that of its record.
+	Stored func(first uint64)
+}
+
+func (w Write) size() (bytes int) {
+	for _, msg := range w.Messages {
+		bytes += len(msg.Data) + len(msg.Subject)
+	}
+	return bytes
+}
+
+// Submit queues a write without waiting.
+func (t *Tenure) Submit(next Write) { t.writer.submit(queued{next, t}) }
+
+// Await stores a write, and returns the position that its Stored would get.
+func (t *Tenure) Await(next Write) (uint64, error) {
+	stored := make(chan uint64, 1)
+	next.Stored = func(first uint64) { stored <- first }
+	t.Submit(next)
+	select {
+	case first := <-stored:
+		return first, nil
+	case <-t.ctx.Done():
+		return 0, context.Cause(t.ctx)
+	}
+}

@@ -1,0 +1,196 @@
+package store
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/trackerd/trackerd/internal/durable/retry"
+)
+
+// maxQueuedBytes is where streams stop computing until the store catches up.
+const maxQueuedBytes = 32 << 20
+
+// A Writer stores all of a daemon's writes, one batch at a time. What gathers while a batch is in flight makes the next.
+type Writer struct {
+	// Trouble is why it cannot, at present.
+	Trouble retry.Trouble
+
+	store *Store
+	wake  retry.Signal
+	// pace belongs to Run.
+	pace pace
+
+	mu    sync.Mutex
+	queue []queued
+	bytes int
+	// drained is closed and replaced as each batch leaves the queue.
+	drained chan struct{}
+
+	// ledgerMu guards the ledgers, which a later claim reads.
+	ledgerMu sync.Mutex
+	// ledgers has the one that this daemon last stored a record of, by partition.
+	ledgers map[int]*ledger
+}
+
+type queued struct {
+	Write
+	tenure *Tenure
+}
+
+// NewWriter returns a writer, which stores nothing until it runs.
+func NewWriter(s *Store, log *zap.Logger) *Writer {
+	return &Writer{Trouble: retry.Trouble{Log: log}, store: s, wake: retry.NewSignal(), drained: make(chan struct{}), ledgers: map[int]*ledger{}}
+}
+
+func (w *Writer) submit(next queued) {
+	w.mu.Lock()
+	w.queue = append(w.queue, next)
+	w.bytes += next.size()
+	w.mu.Unlock()
+	w.wake.Send()
+}
+
+// AwaitRoom waits until the queue is within its bound, or the context ends.
+func (w *Writer) AwaitRoom(ctx context.Context) {
+	for ctx.Err() == nil {
+		w.mu.Lock()
+		full, drained := w.bytes > maxQueuedBytes, w.drained
+		w.mu.Unlock()
+		if !full {
+			return
+		}
+		select {
+		case <-drained:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// remembered returns the head, standing and entries that this daemon last had for a partition.
+func (w *Writer) remembered(partition int) ledger {
+	w.ledgerMu.Lock()
+	defer w.ledgerMu.Unlock()
+	if l := w.ledgers[partition]; l != nil {
+		return ledger{head: l.head, Standing: l.Standing, entries: maps.Clone(l.entries)}
+	}
+	return ledger{}
+}
+
+// Run writes until the context ends. It retries whatever fails.
+func (w *Writer) Run(ctx context.Context) {
+	for ctx.Err() == nil {
+		if writes := w.take(); len(writes) > 0 {
+			w.commit(ctx, w.assemble(writes))
+			continue
+		}
+		select {
+		case <-w.wake:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// take removes as many live writes from the queue as fit in three quarters of a batch. The rest is for the ledgers' bases.
+func (w *Writer) take() (writes []queued) {
+	maxMessages, maxBytes := w.store.WriteRoom()
+	maxMessages += maxMessages / 2
+	recordBytes := w.store.MessageRoom()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	messages, bytes, entryBytes, tenures := 0, 0, 0, map[*Tenure]bool{}
+	for len(w.queue) > 0 {
+		next := w.queue[0]
+		if next.tenure.ctx.Err() == nil {
+			tenures[next.tenure] = true
+			messages, bytes = messages+len(next.Messages), bytes+next.size()
+			if next.Entry != nil {
+				entryBytes += next.Entry.size()
+			}
+			records := len(tenures) + 2*entryBytes/recordBytes
+			if len(writes) > 0 && (messages+records > maxMessages || bytes > maxBytes) {
+				break
+			}
+			writes = append(writes, next)
+		}
+		w.bytes -= next.size()
+		w.queue[0] = queued{}
+		w.queue = w.queue[1:]
+	}
+	close(w.drained)
+	w.drained = make(chan struct{})
+	return writes
+}
+
+// A segment is one tenure's share of a batch.
+type segment struct {
+	*Tenure
+	writes            []Write
+	messages, records []*nats.Msg
+	// last is the position of its last record, once that is known to be stored.
+	last uint64
+}
+
+// A batch is atomic, unless its records go first.
+type batch struct {
+	segments    []*segment
+	recordFirst bool
+}
+
+// assemble groups writes by tenure, and enters them in the ledgers.
+func (w *Writer) assemble(writes []queued) batch {
+	var b batch
+	spare := int(w.store.batchMessages.Load())
+	for _, next := range writes {
+		i := slices.IndexFunc(b.segments, func(s *segment) bool { return s.Tenure == next.tenure })
+		if i < 0 {
+			i = len(b.segments)
+			b.segments = append(b.segments, &segment{Tenure: next.tenure})
+		}
+		b.segments[i].add(next.Write)
+		spare -= len(next.Messages)
+	}
+	w.ledgerMu.Lock()
+	defer w.ledgerMu.Unlock()
+	b.recordFirst = w.mayPutRecordsFirst(b.segments)
+	spare = min(spare-len(b.segments), int(w.store.batchMessages.Load())/4+spare/2)
+	for _, s := range b.segments {
+		for _, next := range s.writes {
+			s.enter(next, b.recordFirst)
+		}
+		s.records = s.ledger.extend(w.store.MessageRoom(), max(spare, 0)+1)
+		spare -= len(s.records) - 1
+	}
+	return b
+}
+
+func (s *segment) add(next Write) {
+	s.writes = append(s.writes, next)
+	for _, msg := range next.Messages {
+		// The server refuses a rollup that follows its subject in a batch. The next rollup makes up for this one.
+		if msg.Header.Get(jetstream.MsgRollup) != "" && slices.ContainsFunc(s.messages, func(m *nats.Msg) bool { return m.Subject == msg.Subject }) {
+			msg.Header.Del(jetstream.MsgRollup)
+		}
+		s.messages = append(s.messages, msg)
+	}
+}
+
+func (s *segment) enter(next Write, recordFirst bool) {
+	l := s.ledger
+	l.Floor, l.Mark = max(l.Floor, next.Floor), l.Mark.Later(next.Mark)
+	if next.Entry == nil {
+		return
+	}
+	if name := next.Entry.Name; recordFirst && len(next.Messages) > 0 && l.unsent[name] == 0 {
+		if l.unsent == nil {
+			l.unsent = map[string]uint64{}
+		}
+		l.unsent[name] = l.entries[name].Done + 1
+	}
+	l.put(*next.Entry)
+}
