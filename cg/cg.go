@@ -10,6 +10,13 @@
 // -P·G₊ after as many iterations as the manifold has dimensions, and wherever γ
 // is negative or H₊ does not descend. Any stationary point stops it, so a start
 // exactly on a saddle stays there; package newton leaves saddles.
+//
+// The restart where γ is negative is not the paper's. Nor, on a Stiefel manifold,
+// is the parallel transport of the old gradient, which the paper leaves in place.
+//
+// For manifold's own objectives the line search is exact, and an iteration takes
+// little more than one product with A. For others it meets the strong Wolfe
+// conditions. On manifold's own manifolds an iteration allocates no matrix.
 package cg
 
 import (

@@ -92,7 +92,7 @@ func TestLovaszNumbers(t *testing.T) {
 	for i := range 5 {
 		petersen = append(petersen, [2]int{i, 5 + i}, [2]int{5 + i, 5 + (i+2)%5})
 	}
-	cos := math.Cos(math.Pi/7)
+	cos := math.Cos(math.Pi / 7)
 	for name, c := range map[string]struct {
 		affine[float64]
 		want         float64

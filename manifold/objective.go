@@ -49,13 +49,11 @@ func NewObjective[T matrix.Scalar](
 	if cost == nil || gradient == nil {
 		return Objective[T]{}
 	}
-	if hessian == nil {
-		hessian = centralDifference(gradient)
-	}
 	return Objective[T]{func(a *arena.Arena[T], point matrix.Dense[T]) (Evaluation[T], error) {
 		point = a.Keep(point) // the functions may remember it, to share their work
-		return Evaluation[T]{Cost: cost(point), Gradient: gradient(point),
-			hessian: func(direction matrix.Dense[T]) matrix.Dense[T] { return hessian(point, direction) }}, nil
+		e := Evaluation[T]{Cost: cost(point), Gradient: gradient(point)}
+		e.hessian = hessianAt(point, e.Gradient, gradient, hessian)
+		return e, nil
 	}}
 }
 
@@ -70,31 +68,15 @@ func NewJointObjective[T matrix.Scalar](
 	if evaluate == nil {
 		return Objective[T]{}
 	}
-	if hessian == nil {
-		hessian = centralDifference(func(point matrix.Dense[T]) matrix.Dense[T] {
-			gradient := matrix.New[T](point.Rows, point.Cols)
-			evaluate(point, gradient)
-			return gradient
-		})
+	gradientAt := func(point matrix.Dense[T]) matrix.Dense[T] {
+		gradient := matrix.New[T](point.Rows, point.Cols)
+		evaluate(point, gradient)
+		return gradient
 	}
 	return Objective[T]{func(a *arena.Arena[T], point matrix.Dense[T]) (Evaluation[T], error) {
 		gradient := a.Zero(point.Rows, point.Cols)
-		return Evaluation[T]{Cost: evaluate(point, gradient), Gradient: gradient,
-			hessian: func(direction matrix.Dense[T]) matrix.Dense[T] { return hessian(point, direction) }}, nil
+		return Evaluation[T]{Cost: evaluate(point, gradient), Gradient: gradient, hessian: hessianAt(point, gradient, gradientAt, hessian)}, nil
 	}}
-}
-
-func centralDifference[T matrix.Scalar](gradient func(matrix.Dense[T]) matrix.Dense[T]) func(point, direction matrix.Dense[T]) matrix.Dense[T] {
-	const relativeStep = 0x1p-17 // near the cube root of the rounding unit
-	return func(point, direction matrix.Dense[T]) matrix.Dense[T] {
-		size := matrix.Norm(direction)
-		if size == 0 {
-			return direction.Clone()
-		}
-		h := relativeStep * matrix.Norm(point) / size
-		ahead, behind := gradient(matrix.Combine(1, point, h, direction)), gradient(matrix.Combine(1, point, -h, direction))
-		return matrix.Scaled(0.5/h, matrix.Combine(1, ahead, -1, behind))
-	}
 }
 
 // At evaluates the objective. It fails if the shapes disagree, or the cost or

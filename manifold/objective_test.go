@@ -71,6 +71,19 @@ func TestChecksCatchWrongDerivatives(t *testing.T) {
 	}
 }
 
+func TestHessianByDifferencesBesideAPole(t *testing.T) {
+	type dense = matrix.Dense[float64]
+	for _, distance := range []float64{1, 1e-5, 1e-10} {
+		// F = log x, which is not defined beyond the pole.
+		objective := manifold.NewJointObjective(func(y, gradient dense) float64 {
+			gradient.Data[0] = math.Exp(-math.Log(y.Data[0]))
+			return math.Log(y.Data[0])
+		}, nil)
+		image := must(objective.At(matrix.FromSlice(2, 1, []float64{distance, 1}))).Hessian(matrix.Identity[float64](2, 1))
+		near(t, "x²·d²F/dx²", distance*distance*image.Data[0], -1, 1e-3)
+	}
+}
+
 func TestChecksCatchACostThatDependsOnTheBasis(t *testing.T) {
 	t.Run("real", dependsOnBasis[float64])
 	t.Run("complex", dependsOnBasis[complex128])

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/descent"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/manifold"
 	"github.com/trackerd/trackerd/matrix"
 )
@@ -45,7 +46,8 @@ type region[T matrix.Scalar] struct {
 func (r *region[T]) step(ctx context.Context, from *descent.Iterate[T]) (*descent.Iterate[T], error) {
 	goal := max(from.GradientNorm*min(0.1, from.GradientNorm/r.Scale()), r.Goal(from)/4, r.Rounding())
 	// Below this radius the cost cannot contradict a wrong gradient.
-	const narrowest = 1e-11
+	narrowest := 1e-11
+	r.radius = max(r.radius, 2*narrowest)
 	for r.radius > narrowest {
 		model, err := r.truncatedCG(ctx, from, subproblem[T]{gradient: from.Gradient, radius: r.radius, goal: goal})
 		if err != nil || !(model.fall > 0) {
@@ -58,6 +60,9 @@ func (r *region[T]) step(ctx context.Context, from *descent.Iterate[T]) (*descen
 		share := 0.0
 		if next != nil {
 			share = r.fall(from, next, r.Inner(from, from.Gradient, model.step), slope) / model.fall
+			if math.Abs(next.GradientNorm-from.GradientNorm) > from.GradientNorm/10 && r.radius < 10*narrowest {
+				narrowest = 10 * scalar.Epsilon // but beside a pole the gradient itself asks for shorter steps
+			}
 		}
 		if share < 0.25 {
 			r.radius = min(r.radius, r.Norm(from, model.step)) / 4

@@ -14,4 +14,7 @@ package arena
 // package manifold that take an arena, which must not be in the public API.
 // Manifold sets them and descent declares their type, which cannot be named here
 // because both import this package.
-var RealAccess, ComplexAccess any
+var (
+	RealAccess    any
+	ComplexAccess any
+)

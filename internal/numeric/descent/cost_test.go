@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -67,27 +68,30 @@ func iteration[T matrix.Scalar](b *testing.B) {
 	rng, g := rand.New(rand.NewPCG(1, 2)), manifold.NewGrassmann[T](n, p)
 	a, start := hermitian[T](rng, n), g.Random(rng)
 	trace := manifold.Trace(a)
-	spend := func(iterations int) (seconds, bytes float64) {
-		began := time.Now()
-		bytes = bytesAllocated(func() {
-			if result, err := cg.Maximize(b.Context(), g, trace, start, &cg.Settings[T]{MaxIterations: iterations}); result.Status != manifold.IterationLimit {
-				b.Fatalf("%v, error %v", result.Status, err)
-			}
-		})
-		return time.Since(began).Seconds(), bytes
-	}
-	var solving, multiplying, allocated float64
-	for b.Loop() {
-		shortSeconds, shortBytes := spend(warmUp)
-		seconds, bytes := spend(warmUp + iterations)
-		solving, allocated = solving+seconds-shortSeconds, allocated+bytes-shortBytes
-		began := time.Now()
-		for range iterations {
-			matrix.Mul(a, start)
+	solve := func(settings cg.Settings[T]) {
+		if result, err := cg.Maximize(b.Context(), g, trace, start, &settings); result.Status != manifold.IterationLimit {
+			b.Fatalf("%v, error %v", result.Status, err)
 		}
-		multiplying += time.Since(began).Seconds()
 	}
-	b.ReportMetric(1e3*solving/float64(b.N*iterations), "ms/iteration")
-	b.ReportMetric(solving/multiplying, "products/iteration")
-	b.ReportMetric(allocated/float64(b.N*iterations), "B/iteration")
+	// Iterations and bare products take turns, so that a busy machine slows both alike.
+	var solving, multiplying []float64
+	for b.Loop() {
+		var resumed time.Time
+		solve(cg.Settings[T]{MaxIterations: iterations, Callback: func(r manifold.Result[T]) bool {
+			paused := time.Now()
+			matrix.Mul(a, r.Point)
+			if r.Iterations > 0 {
+				solving, multiplying = append(solving, paused.Sub(resumed).Seconds()), append(multiplying, time.Since(paused).Seconds())
+			}
+			resumed = time.Now()
+			return true
+		}})
+	}
+	// The quickest tenth are those that were not interrupted.
+	decile := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/10] }
+	b.ReportMetric(1e3*decile(solving), "ms/iteration")
+	b.ReportMetric(decile(solving)/decile(multiplying), "products/iteration")
+	short := bytesAllocated(func() { solve(cg.Settings[T]{MaxIterations: warmUp}) })
+	long := bytesAllocated(func() { solve(cg.Settings[T]{MaxIterations: warmUp + iterations}) })
+	b.ReportMetric((long-short)/iterations, "B/iteration")
 }

@@ -52,7 +52,7 @@ func TestChargesThatStartCloseTogether(t *testing.T) {
 	eachSolver(t, func(t *testing.T, solve solver[float64]) {
 		rng, sphere := rand.New(rand.NewPCG(7, 7)), manifold.NewStiefel[float64](3, 1)
 		m := manifold.NewProduct(sphere, sphere, sphere, sphere)
-		for _, apart := range []float64{1e-3, 1e-7, 1e-11} {
+		for _, apart := range []float64{1e-3, 1e-5, 1e-7, 1e-11} {
 			for _, tolerance := range []float64{0, 1e-5} {
 				start := m.Random(rng)
 				first := m.Split(start)[0]
@@ -114,5 +114,23 @@ func TestAbsoluteTolerance(t *testing.T) {
 		}
 		k.absolute, k.tolerance = 1e-30, 1e-6
 		solve.reach(t, k, manifold.Converged)
+	})
+}
+
+func TestExtremeNumbersEndWithoutAFalseAnswer(t *testing.T) {
+	eachSolver(t, func(t *testing.T, solve solver[float64]) {
+		rng, s := rand.New(rand.NewPCG(10, 10)), manifold.NewStiefel[float64](4, 1)
+		for _, scale := range []float64{1e-310, 1e-300, 1e300, 3e307, math.Inf(1), math.NaN()} {
+			trace := manifold.Trace(matrix.Diagonal[float64](2*scale, scale, 0, -scale))
+			for _, objective := range []manifold.Objective[float64]{trace, opaque(manifold.Trace(matrix.Diagonal[float64](2, 1, 0, -1)), scale)} {
+				result, err := solve(t.Context(), task[float64]{m: s, objective: objective, start: s.Random(rng), maxIterations: 100})
+				switch {
+				case result.Status == manifold.Converged:
+					atMost(t, "the error", testkit.Sine(result.Point, matrix.Identity[float64](4, 1)), 1e-10)
+				case scale == 1e-300 || scale == 1e300:
+					t.Errorf("scale %g: %v, error %v", scale, result.Status, err)
+				}
+			}
+		}
 	})
 }

@@ -117,7 +117,7 @@ func TestReleasedSubjectsRoutesAndMetrics(t *testing.T) {
 			page, deadline := daemon.await(`http://[0-9.:]+`), time.Now().Add(30*time.Second)
 			for {
 				s.listen(outputs)
-				s.browse(page)
+				s.browse(t, page)
 				missing := s.lacks("serve", mode)
 				if missing == nil {
 					break
@@ -195,9 +195,12 @@ func (s seen) listen(outputs *nats.Subscription) {
 }
 
 // browse adds the routes that answer, and each metric with its type and labels.
-func (s seen) browse(page string) {
+func (s seen) browse(t *testing.T, page string) {
 	for _, route := range []string{"/", "/api/state", "/healthz", "/readyz", "/metrics"} {
-		response := must(http.Get(page + route))
+		response, err := http.Get(page + route)
+		if err != nil {
+			t.Fatal(err)
+		}
 		body := string(must(io.ReadAll(response.Body)))
 		response.Body.Close()
 		media, _, _ := strings.Cut(response.Header.Get("Content-Type"), ";")

@@ -45,7 +45,10 @@ func TestTellsSystemdWhenReadyAndWhenStopping(t *testing.T) {
 				t.Fatal(err)
 			}
 			await("READY=1")
-			response := must(http.Get(log.await(`http://[0-9.]+:\d+`) + "/readyz"))
+			response, err := http.Get(log.await(`http://[0-9.]+:\d+`) + "/readyz")
+			if err != nil {
+				t.Fatal(err)
+			}
 			response.Body.Close()
 			if response.StatusCode != http.StatusOK {
 				t.Errorf("/readyz is %s after READY=1", response.Status)
