@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -23,6 +24,11 @@ const (
 	TopicWeights    Topic = "weights"
 	TopicEvents     Topic = "events"
 )
+
+// Topics lists the outputs of a stream.
+func Topics() []Topic {
+	return []Topic{TopicBasis, TopicAngles, TopicDirections, TopicWeights, TopicEvents}
+}
 
 // Operation is the subject token of one control request.
 type Operation string
@@ -78,11 +84,10 @@ func (s Subjects) ParseInput(subject string) (kind Kind, stream string, ok bool)
 // ParseOutput undoes Output.
 func (s Subjects) ParseOutput(subject string) (topic Topic, stream string, ok bool) {
 	token, stream, ok := s.cut(subject)
-	switch topic = Topic(token); topic {
-	case TopicBasis, TopicAngles, TopicDirections, TopicWeights, TopicEvents:
-		return topic, stream, ok
+	if !ok || !slices.Contains(Topics(), Topic(token)) {
+		return "", "", false
 	}
-	return "", "", false
+	return Topic(token), stream, true
 }
 
 // ParseControl undoes Control.

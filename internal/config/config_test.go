@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -206,7 +207,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 	page, err := os.ReadFile(filepath.Join(testkit.ModuleRoot(t), "docs", "settings.md"))
 	must(t, err)
 	for _, o := range optionsOf(new(settings.Settings)) {
-		if !strings.Contains(string(page), "| `--"+o.name) {
+		if !regexp.MustCompile("\\|.*`--" + o.name + "[` ]").Match(page) {
 			t.Errorf("docs/settings.md has no row for --%s", o.name)
 		}
 	}

@@ -37,7 +37,7 @@ func checkRoute(r ingest.Route, prefix string, earlier []Entry) error {
 		return nil
 	}
 	own := wire.Subjects{Prefix: prefix}
-	for _, topic := range []wire.Topic{wire.TopicBasis, wire.TopicAngles, wire.TopicDirections, wire.TopicWeights, wire.TopicEvents} {
+	for _, topic := range wire.Topics() {
 		if output := own.Output(topic, wire.AllStreams); subjects.Overlap(r.Subject, output) {
 			return fmt.Errorf("the subject %s overlaps %s, which would feed the daemon's output back into its input", r.Subject, output)
 		}

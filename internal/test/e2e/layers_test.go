@@ -3,6 +3,7 @@ package e2e
 import (
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -31,6 +32,28 @@ func documentedLayers(t *testing.T) map[string]int {
 	return layers
 }
 
+// layerOf returns the row of a package, or of the nearest above it that has one; 0 if none has.
+func layerOf(layers map[string]int, name string) int {
+	for layers[name] == 0 && name != "." {
+		name = path.Dir(name)
+	}
+	return layers[name]
+}
+
+func TestAStreamKnowsNoFlagsFilesOrLog(t *testing.T) {
+	for _, name := range strings.Fields(run(t, "", "go", "list", "-deps", "../../stream")) {
+		if regexp.MustCompile(`kong|yaml|zap|/recording$|/config$`).MatchString(name) {
+			t.Errorf("it depends on %s", name)
+		}
+	}
+}
+
+func TestInternalHasFewFolders(t *testing.T) {
+	if folders := must(os.ReadDir("../..")); len(folders) > 12 {
+		t.Errorf("there are %d: %v", len(folders), folders)
+	}
+}
+
 func TestImportsPointDownTheArchitectureTable(t *testing.T) {
 	const module = "github.com/trackerd/trackerd/"
 	list := exec.Command("go", "list", "-deps", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"cmd/trackerd")
@@ -45,11 +68,11 @@ func TestImportsPointDownTheArchitectureTable(t *testing.T) {
 		if !ours {
 			continue
 		}
-		if layers[importer] == 0 {
+		if layerOf(layers, importer) == 0 {
 			t.Errorf("%s is not in the table", importer)
 		}
-		for _, path := range paths[1:] {
-			if imported, ours := strings.CutPrefix(path, module); ours && layers[imported] < layers[importer] {
+		for _, name := range paths[1:] {
+			if imported, ours := strings.CutPrefix(name, module); ours && layerOf(layers, imported) < layerOf(layers, importer) {
 				t.Errorf("%s imports %s, which is above it", importer, imported)
 			}
 		}
