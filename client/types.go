@@ -5,43 +5,55 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-// The daemon and this package share one definition of each payload. Their
-// fields are those of the JSON in docs/protocol.md, in Go's spelling.
+// The daemon and this package share one definition of each payload. It is in
+// package wire, which says what every field means.
 type (
-	// Block is a matrix of either kind: Complex if IsComplex is set, and
-	// otherwise Real. Names, if not nil, labels its columns.
+	// Block is a [wire.Block], a matrix of either kind: Complex if IsComplex is
+	// set, and otherwise Real. Names, if not nil, labels its columns.
 	Block = wire.Block
 
-	// Result is a stream's state after an update: Stream, Time, Seq, Samples,
-	// Channels, Rank, Eigenvalues, Noise, Angles, Distance, ReferenceAngles,
-	// ErrorBound, Proven, Converged, Solver, Iterations, Residual, Alarm, Model,
-	// Skipped, Imputed and Directions, and in a reply also Basis and Spectrum.
+	// Result is a [wire.Result], a stream's state after an update:
+	//
+	//	Stream, Time, SampleTime, Seq, Samples, Channels    which update it is
+	//	Rank, Eigenvalues, Noise, Basis, Projections        the subspace; Basis only in a reply
+	//	Angles, Distance, ReferenceAngles                   how far it moved
+	//	ErrorBound, SolveError, Proven, Converged           how near it is to the exact one
+	//	Model, Solver, Iterations, Skipped, Imputed         how it was found
+	//	Residual, Alarm, Armed, Score                       whether the input is normal
+	//	Directions, Weights, Frequency, Spectrum            what an array makes of it
 	Result = wire.Result
 
-	// Direction is a bearing in degrees: Azimuth, and Elevation unless the array is a line.
+	// Direction is a [wire.Direction], a source's bearing in degrees: Azimuth, and
+	// Elevation unless the array is a line, with its ID, PowerDB and Fit.
 	Direction = wire.Direction
 
-	// Directions holds the Directions that belong to result Seq of a Stream.
+	// Directions is a [wire.Directions]: the Directions of result Seq of a Stream.
 	Directions = wire.Directions
 
-	// Spectrum is the MUSIC spectrum: Power[i][j], in dB, at Elevation[i] and Azimuth[j].
+	// Beam is a [wire.Beam]: the Weights of result Seq of a Stream.
+	Beam = wire.Beam
+
+	// Spectrum is a [wire.Spectrum]: Power[i][j], in dB, at Elevation[i] and Azimuth[j].
 	Spectrum = wire.Spectrum
 
-	// Event has a Type, a Stream, a Message and a Time, and where they apply
-	// Seq, Code, Count, Producer, ProducerSeq, Rank, Alarm and Channels.
+	// Event is a [wire.Event]. It has a Type, a Stream, a Message and a Time, and where
+	// they apply Seq, Code, Count, Producer, ProducerSeq, Rank, Alarm and Channels.
 	Event = wire.Event
 
-	// Contribution is the Share of a change that is due to one Channel, counted from 1, with its Name.
+	// Contribution is a [wire.Contribution]: the Share of a change that is due to one Channel, counted from 1, with its Name.
 	Contribution = wire.Contribution
 
-	// StreamInfo describes a stream: Name, Kind, Complex, Channels, Columns,
-	// Rank, Model, Seq, Samples, Rate, Lag, Dropped, Rejected, Health, Detail, Owner and Updated.
+	// StreamInfo is a [wire.StreamInfo], which describes a stream:
+	//
+	//	Name, Kind, Complex, Channels, Columns                   what its first message fixed
+	//	Rank, ErrorBound, Alarm, Model, Seq, Samples, Updated    its latest result
+	//	Rate, Lag, Dropped, Rejected, Health, Detail, Owner      how it is doing
 	StreamInfo = wire.StreamInfo
 
-	// ResetRequest has a Method, a new Rank and a starting Basis, all optional.
+	// ResetRequest is a [wire.ResetRequest]: a Method, a new Rank and a starting Basis, all optional.
 	ResetRequest = wire.ResetRequest
 
-	// Error is a refusal, with a stable Code and a Message. Find it with errors.As.
+	// Error is a [wire.Error], a refusal with a stable Code and a Message. Find it with errors.As.
 	Error = wire.Error
 )
 

@@ -3,9 +3,12 @@ package client_test
 import (
 	"os"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/trackerd/trackerd/client"
 )
 
 // A program that uses the client need not import wire, so each of its constants has a name here, and a place in the reference.
@@ -26,5 +29,21 @@ func TestEveryConstantOfTheBusIsNamedAndDocumented(t *testing.T) {
 	}
 	if found == 0 {
 		t.Error("no constants were found")
+	}
+}
+
+// go doc does not follow an alias, so its comment stands in for the fields.
+func TestEveryFieldOfTheBusIsNamedInItsAlias(t *testing.T) {
+	source := string(must(os.ReadFile("types.go")))
+	for _, of := range []reflect.Type{
+		reflect.TypeFor[client.Block](), reflect.TypeFor[client.Result](), reflect.TypeFor[client.Direction](), reflect.TypeFor[client.Beam](),
+		reflect.TypeFor[client.Event](), reflect.TypeFor[client.StreamInfo](), reflect.TypeFor[client.ResetRequest](),
+	} {
+		comment := regexp.MustCompile(`(?s)// ` + of.Name() + ` is .*? = wire`).FindString(source)
+		for field := range of.Fields() {
+			if !strings.Contains(comment, field.Name) {
+				t.Errorf("the comment of %s lacks %s", of.Name(), field.Name)
+			}
+		}
 	}
 }
