@@ -90,6 +90,7 @@ func (m *member) announceMissing(intake tracker.Intake) {
 func (m *member) announceSolve(before *wire.Result) {
 	r := m.latest
 	switch {
+	case m.settings.IsWideband(): // each result may be of another bin
 	case r.Rank != before.Rank && (m.settings.Rank == 0 || before.Seq > 0):
 		m.raise(wire.Event{Type: wire.EventRank, Rank: new(r.Rank), Message: fmt.Sprintf("the rank went from %d to %d", before.Rank, r.Rank)})
 	case tracker.Method(r.Solver) != tracker.MethodCG && tracker.Method(before.Solver) == tracker.MethodCG && before.Converged:

@@ -24,6 +24,8 @@ type Analyzer struct {
 	covariances covariances
 	// recent is each bin's power in the last few frames.
 	recent []float64
+	// powers is a ring of the latest steps' own.
+	powers []float64
 	tracks *identity.Tracker
 
 	// sources are the last step's, and directions the same with their ids.
@@ -66,6 +68,7 @@ func New(c Config, channels int) (*Analyzer, error) {
 		evidence:    evidence,
 		covariances: covariances{sums: matrix.New[complex128](bins*channels, channels)},
 		recent:      make([]float64, bins),
+		powers:      make([]float64, quietSteps),
 		tracks:      identity.New(trackConfig(a, evidence.lattice)),
 		votes:       make([]vote, 0, bins*maxAliases),
 		strongest:   matrix.New[complex128](channels, channels),
@@ -102,6 +105,7 @@ func (a *Analyzer) step() {
 		}
 	}
 	a.covariances.update(&a.spectra, a.decay)
+	a.notePower()
 	a.collectVotes()
 	a.evidence.age(a.decay)
 	a.evidence.take(a.votes)

@@ -22,11 +22,11 @@ type snapshotHeader struct {
 
 var errDamaged = errors.New("the stored wideband state is damaged, or belongs to other settings")
 
-// state lists the arrays that one step leaves for the next. The first five are never negative.
+// state lists the arrays that one step leaves for the next. The first six are never negative.
 func (a *Analyzer) state() [][]float64 {
 	e := &a.evidence
 	return [][]float64{
-		e.count, e.weight, e.fresh, e.fit, a.recent,
+		e.count, e.weight, e.fresh, e.fit, a.recent, a.powers,
 		scalar.Floats(a.spectra.waiting.Data[:a.spectra.held*a.spectra.waiting.Cols]), scalar.Floats(a.spectra.values.Data), scalar.Floats(a.covariances.sums.Data),
 	}
 }
@@ -67,7 +67,7 @@ func Restore(c Config, channels int, data []byte) (*Analyzer, error) {
 	data = data[size:]
 	for i, numbers := range a.state() {
 		least := -math.MaxFloat64
-		if i < 5 {
+		if i < 6 {
 			least = 0
 		}
 		size, err := binary.Decode(data, binary.LittleEndian, numbers)

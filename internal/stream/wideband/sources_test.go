@@ -170,3 +170,16 @@ func TestSteadySourcesThatShareEveryBin(t *testing.T) {
 		}
 	}
 }
+
+func TestPowerIsOverTheNoiseInThePauses(t *testing.T) {
+	const rate = 16000
+	rng, c := seeded(), sound(hexagon, rate, 1)
+	c.Low, c.High = 0, rate/2
+	r := room.Room{SampleRate: rate, Size: [3]float64{6, 5, 3}, Center: [3]float64{2.7, 2.1, 1.2}, Reverberation: 0.15, Microphones: hexagon}
+	// The talker is 30 dB over the noise for half of the time.
+	talker := room.Talker{Azimuth: 100, Distance: 0.7, Sound: room.Speech(rng, rate, rate)}
+	found := last(t, c, r.Record(rng, 2*rate, math.Sqrt(1e-3), talker))
+	if len(found) != 1 || math.Abs(found[0].PowerDB-27) > 2 {
+		t.Errorf("%+v", found)
+	}
+}
