@@ -114,6 +114,19 @@ func TestNothingFoldsOntoTheBand(t *testing.T) {
 	}
 }
 
+func TestABandIsTheSameAloneAndInABank(t *testing.T) {
+	c := Config{SampleRate: 48000, Complex: true, Bands: []Band{{5000, 900}, {-9000, 900}, {300, 900}, {0, 100}, {20000, 900}}}
+	for _, channels := range []int{1, 2, 5} {
+		input := noise[complex128](20000, channels)
+		for k, together := range Split(mustNew(t, c, channels), input) {
+			alone := Split(mustNew(t, Config{c.SampleRate, true, c.Bands[k : k+1]}, channels), input)[0]
+			if alone.Rows == 0 || !slices.EqualFunc(alone.Data, together.Data, func(a, b complex128) bool { return cmplx.Abs(a-b) < 1e-12 }) {
+				t.Errorf("%v differs on %d channels", c.Bands[k], channels)
+			}
+		}
+	}
+}
+
 func TestWhiteNoiseStaysWhiteAtTheBandsRate(t *testing.T) {
 	c := Config{SampleRate: 48000, Complex: true, Bands: []Band{{5000, 3000}, {-9000, 7001}, {100, 30000}}}
 	const seconds = 5

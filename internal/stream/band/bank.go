@@ -26,20 +26,6 @@ type tuning struct {
 	toCenter, toEdge phasor.Angle
 }
 
-// A stage applies one filter to a history.
-type stage struct {
-	input      *history
-	taps       matrix.Dense[float64]
-	decimation float64
-	// output is the latest, with a row for each row of taps, and next numbers the one that is due.
-	output matrix.Dense[float64]
-	next   int64
-}
-
-func newStage(input *history, taps matrix.Dense[float64], decimation float64) stage {
-	return stage{input: input, taps: taps, decimation: decimation, output: matrix.New[float64](taps.Rows, wholeVectors(input.samples.Cols))}
-}
-
 func newBank(c Config, channels int, p bankPlan, input *history) bank {
 	first, last := p.filters[0], p.filters[len(p.filters)-1]
 	scale := 1.0
@@ -108,47 +94,29 @@ func (b *bank) run(outputs []matrix.Dense[complex128]) {
 	}
 }
 
-// mix joins each band's two rows of the first stage's output, and undoes the turn of its centre since the stream began.
+// mix joins each band's two products, with the real and the imaginary parts of
+// its taps, and undoes the turn of its centre since the stream began.
 func (b *bank) mix(dst []float64, start int64) {
 	first, mixed := &b.stages[0], scalar.Complexes(dst)
-	channels := len(mixed) / len(b.bands)
+	channels, products := len(mixed)/len(b.bands), first.output.Data
+	perFilter, perColumn := first.output.Stride, 1
+	if first.isTransposed {
+		perFilter, perColumn = perColumn, perFilter
+	}
 	for i, t := range b.bands {
 		rotation := (t.toCenter * phasor.Angle(start)).Unit()
-		re, im := linalg.Row(&first.output, 2*i), linalg.Row(&first.output, 2*i+1)
-		band := mixed[i*channels:][:channels]
+		band, at := mixed[i*channels:][:channels], 2*i*perFilter
 		if first.input.samples.Cols == channels {
 			for k := range band {
-				band[k] = rotation * complex(re[k], im[k])
+				band[k] = rotation * complex(products[at], products[at+perFilter])
+				at += perColumn
 			}
 			continue
 		}
 		for k := range band {
-			band[k] = rotation * complex(re[2*k]-im[2*k+1], re[2*k+1]+im[2*k])
+			im := at + perColumn
+			band[k] = rotation * complex(products[at]-products[im+perFilter], products[at+perFilter]+products[im])
+			at = im + perColumn
 		}
 	}
-}
-
-func (s *stage) windowStart(output int64) int64 { return int64(float64(output) * s.decimation) }
-
-// outputsAfter counts the windows that lie within so many samples.
-func (s *stage) outputsAfter(samples int64) int64 {
-	lastStart := samples - int64(s.taps.Cols)
-	// The quotient may be off by rounding, so the count is settled by windowStart itself.
-	count := max(int64(float64(lastStart)/s.decimation)-1, 0)
-	for s.windowStart(count) <= lastStart {
-		count++
-	}
-	return count
-}
-
-func (s *stage) due() int { return int(s.outputsAfter(s.input.end) - s.next) }
-
-// apply computes the next output, Σₖ h[k]·x[start+k], and returns that start.
-func (s *stage) apply() (start int64) {
-	start = s.windowStart(s.next)
-	window := s.input.window(start, s.taps.Cols)
-	window.Cols = s.output.Cols
-	linalg.Mul(s.output, 1, s.taps, window, 0)
-	s.next++
-	return start
 }

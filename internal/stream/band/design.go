@@ -29,7 +29,7 @@ type filter struct {
 func design(ratio float64) []filter {
 	var filters []filter
 	spread := 0.0 // the variance of the combs' impulse response, in samples² of their output
-	for len(filters) == 0 || ratio >= 16 {
+	for len(filters) == 0 || ratio >= 8 {
 		// A comb that leaves 8 widths has 3 taps for each sample of input, and one
 		// that leaves 4 has 4 or 5, but halves the work of the last filter.
 		oversampling := 8.0

@@ -62,7 +62,7 @@ func Footprint(c Config, channels int) int64 {
 	banks, input := c.plan(channels)
 	numbers := input.rows() * input.cols
 	for _, p := range banks {
-		numbers += 2 * len(p.bands) * (len(p.filters[0].taps) + wholeVectors(input.cols))
+		numbers += 2 * wholeVectors(2*len(p.bands)) * (len(p.filters[0].taps) + wholeVectors(input.cols))
 		for _, shape := range p.histories(channels) {
 			numbers += (shape.rows()+1)*shape.cols + shape.keep
 		}

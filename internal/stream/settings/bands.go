@@ -71,17 +71,19 @@ func (s Settings) checkBands() error {
 // SuitedBlock returns how many samples of input are worth a result, given the rate
 // that the input states, or 0 unless frequencies are chosen. The settings must suit the input.
 func (s Settings) SuitedBlock(statedRate float64, channels int) int {
-	const seconds, fewest, most, mostNumbers = 0.02, 32, 256, 1 << 20
+	const seconds, fewest, shortestDefault, mostNumbers = 0.02, 32, 256, 1 << 20
 	s.SampleRate = cmp.Or(s.SampleRate, Hertz(statedRate))
 	if s.IsWideband() {
 		return s.Analyzing(false).StepLength()
 	}
-	rows := 0.0
-	if len(s.Band) > 0 {
-		// Most is the shortest default memory, in which every sample of a block must still count.
-		widest := slices.MaxFunc(s.Band, func(a, b Band) int { return cmp.Compare(a.Width, b.Width) }).Width
-		rows = min(max(seconds*widest, fewest), most) * float64(s.SampleRate) / widest
+	if len(s.Band) == 0 {
+		return 0
 	}
+	widest := slices.MaxFunc(s.Band, func(a, b Band) int { return cmp.Compare(a.Width, b.Width) }).Width
+	own, _ := s.AtRate(widest)
+	// Every sample of a block must still count at its end.
+	memory := max(shortestDefault, 1/(1-float64(own.Forget)), float64(s.Window))
+	rows := min(max(seconds*widest, fewest), memory) * float64(s.SampleRate) / widest
 	return min(int(rows), mostNumbers/channels)
 }
 
