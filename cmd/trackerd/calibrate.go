@@ -43,14 +43,9 @@ func (c *calibrateCommand) Run(ctx context.Context, k *kong.Context) error {
 	if err != nil {
 		return usageError{err}
 	}
-	r, tuning, err := c.measure(ctx, given)
+	r, options, err := c.measure(ctx, given)
 	if err != nil {
 		return err
-	}
-	given.Calibration, given.Frequency = settings.Calibration{}, cmp.Or(given.Frequency, settings.Hertz(tuning))
-	options := given.Directions()
-	if r.Frequency > 0 {
-		options = options.At(r.Frequency)
 	}
 	if err := options.Check(); err != nil {
 		return usageError{err}
@@ -89,11 +84,14 @@ func (c *calibrateCommand) check(s settings.Settings) error {
 	return nil
 }
 
-// measure returns the two strongest eigenvectors of the whole recording, or one of two channels, and the frequency that it states.
-func (c *calibrateCommand) measure(ctx context.Context, s settings.Settings) (*wire.Result, float64, error) {
+// measure returns the two strongest eigenvectors of the whole recording, or one of two channels, and
+// the array's options at their frequency, without any calibration.
+func (c *calibrateCommand) measure(ctx context.Context, given settings.Settings) (*wire.Result, doa.Options, error) {
+	given.Calibration = settings.Calibration{}
+	s, array := given, given.Directions()
 	options, err := c.Input.options(s.Layout(), s.Selecting())
 	if err != nil {
-		return nil, 0, err
+		return nil, array, err
 	}
 	s.Rank, s.VarianceShare, s.Complex, s.Update = 1, 0, true, "add"
 	s.Forget, s.Memory, s.Window = 1, settings.Memory{}, 0
@@ -101,12 +99,12 @@ func (c *calibrateCommand) measure(ctx context.Context, s settings.Settings) (*w
 	s.Sensitivity, s.Baseline, s.Project = 0, 0, false
 	c.Input.suitedBlock = s.SuitedBlock
 	tracked := stream.New(c.Stream, s, stream.Host{Admit: (&trackCommand{MaxMemory: c.MaxMemory}).admit})
-	progress, tuning := newProgress(os.Stderr, true), 0.0
+	progress, tuning, isComplex := newProgress(os.Stderr, true), 0.0, false
 	err = c.Input.read(ctx, options, progress, func(block wire.Block, about metadata.Metadata) error {
 		if tuning != 0 && about.Frequency != 0 && about.Frequency != tuning {
 			return fmt.Errorf("the tuning goes from %.10g Hz to %.10g Hz, and a calibration holds for one", tuning, about.Frequency)
 		}
-		tuning = cmp.Or(tuning, about.Frequency)
+		tuning, isComplex = cmp.Or(tuning, about.Frequency), isComplex || block.IsComplex
 		tracked.Add(c.Input.Kind, block, about)
 		out := tracked.TakeOutput()
 		for _, event := range out.Events {
@@ -117,20 +115,26 @@ func (c *calibrateCommand) measure(ctx context.Context, s settings.Settings) (*w
 		return out.Reply.Err()
 	})
 	if err != nil {
-		return nil, 0, err
+		return nil, array, err
 	}
+	tracked.End()
 	tracked.Solve()
 	results := tracked.TakeOutput().Results
 	if len(results) != 1 {
-		return nil, 0, fmt.Errorf("calibrate needs one result, and %s gives %d; give at most one --band, and no --split-by", c.Input.name(), len(results))
+		return nil, array, fmt.Errorf("calibrate needs one result, and %s gives %d; give at most one --band, and no --split-by", c.Input.name(), len(results))
 	}
 	r := results[0]
+	array.Frequency = cmp.Or(array.Frequency, tuning)
+	// Without a tuning, only real input and sound are at the frequency of their band.
+	if r.Frequency > 0 && (array.Frequency > 0 || !isComplex || given.WaveSpeed > 0) {
+		array = array.At(r.Frequency)
+	}
 	if r.Channels <= 2 {
-		return r, tuning, nil
+		return r, array, nil
 	}
 	tracked.Control(&stream.Request{Op: wire.OpReset, Stream: r.Stream, Reset: wire.ResetRequest{Rank: 2}})
 	reply := tracked.TakeOutput().Reply
-	return reply.Result, tuning, reply.Err()
+	return reply.Result, array, reply.Err()
 }
 
 func calibrationTable(response []complex128) []string {

@@ -36,20 +36,26 @@ type slope struct {
 }
 
 // climb refines a direction off the grid by Newton's method on the sphere, in a
-// trust region. It gives up, with an estimate, on a peak that is clearly below floor.
+// trust region. It gives up, with an estimate, on a peak that is clearly below floor,
+// and stops as soon as it heads straight for one of the best.
 func (m *music) climb(u Vector, floor float64) peak {
 	const maxSteps = 60
 	step := m.gridStep()
 	here, radius := m.slopeAt(u), step/2
 	for range maxSteps {
 		move, gain := here.ascent(radius)
-		length := move.norm()
+		length, target := move.norm(), here.u.plus(1, move).unit()
+		for _, known := range m.best {
+			if length < radius && m.front(target).distance(known.u) < length/3 {
+				return known
+			}
+		}
 		// The model's gain can be trusted only where its peak is inside the region.
 		hopeless := length < radius && here.value+2*gain < floor
 		if hopeless || !(length > 1e-5*step) {
-			return peak{m.front(here.u.plus(1, move).unit()), here.value + gain}
+			return peak{m.front(target), here.value + gain}
 		}
-		next := m.slopeAt(here.u.plus(1, move).unit())
+		next := m.slopeAt(target)
 		if next.value > here.value {
 			here, radius = next, min(2*radius, step)
 		} else {

@@ -127,6 +127,14 @@ func TestSubspacesWithoutSourcesStayFinite(t *testing.T) {
 	}
 }
 
+func TestArraysOfAnySizeMayWaitForTheirFrequency(t *testing.T) {
+	for _, spacing := range []float64{0.002, 5000} {
+		if err := (Options{Geometry: Geometry{Shape: Listed, Positions: lattice(2, spacing)}}).CheckAtAnyFrequency(); err != nil {
+			t.Errorf("%g m apart: %v", spacing, err)
+		}
+	}
+}
+
 func TestBadOptionsNameTheirCause(t *testing.T) {
 	with := func(o Options, change func(*Options)) Options { change(&o); return o }
 	for want, o := range map[string]Options{

@@ -83,6 +83,17 @@ func (o Options) Check() error {
 	return nil
 }
 
+// CheckAtAnyFrequency is Check for input that may yet state its frequency. The
+// one that stands in makes the array about a wavelength across.
+func (o Options) CheckAtAnyFrequency() error {
+	extent := 1e-9
+	for _, position := range o.Geometry.Positions {
+		extent = max(extent, Vector(position).distance(o.Geometry.Positions[0]))
+	}
+	o.Frequency = cmp.Or(o.Frequency, cmp.Or(o.WaveSpeed, speedOfLight)/extent)
+	return o.Check()
+}
+
 // NeedsFrequency reports whether the size is physical, and not in the wavelengths of whatever the signal is.
 func (g Geometry) NeedsFrequency() bool { return g.Shape == Listed || g.InMetres || g.CutFor > 0 }
 

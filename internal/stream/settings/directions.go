@@ -1,7 +1,6 @@
 package settings
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -47,9 +46,7 @@ func (s Settings) checkArrays() error {
 	if !s.HasArray() {
 		return nil
 	}
-	// The input may yet state the frequency, which is checked when it comes.
-	s.Frequency = cmp.Or(s.Frequency, 1)
-	return s.Directions().Check()
+	return s.Directions().CheckAtAnyFrequency()
 }
 
 // HasArray reports whether directions are wanted.
