@@ -31,7 +31,6 @@ type batch[T matrix.Scalar] struct {
 	// What the rounding of the mean depends on.
 	pastShare float64 // the decay, without any change of units
 	meanShare float64 // the sum of the mean's steps
-	leastPast float64 // the least share of the weight that the past kept in a step
 
 	// What writeRows finds.
 	rowWeights []float64

@@ -178,6 +178,8 @@ func TestBadInputIsRefusedAndChangesNothing(t *testing.T) {
 		return func(tr target) error { _, err := tr.Reset(request); return err }
 	}
 	ofSamples, ofMatrices := newTracker[float64](t, 3, tracker.Config{Rank: 1}), newTracker[float64](t, 3, tracker.Config{Rank: 1})
+	ofOrdinary := newTracker[float64](t, 3, tracker.Config{Rank: 1})
+	feedCovariance(t, ofOrdinary, matrix.Diagonal[float64](3, 2, 1), "")
 	feed(t, ofSamples, rows(good))
 	feedCovariance(t, ofMatrices, matrix.Diagonal[float64](9e304, 2, 1), "")
 	for _, c := range []struct {
@@ -199,6 +201,9 @@ func TestBadInputIsRefusedAndChangesNothing(t *testing.T) {
 		{ofSamples, func(tr target) error { return tr.SetReference(matrix.Identity[float64](4, 1)) }, tracker.ErrShape, "4 x 1"},
 		{ofMatrices, samples(rows(good)), tracker.ErrKind, "after covariance"},
 		{ofMatrices, covariance(rows(good, good, good), ""), tracker.ErrNotHermitian, "row 2, column 1"},
+		{ofOrdinary, covariance(rows(good, good, good), ""), tracker.ErrNotHermitian, "row 2, column 1"},
+		{ofOrdinary, covariance(matrix.Diagonal[float64](1, 1, math.Inf(1)), ""), tracker.ErrNotFinite, "row 3, column 3"},
+		{ofOrdinary, covariance(matrix.Diagonal[float64](1e308, 1, 1), ""), tracker.ErrOverflow, "norm"},
 		{ofMatrices, covariance(rows(good, good), ""), tracker.ErrShape, "2 x 3"},
 		{ofMatrices, covariance(matrix.Diagonal[float64](1, math.NaN(), 1), ""), tracker.ErrNotFinite, "row 2, column 2"},
 		{ofMatrices, covariance(matrix.Diagonal[float64](9e304, 1, 1), tracker.UpdateAdd), tracker.ErrOverflow, "norm"},

@@ -45,9 +45,16 @@ func (m *mean[T]) subtract(dst, x []T) {
 	simd.Combine(dst, -1, m.low, 1)
 }
 
-// follow sets deviation = x - mean, and then moves the mean by step times that.
-func (m *mean[T]) follow(deviation, x []T, step float64) {
+// follow sets deviation = x - mean, and then moves the mean by step times
+// that, which leaves it short of x by pastShare = 1 - step times that.
+func (m *mean[T]) follow(deviation, x []T, step, pastShare float64) {
 	m.subtract(deviation, x)
+	if step > pastShare { // the shorter way rounds less
+		copy(m.high, x)
+		simd.Combine(m.low, -pastShare, deviation, 0)
+		m.settle()
+		return
+	}
 	simd.Combine(m.low, step, deviation, 1)
 	m.unsettled += math.Abs(step)
 	if m.unsettled > 0.5 { // low could come to dwarf the deviations, and its rounding spoil them

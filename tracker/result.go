@@ -5,6 +5,7 @@ import (
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -58,8 +59,9 @@ type report[T matrix.Scalar] struct {
 	shown, reference matrix.Dense[T]
 	comparable       bool // shown came from data
 
-	earlier, phase matrix.Dense[T]
-	angles         linalg.Angles[T]
+	earlier matrix.Dense[T]
+	phase   simd.Matrix[T] // of one element
+	angles  linalg.Angles[T]
 }
 
 func (t *Tracker[T]) publish(method Method, iterations int) *Result[T] {
@@ -98,7 +100,7 @@ func (t *Tracker[T]) show(rows matrix.Dense[T]) {
 	if !t.comparable {
 		t.earlier.Rows, t.novelty = 0, novelty{}
 	}
-	t.phase = linalg.Reshape(t.phase, 1, 1)
+	t.phase = simd.Matrix[T]{Rows: 1, Cols: 1, Stride: 1, Data: linalg.Resize(t.phase.Data, 1)}
 	for j := range rows.Rows {
 		t.alignPhase(&rows, j)
 	}
@@ -118,19 +120,26 @@ func (t *Tracker[T]) transposeBasis() {
 // alignPhase shows a vector in phase with its predecessor or, lacking one, with
 // its largest element positive.
 func (t *Tracker[T]) alignPhase(rows *matrix.Dense[T], j int) {
-	var row, other matrix.Dense[T]
-	viewRows(&row, rows, span{j, j + 1})
-	phase := &t.phase.Data[0]
-	if *phase = 0; j < t.earlier.Rows {
-		mulAdjoint(&t.phase, viewRows(&other, &t.earlier, span{j, j + 1}), &row)
+	row, phase := rowOf(rows, j), &t.phase.Data[0]
+	*phase = 0
+	if j < t.earlier.Rows {
+		predecessor := rowOf(&t.earlier, j)
+		simd.MulAdjoint(&t.phase, 1, &predecessor, &row, 0)
 	}
 	if scalar.Abs2(*phase) < 1e-24 {
-		for _, v := range row.Row(0) {
+		for _, v := range row.Data {
 			if scalar.Abs2(v) > scalar.Abs2(*phase) {
 				*phase = scalar.Conj(v)
 			}
 		}
 	}
 	*phase = scalar.Phase(*phase)
-	mul(viewRows(&other, &t.shown, span{j, j + 1}), 1, &t.phase, &row, 0)
+	shown := rowOf(&t.shown, j)
+	simd.Mul(&shown, 1, &t.phase, &row, 0)
+}
+
+// rowOf returns one row as the kernels take it. With few channels, the general
+// views would cost more than the arithmetic.
+func rowOf[T matrix.Scalar](m *matrix.Dense[T], i int) simd.Matrix[T] {
+	return simd.Matrix[T]{Rows: 1, Cols: m.Cols, Stride: m.Cols, Data: linalg.Row(m, i)}
 }

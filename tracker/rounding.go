@@ -92,7 +92,7 @@ func (d *dense[T]) charge(c change, centred *batch[T]) {
 		a.peak = max(c.decay*a.peak, a.size)
 		a.bound = c.decay*a.bound + ofSum*old + ofTerm*term
 		if centred != nil {
-			a.traffic = c.decay*a.traffic + term/centred.leastPast
+			a.traffic = c.decay*a.traffic + 2*term // a deviation enters the term with at least half of its step
 			a.bound += d.centringError(centred, i, term)
 		}
 	}

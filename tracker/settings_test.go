@@ -122,6 +122,36 @@ func missingValues[T matrix.Scalar](t *testing.T) {
 	}
 }
 
+func TestACentredChannelJoinsWhenItFirstReports(t *testing.T) {
+	const rows, silent = 600, 200
+	samples, _ := twoFactors[float64](1, rows)
+	for i := range rows {
+		samples.Set(i, 7, samples.At(i, 7)+1e6)
+	}
+	held := samples.Clone() // as if it had held its first value
+	for i := range silent {
+		samples.Set(i, 7, math.NaN())
+		held.Set(i, 7, samples.At(silent, 7))
+	}
+	for _, config := range []tracker.Config{{Center: true}, {Standardize: true}, {Center: true, Window: 500}, {Center: true, Model: tracker.ModelLowRank}} {
+		config.Rank, config.Missing = 2, tracker.MissingImpute
+		want := inBlocks(t, config, held, rows)
+		for _, block := range []int{1, 50} {
+			tr := newTracker[float64](t, 8, config)
+			for from := 0; from < rows; from += block {
+				feed(t, tr, linalg.Rows(samples, from, from+block))
+				if from == 100 {
+					tr = restore[float64](t, snapshot(t, tr))
+				}
+			}
+			got := tr.Solve()
+			if sine := testkit.Sine(got.Basis, want.Basis); got.Samples != rows || sine > 1e-5 {
+				t.Errorf("%+v in blocks of %d: %d samples, off by %g", config, block, got.Samples, sine)
+			}
+		}
+	}
+}
+
 func TestResultsDescribeTheChange(t *testing.T) {
 	overBothFields(t, resultsDescribe[float64], resultsDescribe[complex128])
 }

@@ -134,7 +134,7 @@ func (w *weights[T]) weigh(scratch, samples matrix.Dense[T], trust []float64, si
 func (w *weights[T]) weighEach(deviations matrix.Dense[T], trust []float64) {
 	b := &w.batch
 	w.each = append(w.each[:0], b.weights...)
-	b.meanShare, b.leastPast = 0, 1
+	b.meanShare = 0
 	for i := range deviations.Rows {
 		deviation, x, weight := linalg.Row(&deviations, i), linalg.Row(&b.samples, i), 1.0
 		if trust != nil {
@@ -152,10 +152,9 @@ func (w *weights[T]) weighEach(deviations matrix.Dense[T], trust []float64) {
 			clear(deviation)
 		default:
 			step, pastShare := weight/w.total.High, past/w.total.High
-			w.mean.follow(deviation, x, b.sign*step)
+			w.mean.follow(deviation, x, b.sign*step, pastShare)
 			w.each[i] *= pastShare
 			b.meanShare += step
-			b.leastPast = min(b.leastPast, pastShare)
 		}
 	}
 	w.mean.settle()

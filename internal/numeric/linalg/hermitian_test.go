@@ -41,6 +41,28 @@ func checkHermitian[T matrix.Scalar](t *testing.T) {
 	}
 }
 
+func TestACompensatedSumSurvivesCancellation(t *testing.T) {
+	overBothFields(t, checkSum[float64], checkSum[complex128])
+}
+
+func checkSum[T matrix.Scalar](t *testing.T) {
+	rng, one := rand.New(rand.NewPCG(6, 6)), linalg.Twofold{High: 1}
+	for _, n := range []int{5, 70, 150} {
+		small, huge := testkit.Random[T](rng, 20, n), matrix.Scaled(1e7, testkit.Random[T](rng, 20, n))
+		sum, want := linalg.NewSum[T](n, 1), linalg.NewHermitian[T](n, 1)
+		want.Update(0, 1, small)
+		sum.Compensate(true)
+		sum.AddRows(one, 1, huge)
+		sum.AddRows(one, 1, small)
+		sum.AddMatrix(one, 2, want)
+		sum.AddRows(one, -1, huge)
+		off, whole := sum.NormOfBlend(1, -3, want), sum.NormOfBlend(1, 1, want)
+		if !(off < 1e-14*want.Norm()) || !(math.Abs(whole/want.Norm()-4) < 1e-12) {
+			t.Errorf("n = %d: off by %g, and a norm of %g for %g", n, off, whole, 4*want.Norm())
+		}
+	}
+}
+
 func TestThreadsDoNotChangeABit(t *testing.T) {
 	const n = 900
 	rng := rand.New(rand.NewPCG(5, 5))
