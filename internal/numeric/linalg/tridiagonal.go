@@ -82,12 +82,15 @@ func sweepSquares(d, squares []float64) {
 // findVectors sets the contiguous rows to the leading eigenvectors. Where their
 // values stand apart each costs O(n), and otherwise O(n²).
 func (t *tridiagonal) findVectors(rows *matrix.Dense[float64]) {
-	if !t.separated(rows.Rows) || !t.twistAll(rows) {
+	if !t.separated(rows.Rows+1, 1e-6) || !t.twistAll(rows) {
 		t.ql.diagonalize(t.diagonal, t.off)
 		t.ql.vectors(rows)
 		return
 	}
-	// They are orthogonal to rounding over the separation, which one step of Newton's method squares.
+	// They are orthogonal to rounding over their separation, which one step of Newton's method squares.
+	if t.separated(rows.Rows, 0.1) {
+		return
+	}
 	t.skew, t.before = Reshape(t.skew, rows.Rows, rows.Rows), Reshape(t.before, rows.Rows, rows.Cols)
 	copy(t.before.Data, rows.Data)
 	vectors, before, skew := (*simd.Matrix[float64])(rows), (*simd.Matrix[float64])(&t.before), (*simd.Matrix[float64])(&t.skew)
@@ -98,9 +101,9 @@ func (t *tridiagonal) findVectors(rows *matrix.Dense[float64]) {
 	simd.Mul(vectors, -0.5, skew, before, 1)
 }
 
-func (t *tridiagonal) separated(count int) bool {
-	const least = 1e-6
-	for i := 1; i <= count && i < len(t.found); i++ {
+// separated reports whether so many of the leading eigenvalues are further apart than least.
+func (t *tridiagonal) separated(count int, least float64) bool {
+	for i := 1; i < count && i < len(t.found); i++ {
 		if !(t.found[i-1]-t.found[i] > least) {
 			return false
 		}

@@ -67,7 +67,7 @@ func (b *budget) record(solved bool, affordable float64) {
 
 // multiplyAdd is the cost of one in a large product.
 func multiplyAdd[T matrix.Scalar]() float64 {
-	return 0.055 * float64(scalar.Width[T]()*scalar.Width[T]())
+	return 0.06 * float64(scalar.Width[T]()*scalar.Width[T]())
 }
 
 // matrixCost is for the product of a rows x inner and an inner x cols matrix.
@@ -87,7 +87,7 @@ func stepCost[T matrix.Scalar](moving, size int) float64 {
 
 func rayleighRitzCost[T matrix.Scalar](rows, size int) float64 {
 	m := float64(rows)
-	return 3*matrixCost[T](rows, rows, size) + m*m*(30+5*multiplyAdd[T]()*m)
+	return 3*matrixCost[T](rows, rows, size) + m*m*(min(8*m, 60)+5*multiplyAdd[T]()*m)
 }
 
 func proofCost[T matrix.Scalar](rank, size int) float64 {
@@ -98,7 +98,7 @@ func proofCost[T matrix.Scalar](rank, size int) float64 {
 // DenseCost returns the cost of a dense solve for so many eigenvectors.
 func DenseCost[T matrix.Scalar](size, rank int) float64 {
 	n, p := float64(size), float64(rank)
-	return n*n*(3+multiplyAdd[T]()*(1.4*n+3*p)) + n*(300+30*p)
+	return n*n*(3+multiplyAdd[T]()*(1.25*n+3*p)) + n*(300+30*p)
 }
 
 // IterationCost returns the cost of an iteration with a preconditioner of one product.

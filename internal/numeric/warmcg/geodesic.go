@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
-	"github.com/trackerd/trackerd/internal/numeric/simd"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/matrix"
 )
 
@@ -38,23 +38,28 @@ func (c *geodesic[T]) evaluate(h *matrix.Dense[T], t float64) float64 {
 	t = min(t, math.Pi/2/fastest)
 	angle := fastest * t
 
-	clear(c.cos.Data)
-	clear(c.sinc.Data)
-	clear(c.versine.Data)
-	copy(c.power.Data, c.square.Data)
+	cos := scalar.Floats(c.cos.Data)
+	sinc, versine := scalar.Floats(c.sinc.Data)[:len(cos)], scalar.Floats(c.versine.Data)[:len(cos)]
+	clear(cos)
+	clear(sinc)
+	clear(versine)
 	// Term k of the cosine is (-t²)ᵏ/(2k)! times Σ²ᵏ, and its norm is at most size.
-	factor, size := -t*t/2, angle*angle/2
+	power, factor, size := &c.square, -t*t/2, angle*angle/2
 	for order := 2.0; ; order += 2 {
 		next := 1 / ((order + 1) * (order + 2))
-		simd.Combine(c.cos.Data, factor, c.power.Data, 1)
-		simd.Combine(c.sinc.Data, factor*t/(order+1), c.power.Data, 1)
-		simd.Combine(c.versine.Data, factor*t*t*next, c.power.Data, 1)
+		ofSinc, ofVersine := factor*t*(order+2)*next, factor*t*t*next
+		for i, v := range scalar.Floats(power.Data)[:len(cos)] {
+			cos[i] += factor * v
+			sinc[i] += ofSinc * v
+			versine[i] += ofVersine * v
+		}
 		factor, size = -factor*t*t*next, size*angle*angle*next
 		if !(size > 2e-17) {
 			break
 		}
-		mul(&c.higher, 1, &c.power, &c.square, 0)
+		mul(&c.higher, 1, power, &c.square, 0)
 		c.power.Data, c.higher.Data = c.higher.Data, c.power.Data
+		power = &c.power
 	}
 	addToDiagonal(&c.cos, 1)
 	addToDiagonal(&c.sinc, t)

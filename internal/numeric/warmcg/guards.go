@@ -19,7 +19,7 @@ func mostGuards(size, rank int) int {
 	if rank == 0 {
 		return 0
 	}
-	return min(max((3*rank+7)/8, fewestGuards), size-rank-1)
+	return min(max((3*rank+4)/8, fewestGuards), size-rank-1)
 }
 
 // share returns where a value lies, from 0 at the noise to 1 at the weakest Ritz value.

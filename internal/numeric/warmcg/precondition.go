@@ -57,7 +57,9 @@ func (s *Solver[T]) precondition(moving span, goal goal) {
 	copy(storageOf(&r.nextZ, moving), storageOf(&r.g, moving))
 	clear(storageOf(&c.direction, moving))
 	clear(storageOf(&c.image, moving))
-	s.startPolynomials(moving, goal)
+	if !s.startPolynomials(moving, goal) {
+		viewRows(&gradient, &r.g, span{max(moving.to, r.rank), r.y.Rows})
+	}
 
 	for open := c.stillOpen(moving); !open.empty(); open = c.stillOpen(open) {
 		s.raiseDegree(open, moving, &gradient)
@@ -78,15 +80,17 @@ func (c *search[T]) stillOpen(rows span) span {
 	return rows
 }
 
-func (s *Solver[T]) startPolynomials(moving span, goal goal) {
+// startPolynomials reports whether the moving rows' corrections to C are large enough to matter.
+func (s *Solver[T]) startPolynomials(moving span, goal goal) (corrected bool) {
 	r, c := &s.ritz, &s.search
-	noise, steepest := r.meanBeyond(r.y.Rows), 0.0
+	noise, steepest, left := r.meanBeyond(r.y.Rows), 0.0, 0.0
 	for j := moving.from; j < moving.to; j++ {
 		residual := linalg.SquaredNorm(linalg.Row(&r.g, j))
 		inverse := inverseCurvature(r.values[j]-noise, math.Sqrt(residual))
 		c.polynomials[j] = polynomial{residual: residual, length: residual, weight: -inverse}
 		c.lines[j] = line{}
 		steepest = max(steepest, residual*inverse*inverse)
+		left += residual * inverse
 		noise -= residual * inverse / float64(r.y.Cols-r.y.Rows)
 	}
 	// The equations are themselves wrong by about the largest squared angle, and by
@@ -96,8 +100,12 @@ func (s *Solver[T]) startPolynomials(moving span, goal goal) {
 		finest = min(steepest/20, 0.03)
 	}
 	wanted := min(moving.to, r.rank) - moving.from
+	corrected = left > max(finest, 1e-5)*(r.weakest()-noise)
 	for j := moving.from; j < moving.to; j++ {
 		q := &c.polynomials[j]
+		if !corrected {
+			q.weight = 0
+		}
 		if j >= r.rank { // a guard need only keep up
 			q.stop, q.degrees = goal.floor*goal.floor, 1
 			continue
@@ -105,13 +113,14 @@ func (s *Solver[T]) startPolynomials(moving span, goal goal) {
 		target := goal.target(r.values[j], wanted)
 		q.stop, q.degrees = max(target*target, finest*finest*q.residual), highestDegree
 	}
+	return corrected
 }
 
 // inverseCurvature keeps a step within a radian where a Ritz value is barely above the noise.
 func inverseCurvature(excess, residual float64) float64 { return 1 / max(excess, residual, 1e-100) }
 
 // raiseDegree is one step of linear conjugate gradient for each open row. The
-// gradient is the rows of G from the first moving one on.
+// gradient is the last rows of G, which correct C.
 func (s *Solver[T]) raiseDegree(open, moving span, gradient *matrix.Dense[T]) {
 	r, c := &s.ritz, &s.search
 	var directions, products, residuals matrix.Dense[T]
@@ -157,14 +166,15 @@ func (s *Solver[T]) advance(j int, moving span, alongY, alongG []T) {
 	}
 	direction, product := linalg.Row(&r.nextZ, j), linalg.Row(&c.product, j)
 	curvature := -simd.Dot(product, direction)
-	for k := moving.from; k < len(alongY); k++ {
+	first := len(alongY) - len(alongG)
+	for k := first; k < len(alongY); k++ {
 		weight := 0.0
 		if k < moving.to {
 			weight = c.polynomials[k].weight
 		} else if k >= r.rank {
 			weight = inverseCurvature(r.values[j]-r.values[k], 0.3*math.Sqrt(r.residuals[k]))
 		}
-		alongG[k-moving.from] = scalar.Scale(weight, alongY[k])
+		alongG[k-first] = scalar.Scale(weight, alongY[k])
 		curvature -= weight * scalar.Abs2(alongY[k])
 	}
 
