@@ -19,51 +19,55 @@ func iteratedReference[T matrix.Scalar](w workload) contest.Tracker[T] {
 	return peers.NewOrthogonalIteration[T](w.shape(), 1e-12, peers.Triangle, false)
 }
 
-func lowRank[T matrix.Scalar](o options, field string) {
-	s := lowRankWorkload
-	ours := &entry[T]{name: "trackerd lowrank", Tracker: trackerd[T](s, tracker.ModelLowRank, 1)}
-	fapi := &entry[T]{name: "FAPI", Tracker: peers.NewStreaming[T](peers.FAPI, s.channels, s.rank, s.forget())}
-	race(s, o.rounds/2+1, iteratedReference[T](s), ours, fapi)
-	var rows [][]string
-	for _, e := range []*entry[T]{ours, fapi} {
-		rows = append(rows, []string{s.size(), e.name, report.Duration(e.time() / float64(s.block)), fmt.Sprintf("%.2f", e.over(ours)), e.worst()})
-	}
-	report.Table("Low-rank model, "+field+", one core", []string{"n, p, block", "contestant", "a sample", "over trackerd", "largest error"}, rows)
+func lowRankTable(o options) {
+	header := []string{"n = 4096, p = 8, block 32", "`lowrank`, a sample", "FAPI", "`lowrank`'s largest error", "FAPI's"}
+	report.Table("The low-rank model", header, fieldRows(o, lowRankRow[complex128], lowRankRow[float64]))
 }
 
-func threads[T matrix.Scalar](o options, field string) {
-	s := calmWorkloads[len(calmWorkloads)-1]
-	one := &entry[T]{name: "1", Tracker: trackerd[T](s, tracker.ModelDense, 1), parallel: true}
-	two := &entry[T]{name: "2", Tracker: trackerd[T](s, tracker.ModelDense, 2), parallel: true}
-	race(s, o.rounds/2+1, iteratedReference[T](s), one, two)
-	var rows [][]string
-	for _, e := range []*entry[T]{one, two} {
-		rows = append(rows, []string{s.size(), e.name, report.Duration(e.time()), fmt.Sprintf("%.2f", one.over(e)), e.worst()})
-	}
-	report.Table("One large stream, "+field, []string{"n, p, block", "threads", "an update", "speed-up", "largest error"}, rows)
+func lowRankRow[T matrix.Scalar](o options) []string {
+	w := lowRankWorkload
+	ours := &entry[T]{Tracker: trackerd[T](w, tracker.ModelLowRank, 1)}
+	fapi := &entry[T]{Tracker: peers.NewStreaming[T](peers.FAPI, w.channels, w.rank, w.forget())}
+	race(w, o.rounds/2+1, iteratedReference[T](w), ours, fapi)
+	return []string{report.Duration(ours.time() / float64(w.block)), fmt.Sprintf("%.2f", fapi.over(ours)), ours.worst(), fapi.worst()}
 }
 
-func scaling[T matrix.Scalar](o options, field string) {
+func threadsTable(o options) {
+	report.Table("Two cores", []string{"calm, n = 1024", "speed-up"}, fieldRows(o, threadsRow[complex128], threadsRow[float64]))
+}
+
+func threadsRow[T matrix.Scalar](o options) []string {
+	w := calmWorkloads[len(calmWorkloads)-1]
+	one := &entry[T]{Tracker: trackerd[T](w, tracker.ModelDense, 1), parallel: true}
+	two := &entry[T]{Tracker: trackerd[T](w, tracker.ModelDense, 2), parallel: true}
+	race(w, o.rounds/2+1, iteratedReference[T](w), one, two)
+	return []string{fmt.Sprintf("%.2f", one.over(two))}
+}
+
+// fieldRows returns a row for each chosen kind of number, headed by its name.
+func fieldRows(o options, overComplex, overReals func(options) []string) (rows [][]string) {
+	for _, field := range o.fields {
+		cells := overComplex
+		if field == "real" {
+			cells = overReals
+		}
+		rows = append(rows, append([]string{field}, cells(o)...))
+	}
+	return rows
+}
+
+func growthTable(o options) {
 	small, wide := calmWorkloads[1], lowRankWorkload
 	wide.channels *= 10
-	var rows [][]string
-	for _, pair := range []struct {
-		model  tracker.Model
-		sizes  [2]workload
-		rounds [2]int
-	}{
-		{tracker.ModelDense, [2]workload{small, small}, [2]int{6 * o.rounds, 60 * o.rounds}},
-		{tracker.ModelLowRank, [2]workload{lowRankWorkload, wide}, [2]int{o.rounds, o.rounds}},
-	} {
-		var seconds, bytes [2]float64
-		for i, s := range pair.sizes {
-			seconds[i], bytes[i] = cost[T](s, pair.model, pair.rounds[i])
-			rows = append(rows, []string{string(pair.model), s.size(), fmt.Sprint(pair.rounds[i] * s.updates * s.block),
-				report.Duration(seconds[i]), fmt.Sprintf("%.1f", seconds[i]/seconds[0]), fmt.Sprintf("%.0f KiB", bytes[i]/1024), fmt.Sprintf("%.1f", bytes[i]/bytes[0])})
-		}
+	row := func(name string, model tracker.Model, from, to workload, fromRounds, toRounds int) []string {
+		fromSeconds, fromBytes := cost[complex128](from, model, fromRounds)
+		toSeconds, toBytes := cost[complex128](to, model, toRounds)
+		return []string{name, fmt.Sprintf("%.1f", toSeconds/fromSeconds), fmt.Sprintf("%.1f", toBytes/fromBytes)}
 	}
-	report.Table("Ten times the samples, and ten times the channels, "+field+", one core",
-		[]string{"model", "n, p, block", "samples", "time", "growth", "live heap", "growth"}, rows)
+	report.Table("Growth", []string{"complex, ten times the", "time", "live heap"}, [][]string{
+		row("samples (`dense`, n = 64)", tracker.ModelDense, small, small, 6*o.rounds, 60*o.rounds),
+		row("channels (`lowrank`, from 4,096)", tracker.ModelLowRank, lowRankWorkload, wide, o.rounds, o.rounds),
+	})
 }
 
 // cost returns the total time of a run from the first sample, and the heap that the tracker then holds.

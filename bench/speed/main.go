@@ -21,7 +21,6 @@ import (
 	"github.com/trackerd/trackerd/bench/internal/peers"
 	"github.com/trackerd/trackerd/bench/internal/report"
 	"github.com/trackerd/trackerd/internal/numeric/simd"
-	"github.com/trackerd/trackerd/matrix"
 )
 
 const allParts = "workloads,calm,avx2,lowrank,threads,scaling"
@@ -103,33 +102,25 @@ func run(o options) error {
 			if err := repeatWithAVX2(o); err != nil {
 				return err
 			}
-		default:
+		case "calm":
 			if slices.Contains(o.fields, "complex") {
-				panels = append(panels, runPart[complex128](o, part, "complex")...)
+				panels = append(panels, calmTable[complex128](o, "complex")...)
 			}
 			if slices.Contains(o.fields, "real") {
-				panels = append(panels, runPart[float64](o, part, "real")...)
+				panels = append(panels, calmTable[float64](o, "real")...)
 			}
+		case "lowrank":
+			lowRankTable(o)
+		case "threads":
+			threadsTable(o)
+		case "scaling":
+			growthTable(o)
 		}
 	}
 	if o.plot == "" || len(panels) == 0 {
 		return nil
 	}
 	return report.Plot(o.plot, panels...)
-}
-
-func runPart[T matrix.Scalar](o options, part, field string) (panels []report.Panel) {
-	switch part {
-	case "calm":
-		return calmTable[T](o, field)
-	case "lowrank":
-		lowRank[T](o, field)
-	case "threads":
-		threads[T](o, field)
-	case "scaling":
-		scaling[T](o, field)
-	}
-	return nil
 }
 
 // repeatWithAVX2 runs the first two tables again with both sides held to AVX2, where they had AVX-512.

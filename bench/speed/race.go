@@ -90,7 +90,7 @@ func measureErrors[T matrix.Scalar](exact contest.Tracker[T], entries []*entry[T
 	exact.Solve()
 	for _, e := range entries {
 		if !e.cold {
-			distance := 0.0
+			distance := 0.0 // an automatic rank may be 0
 			if e.Basis().Cols > 0 {
 				distance = contest.Distance(e.Basis(), exact.Basis())
 			}

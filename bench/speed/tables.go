@@ -11,7 +11,6 @@ import (
 	"github.com/trackerd/trackerd/bench/internal/contest"
 	"github.com/trackerd/trackerd/bench/internal/peers"
 	"github.com/trackerd/trackerd/bench/internal/report"
-	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/tracker"
@@ -104,7 +103,7 @@ func raceCalm[T matrix.Scalar](w workload, rounds int) []*entry[T] {
 	ours := &entry[T]{name: "trackerd", Tracker: product}
 	lapack := &entry[T]{name: "LAPACK", Tracker: peers.NewLAPACK[T](w.shape()), cold: true}
 	tuned, plain := iteration("orthogonal iteration, tuned", true), iteration("orthogonal iteration, plain", false)
-	if w.channels >= 1024 && scalar.IsComplex[T]() {
+	if w.channels >= 1024 {
 		rounds = rounds/2 + 1
 	}
 	race(w, rounds, peers.NewLAPACK[T](w.shape()), slices.Concat([]*entry[T]{ours, lapack}, tuned, plain)...)

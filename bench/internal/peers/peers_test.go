@@ -46,6 +46,47 @@ func densePeers[T matrix.Scalar](t *testing.T) {
 	}
 }
 
+func TestLAPACKHonoursTheWorkloadsSettings(t *testing.T) {
+	const n, p, block, window = 9, 2, 8, 40
+	samples := scene.New[complex128](scene.Calm(n, p), 1).Next(20 * block)
+	centred := samples.Clone()
+	for j := range n {
+		var mean complex128
+		for i := range samples.Rows {
+			mean += samples.At(i, j) / complex(float64(samples.Rows), 0)
+		}
+		for i := range samples.Rows {
+			centred.Set(i, j, samples.At(i, j)-mean)
+		}
+		column := centred.View(0, j, samples.Rows, 1)
+		column.Scale(1 / matrix.Norm(column))
+	}
+	whole := testkit.Covariance(samples, 1)
+	for name, c := range map[string]struct {
+		shape peers.Shape
+		want  matrix.Dense[complex128]
+	}{
+		"window":      {peers.Shape{Window: window}, testkit.Covariance(linalg.Rows(samples, samples.Rows-window, samples.Rows), 1)},
+		"standardize": {peers.Shape{Standardize: true}, testkit.Covariance(centred, 1)},
+		"matrices":    {peers.Shape{Matrices: true}, whole},
+	} {
+		c.shape.Channels, c.shape.Rank, c.shape.Block, c.shape.Forget = n, p, block, 1
+		peer := peers.NewLAPACK[complex128](c.shape)
+		for from := 0; from < samples.Rows && !c.shape.Matrices; from += block {
+			peer.Add(linalg.Rows(samples, from, from+block))
+		}
+		if c.shape.Matrices {
+			peer.Add(whole)
+		}
+		peer.Solve()
+		_, exact := testkit.Eigen(c.want)
+		if miss := testkit.Sine(peer.Basis(), exact.View(0, 0, n, p)); !(miss < 1e-10) {
+			t.Errorf("%s: off by %g", name, miss)
+		}
+		peer.Close()
+	}
+}
+
 func TestStreamingPeersMatchTheirDefinitions(t *testing.T) {
 	t.Run("real", streamingPeers[float64])
 	t.Run("complex", streamingPeers[complex128])
