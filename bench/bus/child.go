@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/pprof"
+	"slices"
 	"strconv"
 	"syscall"
 	"time"
@@ -96,12 +97,17 @@ func (r role) config() (*config.Config, error) {
 func serveRelay(s shape, c *config.Config) error {
 	model := stream.New(streamName(0), c.Defaults, stream.Host{})
 	for _, payload := range record(s).payloads[:s.settling()] {
-		if err := model.IngestPayload(wire.Samples, payload, nil); err != nil {
-			return err
-		}
+		model.Receive(wire.Samples, payload, nil)
 		model.Solve()
 	}
-	outputs := []*nats.Msg{publish.Encoder{}.Basis(nil, model.Latest()), publish.Encoder{}.Angles(nil, model.Latest())}
+	var outputs keptMessages
+	reply := model.TakeOutput().Reply
+	if err := reply.Err(); err != nil {
+		return err
+	}
+	if err := (publish.Publisher{Sender: &outputs}).Result(reply.Result); err != nil {
+		return err
+	}
 	server, err := bus.Embed(c.Server, zap.NewNop())
 	if err != nil {
 		return err
@@ -121,6 +127,16 @@ func serveRelay(s shape, c *config.Config) error {
 		return err
 	}
 	return report(status{NATS: server.ClientURL()})
+}
+
+// keptMessages is a sender that only keeps what it is given.
+type keptMessages []*nats.Msg
+
+func (*keptMessages) MaxPayload() int64 { return 1 << 20 }
+
+func (k *keptMessages) PublishMsg(msg *nats.Msg) error {
+	*k = append(*k, &nats.Msg{Subject: msg.Subject, Header: msg.Header, Data: slices.Clone(msg.Data)})
+	return nil
 }
 
 // report runs until standard input ends.
