@@ -124,6 +124,9 @@ func (c *calibrateCommand) measure(ctx context.Context, given settings.Settings)
 		return nil, array, fmt.Errorf("calibrate needs one result, and %s gives %d; give at most one --band, and no --split-by", c.Input.name(), len(results))
 	}
 	r := results[0]
+	if len(s.Noise.Bands) == 1 {
+		array.Noise = s.Noise.Bands[0].Covariance
+	}
 	array.Frequency = cmp.Or(array.Frequency, tuning)
 	// Without a tuning, only real input and sound are at the frequency of their band.
 	if r.Frequency > 0 && (array.Frequency > 0 || !isComplex || given.WaveSpeed > 0) {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -14,11 +15,15 @@ import (
 	"github.com/trackerd/trackerd/internal/format/recording"
 	"github.com/trackerd/trackerd/internal/format/selection"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/stream/band"
 	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/internal/stream/whiten"
 	"github.com/trackerd/trackerd/matrix"
 	"github.com/trackerd/trackerd/wire"
 )
+
+// bandSamples is how many samples for each channel a band must get from the file, for its own noise to be used.
+const bandSamples = 20
 
 var errMatrices = errors.New("it holds matrices")
 
@@ -33,10 +38,10 @@ func loadNoise(s *settings.Settings) error {
 		Kind: wire.Samples, Layout: s.Layout(), TimeSeries: true,
 		Selection: selection.Options{Columns: s.Columns, Exclude: s.Exclude, MissingValues: s.MissingValues, IQ: s.IQ},
 	}
-	noise, err := readNoise(path, options, s.Center)
+	noise, err := readNoise(*s, options)
 	if err != nil {
 		options.Kind, options.Selection.IQ = wire.Covariance, false
-		matrices, matricesErr := readNoise(path, options, false)
+		matrices, matricesErr := readNoise(*s, options)
 		if matricesErr == nil || errors.Is(err, errMatrices) {
 			noise, err = matrices, matricesErr
 		}
@@ -51,59 +56,83 @@ func loadNoise(s *settings.Settings) error {
 	return fmt.Errorf("--noise: %s: %w", path, err)
 }
 
-// noiseSums gathers a file of samples or of matrices.
-type noiseSums struct {
-	kind  wire.Kind
-	count int64
-	names []string
-	// products is Σ xᴴx over the rows x, or the sum of the matrices; sum is Σ x.
-	products, sum matrix.Dense[complex128]
-	// last is the latest block.
-	last matrix.Dense[complex128]
+// noiseReader gathers a file of samples or of matrices.
+type noiseReader struct {
+	settings settings.Settings
+	kind     wire.Kind
+	names    []string
+	whole    *whiten.Estimator
+	// splitter is nil until the first samples for a stream with bands, each of which has an estimator.
+	splitter *band.Splitter
+	bands    []*whiten.Estimator
 	// digest is of the file's numbers, since sums differ in rounding between machines.
 	digest hash.Hash
-	bytes  []byte
+
+	rows  matrix.Dense[complex128]
+	bytes []byte
 }
 
-func readNoise(path string, options recording.Options, center bool) (settings.NoiseFile, error) {
-	sums, err := sumNoise(path, options)
-	if err != nil {
-		return settings.NoiseFile{}, err
+func readNoise(s settings.Settings, options recording.Options) (settings.NoiseFile, error) {
+	if s.Noise.Path == "-" {
+		return s.Noise, errors.New("it must be a file, and not standard input")
 	}
-	estimate, err := sums.estimate(center)
-	return settings.NoiseFile{Path: path, Estimate: estimate, Names: sums.names, Digest: fmt.Sprintf("sha256:%x", sums.digest.Sum(nil)[:8])}, err
+	file, err := recording.Open(context.Background(), s.Noise.Path, options)
+	if err != nil {
+		return s.Noise, err
+	}
+	defer file.Close()
+	r := &noiseReader{settings: s, kind: options.Kind, digest: sha256.New()}
+	r.whole, err = whiten.NewEstimator(file.Channels())
+	for err == nil {
+		err = r.readBlock(file)
+	}
+	if !errors.Is(err, io.EOF) {
+		return s.Noise, err
+	}
+	return r.finish(file.Channels())
 }
 
-func sumNoise(path string, options recording.Options) (*noiseSums, error) {
-	if path == "-" {
-		return nil, errors.New("it must be a file, and not standard input")
-	}
-	reader, err := recording.Open(context.Background(), path, options)
+func (r *noiseReader) readBlock(file *recording.Reader) error {
+	block, err := file.Next(whiten.MaxChannels)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	defer reader.Close()
-	n := reader.Channels()
-	if n > whiten.MaxChannels {
-		return nil, fmt.Errorf("it has %d channels, and the most is %d", n, whiten.MaxChannels)
+	if err := file.NotFinite(); err != nil {
+		return err
 	}
-	s := &noiseSums{kind: options.Kind, products: matrix.New[complex128](n, n), sum: matrix.New[complex128](1, n), digest: sha256.New()}
-	for {
-		block, err := reader.Next(whiten.MaxChannels)
-		if errors.Is(err, io.EOF) {
-			return s, nil
-		} else if err != nil {
-			return nil, err
-		}
-		if err := reader.NotFinite(); err != nil {
-			return nil, err
-		}
-		first := s.count == 0
-		s.add(block)
-		if first && s.kind == wire.Samples && startsWithCovariance(s.last) {
-			return nil, errMatrices
+	r.take(block)
+	switch {
+	case r.kind == wire.Covariance:
+		r.whole.AddMatrix(r.rows)
+		return nil
+	case r.whole.Samples() == 0 && startsWithCovariance(r.rows):
+		return errMatrices
+	}
+	r.whole.AddSamples(r.rows)
+	if len(r.settings.Band) == 0 {
+		return nil
+	}
+	return r.split(block, file.Metadata().SampleRate)
+}
+
+// take copies a block to rows, and adds it to the digest.
+func (r *noiseReader) take(block wire.Block) {
+	rows, channels := block.Dims()
+	r.rows, r.bytes, r.names = linalg.Reshape(r.rows, rows, channels), r.bytes[:0], append(r.names[:0], block.Names...)
+	for i := range rows {
+		for k := range channels {
+			var v complex128
+			if block.IsComplex {
+				v = block.Complex.At(i, k)
+			} else {
+				v = complex(block.Real.At(i, k), 0)
+			}
+			r.rows.Set(i, k, v)
+			r.bytes = binary.LittleEndian.AppendUint64(r.bytes, math.Float64bits(real(v)))
+			r.bytes = binary.LittleEndian.AppendUint64(r.bytes, math.Float64bits(imag(v)))
 		}
 	}
+	r.digest.Write(r.bytes)
 }
 
 // startsWithCovariance reports whether the first rows are a Hermitian matrix with a positive diagonal, as samples are not.
@@ -117,47 +146,42 @@ func startsWithCovariance(rows matrix.Dense[complex128]) bool {
 	return n > 1 && rows.Rows >= n && whiten.IsHermitian(rows.View(0, 0, n, n))
 }
 
-func (s *noiseSums) add(block wire.Block) {
-	rows, channels := block.Dims()
-	s.last, s.bytes = linalg.Reshape(s.last, rows, channels), s.bytes[:0]
-	for i := range rows {
-		row := s.last.Row(i)
-		if block.IsComplex {
-			copy(row, block.Complex.Row(i))
-		} else {
-			for k, v := range block.Real.Row(i) {
-				row[k] = complex(v, 0)
-			}
+// split gives each band its share of a block, since what is outside a band is not its noise.
+func (r *noiseReader) split(block wire.Block, statedRate float64) (err error) {
+	if r.splitter == nil {
+		config := r.settings.Splitting(block.IsComplex)
+		config.SampleRate = cmp.Or(config.SampleRate, statedRate)
+		r.splitter, err = band.New(config, r.rows.Cols)
+		if err != nil {
+			return err
 		}
-		for k, v := range row {
-			s.sum.Data[k] += v
-			s.bytes = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(s.bytes, math.Float64bits(real(v))), math.Float64bits(imag(v)))
+		for range config.Bands {
+			estimator, _ := whiten.NewEstimator(r.rows.Cols) // the whole has as many channels
+			r.bands = append(r.bands, estimator)
 		}
 	}
-	s.digest.Write(s.bytes)
-	s.names = append(s.names[:0], block.Names...)
-	if s.kind == wire.Covariance {
-		s.products.AddScaled(1, s.last)
-		s.count++
-		return
+	var shares []matrix.Dense[complex128]
+	if block.IsComplex {
+		shares = band.Split(r.splitter, block.Complex)
+	} else {
+		shares = band.Split(r.splitter, block.Real)
 	}
-	linalg.AdjointMul(s.products, 1, s.last, s.last, 1)
-	s.count += int64(rows)
+	for index, share := range shares {
+		r.bands[index].AddSamples(share)
+	}
+	return nil
 }
 
-func (s *noiseSums) estimate(center bool) (*whiten.Noise, error) {
-	n, count := s.products.Rows, float64(s.count)
-	switch {
-	case s.kind == wire.Covariance:
-		return whiten.New(matrix.Scaled(1/count, s.products), 0)
-	case s.count < 2*int64(n):
-		return nil, fmt.Errorf("it has %d rows of %d channels; want a Hermitian covariance, or at least %d samples and better thousands", s.count, n, 2*n)
+func (r *noiseReader) finish(channels int) (settings.NoiseFile, error) {
+	noise := settings.NoiseFile{Path: r.settings.Noise.Path, Names: r.names, Digest: fmt.Sprintf("sha256:%x", r.digest.Sum(nil)[:8])}
+	var err error
+	noise.Estimate, err = r.whole.Noise(r.settings.Center)
+	for _, estimator := range r.bands {
+		own := noise.Estimate
+		if err == nil && estimator.Samples() >= bandSamples*int64(channels) {
+			own, err = estimator.Noise(r.settings.Center)
+		}
+		noise.Bands = append(noise.Bands, own)
 	}
-	if center {
-		linalg.AdjointMul(s.products, -1/count, s.sum, s.sum, 1)
-	}
-	// The rows' xᴴx is the transpose of the columns' x·xᴴ.
-	covariance := matrix.New[complex128](n, n)
-	linalg.Transpose(covariance, matrix.Scaled(1/count, s.products))
-	return whiten.New(covariance, s.count)
+	return noise, err
 }

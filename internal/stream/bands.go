@@ -64,6 +64,9 @@ func (b *bandFilter) adapt(key string, own settings.Settings) (settings.Settings
 	if index < 0 {
 		return own, fmt.Errorf("there is no band %.20q", key)
 	}
+	if index < len(own.Noise.Bands) {
+		own.Noise.Estimate = own.Noise.Bands[index]
+	}
 	frequency := b.frequency(index)
 	// Without a tuning, only sound can be at the frequency of its offset.
 	isKnown := !b.config.Complex || b.front.Tuning > 0 || own.WaveSpeed > 0

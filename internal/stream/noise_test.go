@@ -3,6 +3,7 @@ package stream
 import (
 	"errors"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -62,6 +63,30 @@ func TestDirectionsAndWeightsUnderAStandingJammer(t *testing.T) {
 	}
 	if wanted, other, jammer := gain(r.Weights, onCircle(60)), gain(r.Weights, onCircle(170)), gain(r.Weights, onCircle(300)); math.Abs(wanted) > 1e-6 || other > -40 || jammer > -60 {
 		t.Errorf("the gains are %.1f, %.1f and %.1f dB", wanted, other, jammer)
+	}
+}
+
+// The band at +20 kHz has a standing tone from 300°, and the one at -20 kHz has none.
+func TestEachBandHasItsOwnNoise(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	background := func() matrix.Dense[complex128] {
+		x, tone := unevenNoise(rng, 20000), matrix.New[complex128](20000, 1)
+		for i := range tone.Data {
+			tone.Data[i] = cmplx.Rect(10, 2*math.Pi*0.2*float64(i))
+		}
+		return matrix.Combine(1, x, 1, matrix.Mul(tone, onCircle(300)))
+	}
+	s := newStream(t, "array", "uca:0.35", "forget", "1", "sample-rate", "100e3", "band", "20e3:10e3,-20e3:10e3", "noise", npyFile(t, background()))
+	must(t, s.add(wire.Samples, wire.BlockOf(hear(rng, background(), onCircle(70), 5))))
+	s.Solve()
+	results := s.output().Results
+	for _, r := range results {
+		if d := r.Directions; len(d) != 1 || math.Abs(d[0].Azimuth-70) > 2 || math.Abs(r.Noise-1) > 0.1 {
+			t.Errorf("%s has the noise %g, and %+v", r.Stream, r.Noise, d)
+		}
+	}
+	if len(results) != 2 {
+		t.Errorf("%d results", len(results))
 	}
 }
 

@@ -77,6 +77,8 @@ type NoiseFile struct {
 	// Estimate is nil without a file. Digest stands for the numbers that it came from.
 	Estimate *whiten.Noise
 	Digest   string
+	// Bands has an estimate for each --band, unless the file holds matrices.
+	Bands []*whiten.Noise
 	// Names are the file's own for its channels, if it has some.
 	Names []string
 }

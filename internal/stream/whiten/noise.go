@@ -54,8 +54,6 @@ func check(b matrix.Dense[complex128]) error {
 	switch {
 	case b.Rows != b.Cols || b.Rows == 0:
 		return fmt.Errorf("the noise's covariance must be square, and is %d x %d", b.Rows, b.Cols)
-	case b.Rows > MaxChannels:
-		return fmt.Errorf("the noise has %d channels, and the most is %d", b.Rows, MaxChannels)
 	case math.IsNaN(size) || math.IsInf(size, 0):
 		return errors.New("the noise's covariance is not finite")
 	case !IsHermitian(b):

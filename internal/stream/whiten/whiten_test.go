@@ -73,9 +73,11 @@ func TestNoiseAloneStaysUnderTheCeiling(t *testing.T) {
 }
 
 func TestUnusableNoiseIsRefused(t *testing.T) {
+	if _, err := NewEstimator(MaxChannels + 1); err == nil {
+		t.Error("too many channels are taken")
+	}
 	for want, b := range map[string]matrix.Dense[complex128]{
 		"square":                 matrix.New[complex128](2, 3),
-		"the most is 1024":       matrix.New[complex128](1025, 1025),
 		"not finite":             matrix.Diagonal[complex128](1, math.Inf(1)),
 		"not Hermitian":          matrix.FromRows([][]complex128{{2, 1i}, {1i, 2}}),
 		"channel 2 has no noise": matrix.Diagonal[complex128](1, 0, 1),
