@@ -142,13 +142,14 @@ func (d *dense[T]) addLongBlock(x matrix.Dense[T]) (size, outside float64, ok bo
 // commitColumns sets A = decay·A + weight·term.
 func (d *dense[T]) commitColumns(decay linalg.Twofold, weight float64) (c change, outside float64) {
 	term := d.term()
-	out := term.Panels()[0]
-	for i := range out.Rows {
-		row := linalg.Row(&d.columns.high, i)
-		for j, v := range row[:i] {
-			out.Data[i*out.Stride+j], out.Data[j*out.Stride+i] = v, scalar.Conj(v)
+	lower := &d.columns.high
+	for i := range lower.Rows {
+		row := term.Row(i)
+		copy(row, linalg.Row(lower, i)[:i+1])
+		row[i] = scalar.FromReal[T](scalar.Real(row[i]))
+		for j := i + 1; j < len(row); j++ {
+			row[j] = scalar.Conj(lower.Data[j*lower.Stride+i])
 		}
-		out.Data[i*out.Stride+i] = scalar.FromReal[T](scalar.Real(row[i]))
 	}
 	if d.weights.mirrored {
 		averageWithMirror(term)

@@ -71,7 +71,7 @@ func (d *dense[T]) blend(decay linalg.Twofold, weight float64, m newMatrix[T]) (
 	decay = d.prepareTerm(decay, &m)
 	term := d.incoming
 	c := change{decay: decay.High, size: math.Abs(weight) * term.Norm(), additions: 1}
-	if !m.symmetric {
+	if m.asymmetry != 0 {
 		c.roundings++
 	}
 	if weight != 1 || (c.decay != 0 && d.weights.total.High != 1) {
@@ -117,9 +117,9 @@ func (d *dense[T]) prepareTerm(decay linalg.Twofold, m *newMatrix[T]) linalg.Two
 	decay = w.rescale(decay, d.extent(), incoming)
 	switch {
 	case incoming == noTerm:
-		m.symmetric, _ = d.load(m.Dense, 0)
+		m.asymmetry = d.term().Load(m.Dense, 0)
 	case !m.loaded || w.exponent != exponent:
-		m.symmetric, _ = d.load(m.Dense, math.Ldexp(1, -w.exponent))
+		m.asymmetry = d.term().Load(m.Dense, math.Ldexp(1, -w.exponent))
 	}
 	return decay
 }

@@ -11,8 +11,9 @@ import (
 const (
 	// largestCovariance limits the norm of R, so that any sum of its eigenvalues is finite.
 	largestCovariance = 1e305
-	// asymmetryShare of an element's natural size is what sums in float32 may leave.
-	asymmetryShare = 1e-5
+	// Sums in float32 may leave an asymmetry of this share of an element's natural
+	// size, plus this floor under the typical element's.
+	asymmetryShare, asymmetryFloor = 1e-5, 4e-7
 )
 
 // newMatrix is a caller's matrix that has passed the checks.
@@ -20,7 +21,8 @@ type newMatrix[T matrix.Scalar] struct {
 	matrix.Dense[T]
 	norm float64
 	// loaded says that the model's term holds it already, in the present units.
-	loaded, symmetric bool
+	loaded    bool
+	asymmetry float64 // the largest, once it is loaded
 }
 
 // admitMatrix checks a covariance. A running stream's ordinary matrices are
@@ -47,7 +49,7 @@ func (t *Tracker[T]) admitMatrix(c matrix.Dense[T], how Update) (newMatrix[T], e
 	switch {
 	case reach > largestCovariance:
 		return m, fmt.Errorf("%w: the covariance would have a norm of %.3g, above %g", ErrOverflow, reach, largestCovariance)
-	case m.loaded:
+	case m.loaded && m.plainlyHermitian():
 		return m, nil
 	}
 	return m, checkHermitian(c, m.norm, t.config.Standardize)
@@ -71,8 +73,7 @@ func (t *Tracker[T]) checkRequest(c matrix.Dense[T], how Update) error {
 
 // checkHermitian allows the asymmetry that sums in float32 leave.
 func checkHermitian[T matrix.Scalar](c matrix.Dense[T], norm float64, standardize bool) error {
-	const ofNorm = 4e-7
-	floor := ofNorm * norm / float64(c.Rows)
+	floor := asymmetryFloor * norm / float64(c.Rows)
 	for i := range c.Rows {
 		for j, v := range c.Row(i)[:i+1] {
 			opposite := c.At(j, i)
@@ -93,63 +94,19 @@ func checkHermitian[T matrix.Scalar](c matrix.Dense[T], norm float64, standardiz
 }
 
 // tryLoad loads a matrix in the present units, and marks it as loaded if that
-// shows it to be finite, Hermitian enough, and of a size that suits the units.
+// shows it to be finite and of a size that suits them.
 func (d *dense[T]) tryLoad(m *newMatrix[T]) {
-	symmetric, plausible := d.load(m.Dense, math.Ldexp(1, -d.weights.exponent))
-	norm := d.incoming.Norm()
-	m.norm, m.symmetric = math.Ldexp(norm, d.weights.exponent), symmetric
-	m.loaded = plausible && norm > 1.0/(1<<exponentLeeway) && norm < 1<<exponentLeeway && m.norm >= smallestSample
+	m.asymmetry = d.term().Load(m.Dense, math.Ldexp(1, -d.weights.exponent))
+	norm := d.term().Norm()
+	m.norm = math.Ldexp(norm, d.weights.exponent)
+	m.loaded = norm > 1.0/(1<<exponentLeeway) && norm < 1<<exponentLeeway && m.norm >= smallestSample
 }
 
-// load sets the model's term to the transpose of C's Hermitian part, times unit.
-// Plausible means that checkHermitian would pass it; a matrix that is not may pass too.
-func (d *dense[T]) load(c matrix.Dense[T], unit float64) (symmetric, plausible bool) {
-	const strip = 8 // so many of C's rows stay in the first-level cache while their columns are read
-	term, half := d.term(), unit/2
-	symmetric, plausible = true, true
-	for _, panel := range term.Panels() {
-		first := panel.Cols - panel.Rows
-		for from := 0; from < panel.Cols; from += strip {
-			width := min(strip, panel.Cols-from)
-			for i := first; i < panel.Cols; i++ {
-				out, row := panel.Data[(i-first)*panel.Stride+from:][:width], c.Data[i*c.Stride+from:][:width]
-				if symmetrize(out, row, c.Data[from*c.Stride+i:], c.Stride, half) {
-					continue
-				}
-				symmetric = false
-				plausible = plausible && nearlySymmetric(&c, i, from, width, unit)
-			}
-		}
+// plainlyHermitian reports whether the largest asymmetry is within what checkHermitian allows the least.
+func (m *newMatrix[T]) plainlyHermitian() bool {
+	least := math.Inf(1)
+	for i := range m.Rows {
+		least = min(least, math.Abs(scalar.Real(m.Data[i*m.Stride+i])))
 	}
-	term.Changed()
-	return symmetric, plausible
-}
-
-// symmetrize sets out to half·(column + conj(row)), and reports whether the two were equal.
-func symmetrize[T matrix.Scalar](out, row, column []T, stride int, half float64) (equal bool) {
-	equal = true
-	for j, v := range row {
-		opposite := column[j*stride]
-		v = scalar.Conj(v)
-		out[j] = scalar.Scale(half, opposite+v)
-		if opposite != v {
-			equal = false
-		}
-	}
-	return equal
-}
-
-// nearlySymmetric is checkHermitian's test on part of a row, without its roots.
-func nearlySymmetric[T matrix.Scalar](c *matrix.Dense[T], i, from, width int, unit float64) bool {
-	const share = 0.99 * asymmetryShare * asymmetryShare
-	variance := unit * scalar.Real(c.Data[i*c.Stride+i])
-	for j := from; j < from+width; j++ {
-		v, opposite := scalar.Scale(unit, c.Data[i*c.Stride+j]), scalar.Scale(unit, c.Data[j*c.Stride+i])
-		natural := math.Abs(variance * unit * scalar.Real(c.Data[j*c.Stride+j]))
-		difference := scalar.Abs2(v - scalar.Conj(opposite))
-		if !(difference <= share*natural || difference <= share*scalar.Abs2(v)) {
-			return false
-		}
-	}
-	return true
+	return math.Sqrt2*m.asymmetry <= asymmetryShare*least+asymmetryFloor*m.norm/float64(m.Rows)
 }

@@ -92,9 +92,17 @@ func (h *Hermitian[T]) Blend(decay, weight float64, other *Hermitian[T]) {
 	h.sumSquares()
 }
 
-// Panels returns the storage, for a pass over all of it. A panel's last row is
-// row Cols-1 of the matrix. Call Changed after writing to one.
-func (h *Hermitian[T]) Panels() []matrix.Dense[T] { return h.panels }
+// Load sets H to the transpose of C's Hermitian part, times scale, in one pass over
+// C. It returns the largest difference between C and Cᴴ in a real or imaginary part.
+func (h *Hermitian[T]) Load(c matrix.Dense[T], scale float64) (asymmetry float64) {
+	for i := range h.panels {
+		panel := (*simd.Matrix[T])(&h.panels[i])
+		asymmetry = max(asymmetry, simd.Symmetrize(panel, (*simd.Matrix[T])(&c), i*panelRows, scale/2))
+		h.measurePanel(i)
+	}
+	h.sumSquares()
+	return asymmetry
+}
 
 // Expand writes the whole matrix into dst.
 func (h *Hermitian[T]) Expand(dst matrix.Dense[T]) {

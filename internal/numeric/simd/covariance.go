@@ -47,3 +47,28 @@ func ByChannel[T scalar.Number](dst, x *Matrix[T], factors []float64) float64 {
 	}
 	return square
 }
+
+// Symmetrize sets dst to some rows, from the first on, of scale·(Xᵀ + conj X), as
+// far as dst is wide. It returns the largest difference between those two in any
+// real or imaginary part, which means nothing if one is not finite.
+func Symmetrize[T scalar.Number](dst, x *Matrix[T], first int, scale float64) (asymmetry float64) {
+	const strip = 4
+	mustAgree(x.Rows == x.Cols && first >= 0 && first+dst.Rows <= x.Rows && dst.Cols <= x.Cols)
+	for from := 0; from < dst.Rows; from += strip {
+		done, largest := 0, 0.0
+		if from+strip <= dst.Rows {
+			done, largest = symmetrize(active, dst, x, from, first+from, scale)
+		}
+		asymmetry = max(asymmetry, largest)
+		for j := done; j < dst.Cols; j++ {
+			for i := from; i < min(from+strip, dst.Rows); i++ {
+				down, across := x.Data[j*x.Stride+first+i], scalar.Conj(x.Data[(first+i)*x.Stride+j])
+				dst.Data[i*dst.Stride+j] = scalar.Scale(scale, down+across)
+				if down != across {
+					asymmetry = max(asymmetry, math.Abs(scalar.Real(down-across)), math.Abs(scalar.Imag(down-across)))
+				}
+			}
+		}
+	}
+	return asymmetry
+}

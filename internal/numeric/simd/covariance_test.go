@@ -63,3 +63,34 @@ func checkByChannel[T scalar.Number](t *testing.T) {
 		}
 	}
 }
+
+func TestSymmetrizeMatchesTheDefinition(t *testing.T) {
+	onEveryPath(t, checkSymmetrize[float64], checkSymmetrize[complex128])
+}
+
+func checkSymmetrize[T scalar.Number](t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 5))
+	for range 200 {
+		n := 1 + rng.IntN(20)
+		first := rng.IntN(n)
+		x, dst := ragged[T](rng, n, n), ragged[T](rng, 1+rng.IntN(n-first), 1+rng.IntN(n))
+		got, want := Symmetrize(&dst, &x, first, 0.25), 0.0
+		for at, v := range dst.Data {
+			i, j := first+at/dst.Stride, at%dst.Stride
+			if j >= dst.Cols {
+				if !math.IsNaN(scalar.Real(v)) {
+					t.Fatalf("n = %d: a write beyond row %d", n, i)
+				}
+				continue
+			}
+			down, across := x.at(j, i, false), x.at(j, i, true)
+			want = max(want, math.Abs(scalar.Real(down-across)), math.Abs(scalar.Imag(down-across)))
+			if v != scalar.Scale(0.25, down+across) {
+				t.Fatalf("n = %d: element %d, %d is %v", n, i, j, v)
+			}
+		}
+		if got != want {
+			t.Fatalf("n = %d: an asymmetry of %g, want %g", n, got, want)
+		}
+	}
+}

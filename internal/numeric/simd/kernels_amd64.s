@@ -14223,6 +14223,95 @@ inner862:
 	MOVSD        X3, ret+56(FP)
 	RET
 
+// func symmetrizeRealAVX2(dst *float64, row *float64, column *float64, dstRow int, xRow int, vectors int, scale float64) float64
+// Requires: AVX, AVX2, MMX+, SSE2
+TEXT ·symmetrizeRealAVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         row+8(FP), CX
+	MOVQ         column+16(FP), DX
+	MOVQ         dstRow+24(FP), BX
+	LEAQ         (BX)(BX*2), SI
+	MOVQ         xRow+32(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	VBROADCASTSD scale+48(FP), Y0
+	VPCMPEQQ     Y1, Y1, Y1
+	VPSLLQ       $0x3f, Y1, Y1
+	VPSLLDQ      $0x08, Y1, Y1
+	VPCMPEQQ     Y2, Y2, Y2
+	VPSRLQ       $0x01, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	MOVQ         vectors+40(FP), R10
+
+inner863:
+	PREFETCHT1   128(DX)
+	PREFETCHT1   128(DX)(DI*1)
+	PREFETCHT1   128(DX)(DI*2)
+	PREFETCHT1   128(DX)(R8*1)
+	LEAQ         (DX), R9
+	VMOVSD       (R9), X4
+	VMOVHPD      (R9)(DI*1), X4, X4
+	VMOVSD       (R9)(DI*2), X6
+	VMOVHPD      (R9)(R8*1), X6, X6
+	VINSERTF128  $0x01, X6, Y4, Y4
+	VMOVUPD      (CX), Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)
+	LEAQ         8(DX), R9
+	VMOVSD       (R9), X4
+	VMOVHPD      (R9)(DI*1), X4, X4
+	VMOVSD       (R9)(DI*2), X6
+	VMOVHPD      (R9)(R8*1), X6, X6
+	VINSERTF128  $0x01, X6, Y4, Y4
+	VMOVUPD      (CX)(DI*1), Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)(BX*1)
+	LEAQ         16(DX), R9
+	VMOVSD       (R9), X4
+	VMOVHPD      (R9)(DI*1), X4, X4
+	VMOVSD       (R9)(DI*2), X6
+	VMOVHPD      (R9)(R8*1), X6, X6
+	VINSERTF128  $0x01, X6, Y4, Y4
+	VMOVUPD      (CX)(DI*2), Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)(BX*2)
+	LEAQ         24(DX), R9
+	VMOVSD       (R9), X4
+	VMOVHPD      (R9)(DI*1), X4, X4
+	VMOVSD       (R9)(DI*2), X6
+	VMOVHPD      (R9)(R8*1), X6, X6
+	VINSERTF128  $0x01, X6, Y4, Y4
+	VMOVUPD      (CX)(R8*1), Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)(SI*1)
+	ADDQ         $0x20, AX
+	ADDQ         $0x20, CX
+	LEAQ         (DX)(DI*4), DX
+	DECQ         R10
+	JNZ          inner863
+	VEXTRACTF128 $0x01, Y3, X6
+	VMAXPD       X6, X3, X3
+	VPERMILPD    $0x01, X3, X6
+	VMAXSD       X6, X3, X3
+	VZEROUPPER
+	MOVSD        X3, ret+56(FP)
+	RET
+
 // func byChannelComplexAVX2(dst *float64, x *float64, factors *float64, dstRow int, xRow int, channels int, groups int) float64
 // Requires: AVX, AVX2, MMX+, SSE2
 TEXT ·byChannelComplexAVX2(SB), NOSPLIT, $0-64
@@ -14240,7 +14329,7 @@ TEXT ·byChannelComplexAVX2(SB), NOSPLIT, $0-64
 	LEAQ     4096(CX), R8
 	MOVQ     groups+48(FP), R9
 
-inner863:
+inner864:
 	VMOVUPD (DX), Y0
 	VPERMPD $0xfa, Y0, Y1
 	VPERMPD $0x50, Y0, Y0
@@ -14250,7 +14339,7 @@ inner863:
 	MOVQ    AX, R11
 	MOVQ    channels+40(FP), R12
 
-inner864:
+inner865:
 	VMOVUPD      (R10), X3
 	VINSERTF128  $0x01, (R10)(SI*1), Y3, Y3
 	VMULPD       Y3, Y3, Y4
@@ -14268,16 +14357,95 @@ inner864:
 	ADDQ         $0x10, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          inner864
+	JNZ          inner865
 	LEAQ         (CX)(SI*4), CX
 	ADDQ         $0x40, AX
 	ADDQ         $0x20, DX
 	DECQ         R9
-	JNZ          inner863
+	JNZ          inner864
 	VADDPD       Y15, Y14, Y3
 	VEXTRACTF128 $0x01, Y3, X4
 	VADDPD       X4, X3, X3
 	VHADDPD      X3, X3, X3
+	VZEROUPPER
+	MOVSD        X3, ret+56(FP)
+	RET
+
+// func symmetrizeComplexAVX2(dst *float64, row *float64, column *float64, dstRow int, xRow int, vectors int, scale float64) float64
+// Requires: AVX, AVX2, MMX+, SSE2
+TEXT ·symmetrizeComplexAVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         row+8(FP), CX
+	MOVQ         column+16(FP), DX
+	MOVQ         dstRow+24(FP), BX
+	LEAQ         (BX)(BX*2), SI
+	MOVQ         xRow+32(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	VBROADCASTSD scale+48(FP), Y0
+	VPCMPEQQ     Y1, Y1, Y1
+	VPSLLQ       $0x3f, Y1, Y1
+	VPSLLDQ      $0x08, Y1, Y1
+	VPCMPEQQ     Y2, Y2, Y2
+	VPSRLQ       $0x01, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	MOVQ         vectors+40(FP), R10
+
+inner866:
+	PREFETCHT1   128(DX)
+	PREFETCHT1   128(DX)(DI*1)
+	LEAQ         (DX), R9
+	VMOVUPD      (R9), X4
+	VINSERTF128  $0x01, (R9)(DI*1), Y4, Y4
+	VMOVUPD      (CX), Y5
+	VXORPD       Y1, Y5, Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)
+	LEAQ         16(DX), R9
+	VMOVUPD      (R9), X4
+	VINSERTF128  $0x01, (R9)(DI*1), Y4, Y4
+	VMOVUPD      (CX)(DI*1), Y5
+	VXORPD       Y1, Y5, Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)(BX*1)
+	LEAQ         32(DX), R9
+	VMOVUPD      (R9), X4
+	VINSERTF128  $0x01, (R9)(DI*1), Y4, Y4
+	VMOVUPD      (CX)(DI*2), Y5
+	VXORPD       Y1, Y5, Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)(BX*2)
+	LEAQ         48(DX), R9
+	VMOVUPD      (R9), X4
+	VINSERTF128  $0x01, (R9)(DI*1), Y4, Y4
+	VMOVUPD      (CX)(R8*1), Y5
+	VXORPD       Y1, Y5, Y5
+	VSUBPD       Y5, Y4, Y6
+	VANDPD       Y2, Y6, Y6
+	VMAXPD       Y6, Y3, Y3
+	VADDPD       Y5, Y4, Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (AX)(SI*1)
+	ADDQ         $0x20, AX
+	ADDQ         $0x20, CX
+	LEAQ         (DX)(DI*2), DX
+	DECQ         R10
+	JNZ          inner866
+	VEXTRACTF128 $0x01, Y3, X6
+	VMAXPD       X6, X3, X3
+	VPERMILPD    $0x01, X3, X6
+	VMAXSD       X6, X3, X3
 	VZEROUPPER
 	MOVSD        X3, ret+56(FP)
 	RET

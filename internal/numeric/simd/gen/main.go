@@ -66,6 +66,7 @@ func main() {
 	accumulate()
 	for _, f := range fields {
 		byChannel(f)
+		symmetrize(f)
 	}
 	build.Generate()
 	if err := os.WriteFile("../kernels_arm64.s", neonSource(), 0o644); err != nil {
