@@ -59,7 +59,7 @@ func newAperture(positions []Vector) (aperture, error) {
 }
 
 // checkSearchable refuses an aperture whose grid would be too large.
-func (a aperture) checkSearchable() error {
+func (a *aperture) checkSearchable() error {
 	step := a.gridStep()
 	if math.Pi/step > maxGrid || a.dimensions > 1 && 4*math.Pi/(step*step) > maxGrid {
 		return fmt.Errorf("--array spans %.0f wavelengths, too many to search; check its units and --frequency", a.diameter)
@@ -125,18 +125,19 @@ func evenStep(line []Vector) float64 {
 }
 
 // subarray returns the first of so many subarrays, each one element further along.
-func (a aperture) subarray(count int) (aperture, error) {
+func (a *aperture) subarray(count int) (aperture, error) {
 	if a.spacing == 0 {
 		return aperture{}, errSmoothingNeedsLine
 	}
 	if count >= len(a.positions) {
 		return aperture{}, fmt.Errorf("--smoothing %d needs at least %d elements, and there are %d", count, count+1, len(a.positions))
 	}
-	a.positions = centred(a.positions[:len(a.positions)-count+1])
-	return a, nil
+	first := *a
+	first.positions = centred(a.positions[:len(a.positions)-count+1])
+	return first, nil
 }
 
-func (a aperture) isSymmetric() bool {
+func (a *aperture) isSymmetric() bool {
 	for k, position := range a.positions {
 		if position.plus(1, a.positions[len(a.positions)-1-k]).norm() > 4*slack {
 			return false
@@ -146,17 +147,17 @@ func (a aperture) isSymmetric() bool {
 }
 
 // gridStep, in radians, puts three points across the narrowest lobe that the array can form.
-func (a aperture) gridStep() float64 { return min(1/(3*a.diameter), 4/degreesPerRadian) }
+func (a *aperture) gridStep() float64 { return min(1/(3*a.diameter), 4/degreesPerRadian) }
 
-func (a aperture) local(v Vector) Vector {
+func (a *aperture) local(v Vector) Vector {
 	return Vector{v.dot(a.axes[0]), v.dot(a.axes[1]), v.dot(a.axes[2])}
 }
 
 // broadside is the axis that a line or a plane faces, and the zenith of a solid.
-func (a aperture) broadside() int { return min(a.dimensions, 2) }
+func (a *aperture) broadside() int { return min(a.dimensions, 2) }
 
 // confuses reports whether the array responds alike to two unit vectors that differ by d.
-func (a aperture) confuses(d Vector) bool {
+func (a *aperture) confuses(d Vector) bool {
 	var sum complex128
 	for k, position := range a.positions {
 		sum += cmplx.Rect(1, 2*math.Pi*position.dot(d))
@@ -170,7 +171,7 @@ func (a aperture) confuses(d Vector) bool {
 // aliases reports whether the array has grating lobes. The difference between
 // two directions that it confuses turns every baseline by whole cycles, so only
 // the lattice reciprocal to a few short baselines need be tried.
-func (a aperture) aliases() bool {
+func (a *aperture) aliases() bool {
 	const furthest = 2 * (1 - 1e-3) // half a wavelength confuses only the two ends of its own line
 	b := a.shortBaselines()
 	volume := b[0].dot(b[1].cross(b[2]))
@@ -192,7 +193,7 @@ func (a aperture) aliases() bool {
 }
 
 // shortBaselines returns an independent baseline for each dimension, and the frame's axes for the rest.
-func (a aperture) shortBaselines() [3]Vector {
+func (a *aperture) shortBaselines() [3]Vector {
 	baselines := make([]Vector, len(a.positions))
 	for k, position := range a.positions {
 		baselines[k] = position.plus(-1, a.positions[0])

@@ -45,10 +45,8 @@ func (m *music) climb(u Vector, floor float64) peak {
 	for range maxSteps {
 		move, gain := here.ascent(radius)
 		length, target := move.norm(), here.u.plus(1, move).unit()
-		for _, known := range m.best {
-			if length < radius && m.front(target).distance(known.u) < length/3 {
-				return known
-			}
+		if known, isNear := m.knownNear(m.front(target), length/3); isNear && length < radius {
+			return known
 		}
 		// The model's gain can be trusted only where its peak is inside the region.
 		hopeless := length < radius && here.value+2*gain < floor

@@ -17,7 +17,7 @@ type ring struct {
 }
 
 // rings covers the directions that the aperture can tell apart with points at most step radians apart.
-func (a aperture) rings(step float64) []ring {
+func (a *aperture) rings(step float64) []ring {
 	if a.dimensions == 1 {
 		return []ring{{0, math.Pi, int(math.Ceil(math.Pi / step))}}
 	}

@@ -81,18 +81,18 @@ func (m *music) follow() bool {
 // searchGrid adds the grid's peaks to those that follow has found.
 func (m *music) searchGrid() {
 	m.values = m.scan(m.values, m.signal)
-	step, climbs := m.gridStep(), 0
+	climbs := 0
 	for i := range m.peaks(m.grid) {
 		if climbs == maxClimbs || m.values[i] < gridLoss*m.floor() {
 			m.rival = max(m.rival, m.values[i]/gridLoss)
 			break
 		}
-		u, ceiling := m.grid.point(i), m.grid.ceiling(m.values, i)
-		switch {
-		case slices.ContainsFunc(m.best, func(p peak) bool { return p.u.distance(u) < step/2 }):
-		case ceiling < m.floor():
+		if ceiling := m.grid.ceiling(m.values, i); ceiling < m.floor() {
 			m.rival = max(m.rival, ceiling)
-		default:
+			continue
+		}
+		u := m.grid.point(i)
+		if _, isKnown := m.knownNear(u, m.gridStep()/2); !isKnown {
 			m.admit(m.climb(u, m.floor()))
 			climbs++
 		}
@@ -111,6 +111,16 @@ func (m *music) searchLobes() {
 			}
 		}
 	}
+}
+
+// knownNear returns one of the best peaks that is within a distance of u.
+func (m *music) knownNear(u Vector, distance float64) (peak, bool) {
+	for i := range m.best {
+		if m.best[i].u.distance(u) < distance {
+			return m.best[i], true
+		}
+	}
+	return peak{}, false
 }
 
 // floor is the fit that a peak must pass to be among the best.

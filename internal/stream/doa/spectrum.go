@@ -46,7 +46,7 @@ func (f *Finder) Spectrum(r *wire.Result, heading float64) (*wire.Spectrum, erro
 }
 
 // spectrumGrid is finer for a large array, within what a reply should carry.
-func (a aperture) spectrumGrid() *wire.Spectrum {
+func (a *aperture) spectrumGrid() *wire.Spectrum {
 	step := a.gridStep() * degreesPerRadian
 	if a.dimensions == 1 {
 		return &wire.Spectrum{Azimuth: degrees(-90, 90, int(max(4, min(1/step, 20))))}

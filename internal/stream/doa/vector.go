@@ -25,7 +25,10 @@ func (v Vector) norm() float64 { return math.Sqrt(v.dot(v)) }
 
 func (v Vector) unit() Vector { return v.times(1 / v.norm()) }
 
-func (v Vector) distance(w Vector) float64 { return v.plus(-1, w).norm() }
+func (v Vector) distance(w Vector) float64 {
+	x, y, z := v[0]-w[0], v[1]-w[1], v[2]-w[2]
+	return math.Sqrt(x*x + y*y + z*z)
+}
 
 // toward returns the unit vector of an azimuth and an elevation in degrees.
 func toward(azimuth, elevation float64) Vector {
