@@ -136,8 +136,8 @@ func (a *Analyzer) Directions() []wire.Direction {
 
 // Clear forgets all input. The ids given so far are not used again.
 func (a *Analyzer) Clear() {
-	for _, numbers := range a.state() {
-		clear(numbers)
+	for _, s := range a.state() {
+		clear(s.numbers)
 	}
 	a.covariances.frames, a.spectra.held = 0, 0
 	a.sources, a.directions = nil, nil

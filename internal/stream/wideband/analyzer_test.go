@@ -16,6 +16,7 @@ import (
 	"github.com/trackerd/trackerd/internal/stream/doa"
 	"github.com/trackerd/trackerd/internal/test/room"
 	"github.com/trackerd/trackerd/matrix"
+	"github.com/trackerd/trackerd/wire"
 )
 
 func conversation(microphones [][3]float64, rate float64, samples int) matrix.Dense[float64] {
@@ -96,6 +97,19 @@ func TestCutsAndSnapshotsChangeNothing(t *testing.T) {
 	}
 	if len(a.Directions()) != 2 {
 		t.Errorf("it ends with %+v", a.Directions())
+	}
+}
+
+func TestScaleChangesNothing(t *testing.T) {
+	c, samples := sound(square, 16000, 1), conversation(square, 16000, 12000)
+	want := last(t, c, samples)
+	for _, scale := range []float64{1e-100, 1e98} {
+		got := last(t, c, matrix.Scaled(scale, samples))
+		if len(want) != 2 || !slices.EqualFunc(got, want, func(a, b wire.Direction) bool {
+			return math.Abs(a.Azimuth-b.Azimuth) < 1e-6 && math.Abs(a.PowerDB-b.PowerDB) < 1e-6
+		}) {
+			t.Errorf("times %v: %+v, want %+v", scale, got, want)
+		}
 	}
 }
 

@@ -50,7 +50,7 @@ func (m *mixture) separate(g *grid, ratio float64) []match {
 		// To a line, sound from all sides is like a source for each half wavelength of its length, and one more.
 		most = min(most, int(m.spread*ratio*math.Sqrt(12)/math.Pi))
 	}
-	if most < 2 {
+	if most < 2 || !(linalg.SquaredNorm(m.samples.Data) < math.MaxFloat64) {
 		return nil
 	}
 	linalg.AdjointMul(m.covariance, 1, m.samples, m.samples, 0)

@@ -6,9 +6,10 @@ import (
 )
 
 // isPeak reports whether a cell is higher than those around it, or the first of equals.
+// A cell so near the edge that a peak could not be examined is none.
 func (l *lattice) isPeak(field []float64, cell int) bool {
 	height := field[cell]
-	if cell == 0 || field[cell-1] >= height || l.center(cell).norm() > reach {
+	if cell == 0 || field[cell-1] >= height || l.center(cell).norm() > min(reach, float64(l.side/2-3)*l.spacing) {
 		return false
 	}
 	return !slices.ContainsFunc(l.neighbours, func(offset int) bool {

@@ -22,12 +22,20 @@ type snapshotHeader struct {
 
 var errDamaged = errors.New("the stored wideband state is damaged, or belongs to other settings")
 
-// state lists the arrays that one step leaves for the next. The first six are never negative.
-func (a *Analyzer) state() [][]float64 {
-	e := &a.evidence
-	return [][]float64{
-		e.count, e.weight, e.fresh, e.fit, a.recent, a.powers,
-		scalar.Floats(a.spectra.waiting.Data[:a.spectra.held*a.spectra.waiting.Cols]), scalar.Floats(a.spectra.values.Data), scalar.Floats(a.covariances.sums.Data),
+// A stored is an array of state, and the range of its numbers, within which a step cannot overflow.
+type stored struct {
+	numbers     []float64
+	least, most float64
+}
+
+// state lists the arrays that one step leaves for the next.
+func (a *Analyzer) state() []stored {
+	const votes, amplitude, power = 1e30, 1e110, 1e270
+	e, s := &a.evidence, &a.spectra
+	return []stored{
+		{e.count, 0, votes}, {e.weight, 0, votes}, {e.fresh, 0, votes}, {e.fit, 0, votes},
+		{a.recent, 0, math.Inf(1)}, {a.powers, 0, power}, {scalar.Floats(a.covariances.sums.Data), -power, power},
+		{scalar.Floats(s.waiting.Data[:s.held*s.waiting.Cols]), -amplitude, amplitude}, {scalar.Floats(s.values.Data), -amplitude, amplitude},
 	}
 }
 
@@ -38,9 +46,9 @@ func (a *Analyzer) MarshalBinary() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, numbers := range a.state() {
-		data = slices.Grow(data, 8*len(numbers))
-		for _, v := range numbers {
+	for _, s := range a.state() {
+		data = slices.Grow(data, 8*len(s.numbers))
+		for _, v := range s.numbers {
 			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))
 		}
 	}
@@ -65,13 +73,9 @@ func Restore(c Config, channels int, data []byte) (*Analyzer, error) {
 	}
 	a.steps, a.spectra.held, a.covariances.frames = h.Steps, int(h.Held), h.Frames
 	data = data[size:]
-	for i, numbers := range a.state() {
-		least := -math.MaxFloat64
-		if i < 6 {
-			least = 0
-		}
-		size, err := binary.Decode(data, binary.LittleEndian, numbers)
-		if err != nil || slices.ContainsFunc(numbers, func(v float64) bool { return !within(v, least, math.MaxFloat64) }) {
+	for _, s := range a.state() {
+		size, err := binary.Decode(data, binary.LittleEndian, s.numbers)
+		if err != nil || slices.ContainsFunc(s.numbers, func(v float64) bool { return !within(v, s.least, s.most) }) {
 			return nil, errDamaged
 		}
 		data = data[size:]

@@ -14,7 +14,8 @@ const (
 	// heavyVote is about the weight of a vote at a clean onset.
 	heavyVote = 0.4
 	// countedProminence is the least prominence of a source, over the highest
-	// peak's, that tells it from an echo. askedProminence holds when the number is given.
+	// peak's, that tells it from an echo. When the number is given, askedProminence
+	// will do, if it is more than a few stray votes.
 	countedProminence = 0.1
 	askedProminence   = 0.03
 	// leastFreshness is the share of a peak's weight that remains with half the
@@ -47,10 +48,11 @@ func (e *evidence) sources(asked int) []source {
 	}
 	highest := peaks[0].height
 	peaks = slices.DeleteFunc(peaks, func(s source) bool {
+		isLow := s.prominence < countedProminence*highest
 		if asked > 0 {
-			return s.prominence < askedProminence*highest
+			return isLow && s.prominence < max(askedProminence*highest, 4*heavyVote)
 		}
-		return s.prominence < countedProminence*highest || !s.isClear
+		return isLow || !s.isClear
 	})
 	slices.SortStableFunc(peaks, func(a, b source) int { return cmp.Compare(b.prominence, a.prominence) })
 	return peaks[:min(len(peaks), cmp.Or(asked, MaxCounted))]

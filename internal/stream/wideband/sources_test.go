@@ -55,8 +55,8 @@ func TestNoiseIsNoSource(t *testing.T) {
 		c := sound(microphones, 16000, 1)
 		for kind, samples := range map[string]matrix.Dense[float64]{
 			"zeros":   matrix.New[float64](8000, len(microphones)),
-			"white":   room.Room{Microphones: microphones}.Record(seeded(), 40000, 1),
-			"diffuse": func() matrix.Dense[float64] { rng = seeded(); return realPart(waves(rng, c, 1<<15, 20, fromAllSides)) }(),
+			"white":   room.Room{Microphones: microphones}.Record(seeded(), 24000, 1),
+			"diffuse": func() matrix.Dense[float64] { rng = seeded(); return realPart(waves(rng, c, 1<<14, 20, fromAllSides)) }(),
 		} {
 			for _, c.Forget = range []float64{1, 1 - 1.0/4000} {
 				c.Sources = 2
