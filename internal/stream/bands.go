@@ -35,6 +35,9 @@ func (b *bandFilter) start(snapshot []byte) (err error) {
 	return err
 }
 
+// succeed has nothing to take over, since the members keep the ids.
+func (b *bandFilter) succeed(filter) {}
+
 // key is the band's number from 1, or nothing if it is the only one.
 func (b *bandFilter) key(index int) string {
 	if len(b.config.Bands) == 1 {

@@ -39,9 +39,9 @@ func TestABandsDirectionsUseItsOwnFrequency(t *testing.T) {
 		stated   float64
 		want     float64
 	}{
-		"real":                {wire.BlockOf(sound), []string{"array", "ula:0.08575m", "wave-speed", "343"}, 0, 2000},
-		"tuned by a setting":  {wire.BlockOf(x), []string{"array", "ula:0.01715m", "wave-speed", "343", "frequency", "8000"}, 0, 10000},
-		"tuned by the input":  {wire.BlockOf(x), []string{"array", "ula:0.4"}, 8000, 10000},
+		"real":               {wire.BlockOf(sound), []string{"array", "ula:0.08575m", "wave-speed", "343"}, 0, 2000},
+		"tuned by a setting": {wire.BlockOf(x), []string{"array", "ula:0.01715m", "wave-speed", "343", "frequency", "8000"}, 0, 10000},
+		"tuned by the input": {wire.BlockOf(x), []string{"array", "ula:0.4"}, 8000, 10000},
 		"of no known tuning": {wire.BlockOf(x), []string{"array", "ula:0.5"}, 0, 2000},
 	} {
 		s := newStream(t, append(c.settings, "band", "2kHz:200")...)
@@ -135,7 +135,7 @@ func TestFiltersGoOnFromASnapshotAtAnyPoint(t *testing.T) {
 			var err error
 			snapshot, err = resumed.Snapshot()
 			must(t, err)
-			resumed, err = restore("test", settingsOf(t, flags...), Host{}, snapshot)
+			resumed, err = restore(whole.name, settingsOf(t, flags...), Host{}, snapshot)
 			must(t, err)
 			if got, want := allResults(resumed), allResults(whole); got != want || resumed.bytes != whole.bytes {
 				t.Fatalf("%s after %d samples: got\n%s\nwant\n%s", name, from, got, want)

@@ -2,26 +2,20 @@ package stream
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/sections"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/stream/settings"
+	"github.com/trackerd/trackerd/tracker"
 	"github.com/trackerd/trackerd/wire"
 )
 
-const (
-	sectionFront  = "front"  // JSON: the frontHeader type
-	sectionFilter = "filter" // the filter's own snapshot
-
-	// largestSample leaves room for a filter's gain and a long sum of squares.
-	largestSample = 1e100
-)
+// largestSample leaves room for a filter's gain and a long sum of squares.
+const largestSample = 1e100
 
 // A front stands between a stream's input and its members, with --band or --wideband.
 type front struct {
@@ -38,6 +32,8 @@ type filter interface {
 	// footprint refuses settings that do not suit the input, and start then allocates, from a snapshot if there is one.
 	footprint() (int64, error)
 	start(snapshot []byte) error
+	// succeed takes over from a filter of the same type and another tuning.
+	succeed(previous filter)
 	// keys lists the members, and adapt turns the input's settings into those of one.
 	keys() []string
 	adapt(key string, own settings.Settings) (settings.Settings, error)
@@ -52,12 +48,6 @@ type filter interface {
 	// span is how many samples the slowest member's first result takes.
 	span() int64
 	snapshot() ([]byte, error)
-}
-
-// frontHeader is a front's record, and the settings that its filter's state depends on.
-type frontHeader struct {
-	record
-	Settings map[string]string `json:"settings"`
 }
 
 // throughFront filters an input, and gives the members what comes of it.
@@ -87,7 +77,7 @@ func (s *Stream) throughFront(w *workspace, in *input) error {
 	if f.Columns == nil && len(block.Names) == f.Channels {
 		f.Columns = slices.Clone(block.Names)
 	}
-	share := input{kind: f.filter.memberKind(), metadata: in.metadata, update: "replace"}
+	share := input{kind: f.filter.memberKind(), metadata: in.metadata, update: tracker.UpdateReplace}
 	counted := s.next.Samples
 	f.filter.apply(block, func(key string, yielded wire.Block) {
 		share.block, share.block.Names = yielded, f.Columns
@@ -144,9 +134,7 @@ func (s *Stream) tuneFront(input record, block wire.Block) error {
 	if previous == nil {
 		return nil
 	}
-	if now, ok := s.front.filter.(*widebandFilter); ok {
-		now.succeed(previous.filter.(*widebandFilter))
-	}
+	s.front.filter.succeed(previous.filter)
 	return s.reserve(-previous.bytes)
 }
 
@@ -199,44 +187,4 @@ func (f *front) end() {
 	if span := f.filter.span(); f.Samples < span {
 		f.stream.warn(fmt.Sprintf("the input ended after %d samples, and the first result needs %d", f.Samples, span))
 	}
-}
-
-// binding returns the settings, beside the bands themselves, that shape the filter's state.
-func (f *front) binding() map[string]string {
-	s := f.stream
-	values := map[string]string{}
-	if s.settings.IsWideband() {
-		values = s.settings.Values()
-		maps.DeleteFunc(values, func(name, _ string) bool {
-			return !slices.Contains([]string{"array", "frequency", "wave_speed", "conjugate", "calibration"}, name)
-		})
-	}
-	values["sample_rate"] = fmt.Sprint(cmp.Or(float64(s.settings.SampleRate), s.SampleRate))
-	return values
-}
-
-func (f *front) save(saved sections.Sections) error {
-	var headerErr, filterErr error
-	saved[sectionFront], headerErr = json.Marshal(frontHeader{f.record, f.binding()})
-	saved[sectionFilter], filterErr = f.filter.snapshot()
-	return cmp.Or(headerErr, filterErr)
-}
-
-// restoreFront comes before the members, whose settings depend on it.
-func (s *Stream) restoreFront(saved sections.Sections) error {
-	if !s.settings.ChoosesFrequencies() || s.Kind == "" {
-		return nil
-	}
-	var h frontHeader
-	if err := json.Unmarshal(saved[sectionFront], &h); err != nil || !h.isSound() || len(saved[sectionFilter]) == 0 {
-		return damaged(errors.New("it does not describe the input of its filter"))
-	}
-	if err := sameSettings(h.Settings, (&front{stream: s}).binding()); err != nil {
-		return err
-	}
-	err := s.buildFront(h.record, saved[sectionFilter])
-	if refusal, ok := errors.AsType[*wire.Error](err); err == nil || ok && refusal.Code == wire.CodeLimit {
-		return err
-	}
-	return damaged(err)
 }

@@ -35,9 +35,8 @@ func (f *widebandFilter) start(snapshot []byte) (err error) {
 	return err
 }
 
-// succeed takes over from the filter of another tuning.
-func (f *widebandFilter) succeed(previous *widebandFilter) {
-	f.analyzer.Succeed(previous.analyzer)
+func (f *widebandFilter) succeed(previous filter) {
+	f.analyzer.Succeed(previous.(*widebandFilter).analyzer)
 	f.front.stream.raise(wire.Event{Type: wire.EventReset, Message: "tracking starts afresh at the new frequency"})
 }
 

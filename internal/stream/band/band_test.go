@@ -226,6 +226,15 @@ func TestFootprintCoversTheSplitter(t *testing.T) {
 	}
 }
 
+// Other filters would misread what users have stored, so they need another snapshotVersion.
+func TestVersion1SnapshotsKeepTheirSize(t *testing.T) {
+	s := mustNew(t, mixed, 1)
+	Split(s, noise[complex128](60000, 1))
+	if data, _ := s.MarshalBinary(); len(data) != 10976 {
+		t.Errorf("%d bytes", len(data))
+	}
+}
+
 func FuzzRestore(f *testing.F) {
 	c := Config{SampleRate: 100, Complex: true, Bands: []Band{{10, 7}}}
 	s := mustNew(f, c, 1)

@@ -164,6 +164,18 @@ func TestFootprintCoversTheAnalyzer(t *testing.T) {
 	}
 }
 
+// Other frames or lattices would misread what users have stored, so they need another snapshotVersion.
+func TestVersion1SnapshotsKeepTheirSize(t *testing.T) {
+	for name, want := range map[string]int{"line": 104424, "hexagon": 300712, "tetrahedron": 3866536} {
+		a := mustNew(t, sound(geometries[name], 44100, 1), len(geometries[name]))
+		data, _ := a.MarshalBinary()
+		tracks, _ := a.tracks.MarshalBinary()
+		if size := len(data) - len(tracks); size != want {
+			t.Errorf("%s: %d bytes, want %d", name, size, want)
+		}
+	}
+}
+
 func FuzzRestore(f *testing.F) {
 	c := sound(pair, 1000, 0.999)
 	c.Low, c.High, c.Array.WaveSpeed = 100, 500, 40

@@ -11,8 +11,10 @@ import (
 const (
 	// MaxChannels is the most channels of the input.
 	MaxChannels = 128
-	// MaxSources is the most directions that can be asked for, and MaxCounted the most that are otherwise reported.
-	MaxSources, MaxCounted = 16, 8
+	// MaxSources is the most directions that can be asked for.
+	MaxSources = 16
+	// MaxCounted is the most directions of a result when no number is asked for.
+	MaxCounted = 8
 	// A frame lasts frameSeconds, within which speech is steady, unless the range
 	// would then hold fewer than minBins or more than maxBins.
 	frameSeconds     = 0.032

@@ -217,6 +217,8 @@ func BenchmarkSixMicrophones(b *testing.B) {
 	const seconds = 10
 	file := saveAs(b, b.TempDir(), "meeting.wav", wavOf(meeting(48000, seconds), 48000))
 	for _, hertz := range []string{"300:7000", "100:20000"} {
-		b.Run(hertz, func(b *testing.B) { benchmarkTrack(b, seconds, append([]string{file, "--wideband=" + hertz}, widebandFlags[1:]...)...) })
+		b.Run(hertz, func(b *testing.B) {
+			benchmarkTrack(b, seconds, append([]string{file, "--wideband=" + hertz}, widebandFlags[1:]...)...)
+		})
 	}
 }
