@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/internal/format/prose"
@@ -79,14 +81,20 @@ func (l *longTable) open() (*source, error) {
 // survey learns the sensors and, unless the rows are in the order of time, reads them all.
 func (p *pivot) survey() error {
 	var order timeOrder
+	var readings []int // by sensor
 	visit := func(r record) bool {
-		p.place(r)
+		place := p.place(r)
+		readings = append(readings, make([]int, len(p.names)-len(readings))...)
+		readings[place]++
 		order.observe(p.clock.timeOf(r))
 		return !order.isBroken && len(p.names) <= numtext.DefaultMaxChannels
 	}
 	isStored := p.lookThrough(visit)
 	for i := 0; !isStored && i < len(p.preview); i++ {
 		visit(p.preview[i])
+	}
+	if !order.isBroken && len(readings) > 0 {
+		p.questionRareSensor(readings)
 	}
 	p.isFixed = !order.isBroken && (isStored || len(p.names) > 1)
 	for !p.isFixed && !p.isDone {
@@ -98,9 +106,16 @@ func (p *pivot) survey() error {
 	return codec.Limits{}.Check(1, int64(len(p.names)))
 }
 
+func (p *pivot) questionRareSensor(readings []int) {
+	const rarely = 20
+	if fewest, most := slices.Min(readings), slices.Max(readings); fewest*rarely < most {
+		p.notice("%.40q has only %d of the readings, and another sensor has %d; if it is misspelt or unwanted, --exclude leaves it out", p.names[slices.Index(readings, fewest)], fewest, most)
+	}
+}
+
 // place returns the channel of a row's sensor, or -1 if it is left out.
 func (p *pivot) place(r record) int {
-	name := joinCells(r, p.naming, ".")
+	name := norm.NFC.String(joinCells(r, p.naming, "."))
 	place, known := p.places[name]
 	switch {
 	case known:

@@ -52,7 +52,7 @@ func (t *textInput) openTelegraf(isJSON bool) (*source, error) {
 		return nil, fmt.Errorf("--columns: no metric has a field %.40q; Telegraf's fields are chosen by name", m.channels.Names[i])
 	}
 	if len(m.channels.LeftOut) > 0 {
-		t.notice("left out the fields that are not numbers: %.40q", m.channels.LeftOut)
+		t.notice("left out the fields that are not numbers, unless --columns names them: %.40q", m.channels.LeftOut)
 	}
 	src := &source{channels: len(m.channels.Names), rows: -1, names: m.channels.Names, row: new(rowFacts), keys: m.keys, isSparse: m.isSparse && len(wanted.Columns) == 0}
 	src.read = oneRow(func(dst []float64) error { return m.readRow(dst[:src.channels], src.row) })

@@ -21,6 +21,8 @@ var telegrafExamples = []example{
 	{name: "chosen", data: "cpu a=1.5,b=-2\nmem c=2\ncpu a=3,b=4000,d=0\n", options: selecting(selection.Options{Columns: list("a,b")}), want: clean, notice: "left out line 2"},
 	{name: "singly", data: metricA + "\n" + metricB, options: Options{EveryLabel: true}, want: clean, notice: `["ok"]`, about: `22:13:21Z], labels [["m" "x"] ["m" "y"]]`},
 	{name: "batches", data: `{"metrics":[` + metricA + "]}\n" + `{"metrics":[` + metricB + "]}", want: clean},
+	{name: "fenced", data: "```json\n" + metricA + metricB + "\n```\n", want: clean},
+	{name: "quoted", data: "m a=\"1.5\",b=true\n", options: selecting(selection.Options{Columns: list("a,b")}), want: "1x2 [1.5 1] [a b]"},
 	{name: "array", data: "[" + metricA + ",\n" + metricB + "]", want: clean},
 	{name: "a table's title", data: "Sample rate=100\n" + cleanTable, want: clean},
 	{name: "bad line", data: "m a=1\nm a=2\nm a=\n", refusal: "line 3: invalid line protocol"},

@@ -101,8 +101,10 @@ func (t *textInput) again() (*textInput, error) {
 // quiet returns an opener with the same options that gives no notices.
 func (o *opener) quiet() *opener { return &opener{Options: o.Options, ctx: o.ctx, files: o.files} }
 
+var leadingComments = regexp.MustCompile("^(\\s|(//|#|```)[^\r\n]*[\r\n])*")
+
 // jsonStart matches an object or array after any comment lines.
-var jsonStart = regexp.MustCompile("^(\\s|(//|#|```)[^\r\n]*[\r\n])*(\\{\\s*[\"}]|\\[\\s*([-\\d\\[{\"]|null|NaN|Infinity|$))")
+var jsonStart = regexp.MustCompile(leadingComments.String() + "(\\{\\s*[\"}]|\\[\\s*([-\\d\\[{\"]|null|NaN|Infinity|$))")
 
 func (o *opener) openText(in *input, format Format) (*source, error) {
 	t, err := o.decodeText(in)
@@ -113,7 +115,7 @@ func (o *opener) openText(in *input, format Format) (*source, error) {
 	start, _ := t.Peek(t.Buffered())
 	var src *source
 	switch isJSON := format == JSON || format == anyText && jsonStart.Match(start); {
-	case isJSON && telegraf.IsJSON(start):
+	case isJSON && telegraf.IsJSON(start[len(leadingComments.Find(start)):]):
 		src, err = t.openTelegraf(true)
 	case isJSON:
 		src, err = t.openJSON()

@@ -3,7 +3,6 @@ package telegraf
 import (
 	"bytes"
 	"errors"
-	"math"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/internal/format/timetext"
@@ -102,14 +101,13 @@ func (r *jsonReader) readTag(m *Metric, key string) error {
 func (r *jsonReader) readField(m *Metric, key string) error {
 	first := r.Peek()
 	text, err := r.Text()
-	field := Field{Key: key, Text: string(text), Value: math.NaN()}
+	field := stringField(key, text)
 	switch first {
 	case 't', 'f':
 		field = booleanField(key, first == 't')
 	case '"', '[', '{':
 	default:
-		n, _ := numtext.Parse(text)
-		field.Value, field.IsNumber = n.Re, true
+		field.IsNumber = true
 	}
 	m.Fields = append(m.Fields, field)
 	return err

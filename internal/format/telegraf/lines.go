@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"time"
 
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
+
+	"github.com/trackerd/trackerd/internal/format/numtext"
 )
 
 // lineShape matches a measurement with its tags, a blank, and the start of a field.
@@ -113,9 +114,17 @@ func lineField(key []byte, kind lineprotocol.ValueKind, text []byte) (Field, err
 	case lineprotocol.Bool:
 		field = booleanField(field.Key, value.BoolV())
 	default:
-		field.Value, field.IsNumber = math.NaN(), false
+		field = stringField(field.Key, text)
 	}
 	return field, nil
+}
+
+func stringField(key string, text []byte) Field {
+	n, ok := numtext.Parse(text)
+	if !ok || n.IsComplex {
+		n = numtext.Missing()
+	}
+	return Field{Key: key, Text: string(text), Value: n.Re}
 }
 
 func booleanField(key string, value bool) Field {

@@ -24,7 +24,7 @@ type Tag struct{ Key, Value string }
 // Field is one value of a metric.
 type Field struct {
 	Key, Text string
-	// Value is 1 or 0 for a boolean and NaN for a string, neither of which IsNumber.
+	// Value is 1 or 0 for a boolean, and for a string the number that it spells or NaN. Neither IsNumber.
 	Value    float64
 	IsNumber bool
 }

@@ -16,6 +16,8 @@ type Format struct {
 	// compact says that digits alone are a date, as in 20240131.
 	compact bool
 	unit    time.Duration
+	// isSerial says that a number counts days, as in a spreadsheet.
+	isSerial bool
 }
 
 var units = map[string]time.Duration{
@@ -37,11 +39,10 @@ func UnitIn(name string) time.Duration {
 // Guess returns the format of a column from its name and its first cells.
 // It is not certain if the cells read as well with the month first as with the day first.
 func Guess(name string, cells [][]byte) (f Format, certain bool) {
-	f.unit = UnitIn(name)
 	if len(cells) == 0 {
-		return f, true
+		return Format{unit: UnitIn(name)}, true
 	}
-	f.compact = f.unit == 0 && isCompactDate(cells[0])
+	f = formatOf(name, cells[0])
 	other := f
 	other.monthFirst = true
 	read, span, first := f.survey(cells)
@@ -92,6 +93,11 @@ func (f Format) Parse(cell []byte) time.Time {
 		return parseCalendar(cell, f.monthFirst)
 	}
 	unit := f.unit
+	if f.isSerial {
+		const daysBefore1970 = 25569
+		count, unit = math.Round((count-daysBefore1970)*24*3600*1000), time.Millisecond
+		text = strconv.FormatFloat(count, 'f', 0, 64)
+	}
 	if unit == 0 {
 		unit = unitBySize(count)
 	}
@@ -110,9 +116,15 @@ func (f Format) Parse(cell []byte) time.Time {
 
 // Parse reads a time that stands alone, under a name.
 func Parse(name string, cell []byte) time.Time {
+	return formatOf(name, cell).Parse(cell)
+}
+
+// formatOf takes five digits for a spreadsheet's days only in a column named as a date, since they may as well be seconds.
+func formatOf(name string, cell []byte) Format {
 	f := Format{unit: UnitIn(name)}
 	f.compact = f.unit == 0 && isCompactDate(cell)
-	return f.Parse(cell)
+	f.isSerial = f.unit == 0 && digitsAt(cell, 0) == 5 && strings.Contains(strings.ToLower(name), "dat")
+	return f
 }
 
 // unitBySize returns the unit that puts a Unix time after 1973; a smaller count is of seconds.
