@@ -55,8 +55,9 @@ func TestTelegrafRecipe(t *testing.T) {
 			}
 		}
 	})
+	output := runScript(t, "set +o pipefail\n"+commands[1], t.TempDir(), url) // watch ends by a broken pipe
 	var alarm wire.Result
-	bustest.Check(t, json.NewDecoder(strings.NewReader(runScript(t, commands[1], t.TempDir(), url))).Decode(&alarm))
+	bustest.Check(t, json.Unmarshal([]byte(regexp.MustCompile(`\{.*\}`).FindString(output)), &alarm))
 	if alarm.Stream != "fleet.cpu.web2" || alarm.Channels != 4 || alarm.SampleTime.Unix() < 1700000000+10*normalRounds {
 		t.Errorf("the first alarm is %+v", alarm)
 	}
