@@ -62,7 +62,7 @@ func (f *feedCommand) checkUsage(layout codec.Layout) error {
 	case f.Update != nil && f.Kind != wire.Covariance:
 		return errors.New("--update needs --kind covariance")
 	}
-	if _, err := f.options(layout, f.Selection.Options(false)); err != nil {
+	if _, err := f.options(layout, f.Options(false)); err != nil {
 		return err
 	}
 	return wire.ValidStreamName(f.Stream)
@@ -74,7 +74,7 @@ func (f *feedCommand) feed(ctx context.Context, layout codec.Layout, producer *c
 	warned := map[string]bool{}
 	pace := pacer{rate: f.Rate}
 	// What becomes of a missing cell, and which labels split the stream, is for the daemon's settings to say.
-	options, _ := f.options(layout, f.Selection.Options(true)) // checked already
+	options, _ := f.options(layout, f.Options(true)) // checked already
 	options.EveryLabel = true
 	progress := newProgress(os.Stderr, true)
 	readErr := f.read(ctx, options, progress, func(b wire.Block, about metadata.Metadata) error {

@@ -3,5 +3,5 @@
 //
 // A number is written with the digits that give it back exactly, a time as in
 // RFC 3339, a boolean as 1 or 0, and null as an empty cell. A nested column is
-// named by its path, and a list is as many columns as it has in the first row.
+// named by its path, and a list of steady length is a column for each element.
 package parquetfile

@@ -13,7 +13,7 @@ import (
 
 // Reader yields the rows of one file.
 type Reader struct {
-	// Names has an element for each cell of a row, and LeftOut names the lists of lists.
+	// Names has an element for each cell of a row, and LeftOut names the lists that are nested or vary in length.
 	Names, LeftOut []string
 
 	leaves []leaf
@@ -46,10 +46,7 @@ func Open(file *io.SectionReader) (r *Reader, err error) {
 	if err := r.fill(); err != nil {
 		return nil, err
 	}
-	lengths := make([]int, len(paths))
-	for _, v := range r.unread[0] {
-		lengths[v.Column()]++
-	}
+	lengths := steadyLengths(r.unread, len(paths))
 	for i, path := range paths {
 		column, _ := f.Schema().Lookup(path...)
 		r.addLeaf(strings.Join(path, "."), column, lengths[i])
@@ -58,12 +55,28 @@ func Open(file *io.SectionReader) (r *Reader, err error) {
 	return r, numtext.Limits{}.Check(1, int64(len(r.Names)))
 }
 
+// steadyLengths returns how many values each column has in every one of the rows, or 0 where that varies.
+func steadyLengths(rows []parquet.Row, columns int) []int {
+	lengths := make([]int, columns)
+	for i, row := range rows {
+		row.Range(func(column int, values []parquet.Value) bool {
+			if i == 0 {
+				lengths[column] = len(values)
+			} else if lengths[column] != len(values) {
+				lengths[column] = 0
+			}
+			return true
+		})
+	}
+	return lengths
+}
+
 func (r *Reader) addLeaf(name string, column parquet.LeafColumn, length int) {
 	first := len(r.Names)
-	switch column.MaxRepetitionLevel {
-	case 0:
+	switch {
+	case column.MaxRepetitionLevel == 0:
 		r.Names = append(r.Names, name)
-	case 1:
+	case column.MaxRepetitionLevel == 1 && length > 0:
 		name = strings.TrimSuffix(strings.TrimSuffix(name, ".list.element"), ".list.item")
 		for k := range length {
 			r.Names = append(r.Names, fmt.Sprintf("%s[%d]", name, k))
@@ -128,7 +141,7 @@ func (r *Reader) Next() (cells [][]byte, err error) {
 		switch l := r.leaves[v.Column()]; {
 		case v.IsNull() || l.width == 0:
 		case element >= l.width:
-			return nil, fmt.Errorf("the list of %.40q is longer than in the first row", r.Names[l.first])
+			return nil, fmt.Errorf("the list of %.40q is longer than in the first rows: save the file without it", r.Names[l.first])
 		default:
 			r.text[l.first+element] = l.appendText(r.text[l.first+element], v)
 		}

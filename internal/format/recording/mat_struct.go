@@ -34,8 +34,8 @@ func (m *mat5) appendVariable(variables []variable, v variable, code uint32, dat
 	if code == matCompressed {
 		m.unpacked += size
 	}
-	if err := m.checkUnpacked(m.unpacked); err != nil {
-		v.refusal = err
+	if m.unpacked > m.MaxUnpacked {
+		v.refusal = m.checkUnpacked(m.unpacked)
 		return append(variables, v), nil
 	}
 	matrix, err := m.unpack(r, size)

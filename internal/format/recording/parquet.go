@@ -2,10 +2,12 @@ package recording
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
 	"github.com/trackerd/trackerd/internal/format/parquetfile"
+	"github.com/trackerd/trackerd/internal/format/prose"
 	"github.com/trackerd/trackerd/internal/format/selection"
 )
 
@@ -23,7 +25,7 @@ func (o *opener) openParquet(in *input) (*source, error) {
 		return nil, err
 	}
 	if len(file.LeftOut) > 0 {
-		o.notice("left out the lists of lists, such as %.40q", file.LeftOut[0])
+		o.notice("left out the lists that are nested or vary in length: %s", prose.Abridged(len(file.LeftOut), func(i int) string { return fmt.Sprintf("%.40q", file.LeftOut[i]) }))
 	}
 	next := parquetRecords(file)
 	var preview []record

@@ -166,7 +166,8 @@ func (t *table) lookThrough(visit func(r record) (more bool)) bool {
 			}
 		}
 	}
-	for t.ctx.Err() == nil && second.nextRow() == nil && visit(second.current) {
+	for more := true; more; {
+		more = t.ctx.Err() == nil && second.nextRow() == nil && visit(second.current)
 	}
 	return true
 }
