@@ -91,8 +91,9 @@ func livePlots(v *visit) {
 
 func skyPlot(v *visit) {
 	v.add(wire.StreamInfo{Name: "sky", Kind: wire.Covariance, Health: wire.HealthOK})
-	v.Observe(calmResult("sky", 1))
-	v.ObserveDirections(wire.Directions{Stream: "sky", Seq: 1, Directions: []wire.Direction{{Azimuth: 90, Elevation: new(30.0)}}})
+	r := calmResult("sky", 1)
+	r.Directions = []wire.Direction{{Azimuth: 90, Elevation: new(30.0)}}
+	v.Observe(r)
 	v.Do(chromedp.Navigate(v.url))
 	// Due east at 30° is where the second ring meets the right-hand axis.
 	v.Await(`((mark, ring) => Math.hypot(mark.x - ring.cx.baseVal.value - ring.r.baseVal.value, mark.y - ring.cy.baseVal.value) < 0.2)

@@ -26,13 +26,6 @@ func (p *Page) Observe(r *wire.Result) {
 	h.addResult(r, now)
 }
 
-// ObserveDirections records a direction search that finished after its result.
-func (p *Page) ObserveDirections(d wire.Directions) {
-	if h := p.find(d.Stream); h != nil {
-		h.addDirections(d.Directions, time.Now())
-	}
-}
-
 // ObserveEvent records an event, and forgets a stream that it declares gone.
 func (p *Page) ObserveEvent(event wire.Event) {
 	if event.Time.IsZero() {

@@ -189,7 +189,6 @@ func TestAStalledBrowserHoldsNothingUp(t *testing.T) {
 		workers.Go(func() {
 			for seq := range uint64(1000) {
 				p.Observe(calmResult(name, seq+2))
-				p.ObserveDirections(wire.Directions{Stream: name})
 				p.ObserveEvent(wire.Event{Stream: name})
 			}
 		})

@@ -1,7 +1,6 @@
 package alarm
 
 import (
-	"math"
 	"slices"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
@@ -122,16 +121,5 @@ func (d *Detector[T]) judgeViews(y matrix.Dense[T]) (score float64) {
 func (b *baseline[T]) hideDrifting(y matrix.Dense[T]) {
 	for _, f := range b.Followers {
 		y.View(0, f.Channel, y.Rows, 1).Zero()
-	}
-}
-
-// unwind keeps a trend from going far past its limits, from where it would take long to return.
-func (v *view[T]) unwind(inside, outside reading, z float64) {
-	over := inside.ratio / (2 * v.Inside.limit(z))
-	if outside.freedom > 0 {
-		over = max(over, outside.ratio/(2*v.Outside.limit(z)))
-	}
-	if over > 1 {
-		matrix.FromSlice(1, len(v.Past), v.Past).Scale(1 / math.Sqrt(over))
 	}
 }

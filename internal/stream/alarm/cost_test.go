@@ -10,7 +10,7 @@ import (
 	"github.com/trackerd/trackerd/tracker"
 )
 
-// BenchmarkCost reports what the alarm takes of each message, and its ratio to
+// BenchmarkCost reports the median time that the alarm takes for a message, and its ratio to
 // the tracker's update and solve in the same run.
 func BenchmarkCost(b *testing.B) {
 	for _, channels := range []int{8, 52, 512, 4096} {
@@ -39,7 +39,7 @@ func cost[T matrix.Scalar](b *testing.B, channels, block int, matrices bool, con
 			inputs[i] = testkit.Covariance(inputs[i], 1)
 		}
 	}
-	var tracking, judging time.Duration
+	var tracking, judging []float64
 	for i := 0; b.Loop(); i++ {
 		x, start := inputs[i%len(inputs)], time.Now()
 		var err error
@@ -59,9 +59,10 @@ func cost[T matrix.Scalar](b *testing.B, channels, block int, matrices bool, con
 			r.JudgeSamples(x)
 		}
 		r.Follow(result, r.tracker.EffectiveSamples())
-		tracking += tracked.Sub(start)
-		judging += time.Since(tracked)
+		judged := time.Now()
+		tracking, judging = append(tracking, float64(tracked.Sub(start))), append(judging, float64(judged.Sub(tracked)))
 	}
-	b.ReportMetric(float64(judging)/float64(b.N), "ns/op")
-	b.ReportMetric(float64(judging)/float64(tracking), "alarm/tracker")
+	alarm, update := quantiles(judging, 0.5)[0], quantiles(tracking, 0.5)[0]
+	b.ReportMetric(alarm, "ns/op")
+	b.ReportMetric(alarm/update, "alarm/tracker")
 }

@@ -103,10 +103,12 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 	case covariance:
 		bytes += 3 * n * sketchRows * size
 	case config.Baseline > 0:
-		// Learning holds the samples, their deviations, a transpose, and a view of twice the width with its scores.
-		bytes += float64(config.Baseline) * (7*n*size + 64)
-		rank := float64(max(2*min(channels, fullWidth/2), wideRank(config)))
-		bytes += n * size * (12*rank + 2*maxSwitches + 16)
+		// Learning holds the samples, their deviations and two working copies. A view of pairs doubles those, and has as many scores.
+		copies, rank := 4.5, float64(modelRank(config.Baseline, channels, config))
+		if fitsWhole(config.Baseline, 2*channels) {
+			copies, rank = 9, 4*n
+		}
+		bytes += float64(config.Baseline)*(copies*n*size+64) + n*size*(5*rank+2*maxSwitches+16)
 	}
 	return int64(min(bytes, 1<<60))
 }

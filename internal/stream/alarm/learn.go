@@ -57,9 +57,7 @@ func standardize[T matrix.Scalar](rows matrix.Dense[T]) (*baseline[T], matrix.De
 	own := ownShares(y)
 	series := make([]T, rows.Rows)
 	for k := range n {
-		for i := range series {
-			series[i] = y.At(i, k)
-		}
+		readColumn(series, y, k)
 		least := leastDeviation(raw.Row(k))
 		if variance(series) > least*least && drifts(series, own[k]) {
 			f := detrend(series)
@@ -90,13 +88,14 @@ func leastDeviation[T matrix.Scalar](raw []T) float64 {
 
 // ownShares returns the share of each channel's variance that the others do not predict: 1/(R⁻¹)ₖₖ of their correlations R.
 func ownShares[T matrix.Scalar](rows matrix.Dense[T]) []float64 {
-	series, z := matrix.New[T](rows.Cols, rows.Rows), matrix.New[T](rows.Rows, rows.Cols)
-	linalg.Transpose(series, rows)
-	series = centred(series)
-	for k := range series.Rows {
-		linalg.Rows(series, k, k+1).Scale(1 / math.Sqrt(variance(series.Row(k))+1e-300))
+	z, series := matrix.New[T](rows.Rows, rows.Cols), make([]T, rows.Rows)
+	for k := range rows.Cols {
+		readColumn(series, rows, k)
+		mean, scale := average(series), 1/math.Sqrt(variance(series)+1e-300)
+		for i, v := range series {
+			z.Set(i, k, scalar.Scale(scale, v-mean))
+		}
 	}
-	linalg.Transpose(z, series)
 	m := fit(modelRank(z.Rows, z.Cols, Config{}), z)
 	m.weighChannels(z.Cols)
 	shares := make([]float64, z.Cols)
@@ -104,4 +103,10 @@ func ownShares[T matrix.Scalar](rows matrix.Dense[T]) []float64 {
 		shares[k] = weight * m.Noise * m.Noise
 	}
 	return shares
+}
+
+func readColumn[T matrix.Scalar](dst []T, rows matrix.Dense[T], k int) {
+	for i := range dst {
+		dst[i] = rows.At(i, k)
+	}
 }

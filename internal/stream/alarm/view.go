@@ -115,3 +115,14 @@ func (v *view[T]) restrain(y matrix.Dense[T]) {
 		}
 	}
 }
+
+// unwind keeps a trend from going far past its limits, from where it would take long to return.
+func (v *view[T]) unwind(inside, outside reading, z float64) {
+	over := inside.ratio / (2 * v.Inside.limit(z))
+	if outside.freedom > 0 {
+		over = max(over, outside.ratio/(2*v.Outside.limit(z)))
+	}
+	if over > 1 {
+		matrix.FromSlice(1, len(v.Past), v.Past).Scale(1 / math.Sqrt(over))
+	}
+}

@@ -4,8 +4,9 @@ import { drawSky } from "./sky.js";
 
 const degrees = (radians) => (radians * 180) / Math.PI;
 const subscripts = "₁₂₃₄₅₆₇₈";
-// A score below this is drawn at it, since the scale is logarithmic.
+// A score or an angle (in radians) below these is drawn at them, since the scales are logarithmic.
 const leastScore = 0.1;
+const leastAngle = 1e-6 * Math.PI / 180;
 
 export const hasElevations = (sightings) => sightings.some((s) => s.directions.some((d) => "elevation" in d));
 
@@ -37,7 +38,7 @@ export function resultCharts(points) {
     angles: {
       y: { label: pinned ? "Angle (°)" : "To previous result (°)", log: true },
       series: [
-        ...each("angles", (i) => (i === 0 ? "largest" : ""), degrees).reverse(),
+        ...each("angles", (i) => (i === 0 ? "largest" : ""), (v) => degrees(Math.max(v, leastAngle))).reverse(),
         ...(pinned ? [{ name: "reference", style: "bad dashed", values: over((p) => degrees(p.reference)) }] : []),
       ],
     },

@@ -112,6 +112,8 @@ function drawSummary(stream) {
       ? ["Alarms", whole(alarms), `up in ${percent(stream.alarmed / stream.results)} of results`, alarms ? "bad" : "good"]
       : ["Alarms", "not armed", "none could be raised", "quiet"],
   ];
+  const empty = stream.points.every((p) => p.eigenvalues.length === 0);
+  say("remark", empty ? "Nothing stood out from the noise, so the subspace is empty. To track one regardless, set --rank or --variance-share." : "");
   show(byId("figures"), ...facts.map(([name = "", value = "", detail = "", tone = ""]) =>
     html("div", { class: "card" }, html("dt", {}, name), html("dd", { class: tone }, value, html("small", {}, detail)))));
 }
