@@ -153,7 +153,9 @@ func correlationTime(series []float64) float64 {
 	for _, v := range series {
 		lagged, squares, last = lagged+(v-centre)*last, squares+(v-centre)*(v-centre), v-centre
 	}
-	correlation := max(0, min(lagged/(squares+1e-300), 0.99))
+	correlation := lagged / (squares + 1e-300)
+	correlation += (1 + 3*correlation) / float64(len(series)) // the bias of a short series
+	correlation = max(0, min(correlation, 0.99))
 	return (1 + correlation) / (1 - correlation)
 }
 
