@@ -37,7 +37,7 @@ func learnRounding(series []float64, deviation float64) rounding {
 // step returns the largest power of ten from Finest up that divides v, or 0. It
 // leaves v three significant digits, or else is within the channel's deviation.
 func (r *rounding) step(v float64) (largest float64) {
-	most := max(math.Abs(v)/100, r.Deviation)
+	most := min(max(math.Abs(v)/100, r.Deviation), math.MaxFloat64)
 	for step := r.Finest; step <= most; step *= 10 {
 		units := v / step
 		if !(math.Abs(units-math.Round(units)) <= 1e-7*math.Abs(units)) { // the precision of a float32
