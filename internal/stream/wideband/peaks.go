@@ -38,8 +38,8 @@ func (l *lattice) onSurface(p point) point {
 	return p
 }
 
-// ringAround returns a field's mean on a ring around a point, outside the scatter of a source there.
-func (l *lattice) ringAround(field []float64, p point) float64 {
+// ringAround returns a field's mean on a ring around a point, so many of the kernel's deviations away.
+func (l *lattice) ringAround(field []float64, p point, deviations float64) float64 {
 	across, along, count := axes[0], axes[1], 8
 	switch l.dimensions {
 	case 1:
@@ -51,7 +51,7 @@ func (l *lattice) ringAround(field []float64, p point) float64 {
 		across = p.cross(across).unit()
 		along = p.cross(across).unit()
 	}
-	radius := 3.5 * kernelCells * l.spacing
+	radius := deviations * kernelCells * l.spacing
 	sum, inside := 0.0, 0.0
 	for i := range count {
 		sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(count))

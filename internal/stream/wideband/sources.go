@@ -80,15 +80,27 @@ func (e *evidence) freshPeaks() []source {
 // or, where echoes crowd it, by their weight. Noise has gentle humps, which in
 // time would pass any test of chance, so a peak must be steep too.
 func (e *evidence) isClear(cell int, at point) bool {
-	standsOut := func(field []float64, unit, steepness float64) bool {
-		votes, around := field[cell]/unit, e.ringAround(field, at)/unit
+	const ring = 3.5 // deviations of the kernel, which is outside a source's own scatter
+	standsOut := func(field []float64, unit, ring, steepness float64) bool {
+		votes, around := field[cell]/unit, e.ringAround(field, at, ring)/unit
 		return votes >= max(around+clearExcess*math.Sqrt(around+1), steepness*around)
 	}
-	steepness := 1.3
-	if e.dimensions == 2 && at.norm() < 0.4 {
-		steepness = 2.5 // to a small plane, sound from all sides seems to come from straight ahead
+	// To a small array, sound from all sides seems to come from straight ahead.
+	isAhead, steepness := at.norm() < 0.4, 1.3
+	switch {
+	case isAhead && e.dimensions == 1:
+		steepness = 1.5
+	case isAhead && e.dimensions == 2:
+		steepness = 2.5
 	}
-	return e.density[cell] >= leastWeight && (standsOut(e.crowd, 1, steepness) || standsOut(e.density, heavyVote, 3.5))
+	switch {
+	case e.density[cell] < leastWeight:
+		return false
+	case standsOut(e.crowd, 1, ring, steepness), standsOut(e.density, heavyVote, ring, 3.5):
+		return true
+	}
+	// A line cannot tell echoes from above and behind, which widen the scatter.
+	return e.dimensions == 1 && !isAhead && standsOut(e.density, heavyVote, 2*ring, 3.5)
 }
 
 // lowestBetween returns the least density on the straight way between two points.

@@ -18,7 +18,7 @@ func TestTalkersInARoom(t *testing.T) {
 		"square":              {square, 16000, []float64{20, 95, 250}},
 		"hexagon at 48 kHz":   {hexagon, 48000, []float64{170, 310}},
 		"line at 22.05 kHz":   {line, 22050, []float64{-35, 20}},
-		"pair":                {pair, 16000, []float64{25}},
+		"pair":                {pair, 16000, []float64{-47}},
 		"tetrahedron":         {tetrahedron, 16000, []float64{60, 200}},
 		"circle that aliases": {room.Circle(5, 0.15), 16000, []float64{130, 170}},
 	} {
