@@ -3,14 +3,8 @@ package tracker
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
-
-	"github.com/trackerd/trackerd/internal/numeric/linalg"
-	"github.com/trackerd/trackerd/internal/numeric/scalar"
-	"github.com/trackerd/trackerd/internal/numeric/warmcg"
-	"github.com/trackerd/trackerd/matrix"
 )
 
 // Model says how much of the covariance a tracker keeps.
@@ -90,7 +84,8 @@ type Config struct {
 	// ForwardBackward averages R with its conjugate in reversed channel order.
 	ForwardBackward bool
 	// Robust limits each sample's weight by its distance from the model, so that
-	// outliers cannot turn the subspace. R is then that weighted covariance.
+	// outliers cannot turn the subspace. R is then that weighted covariance. A change
+	// that lasts is trusted within 64 samples.
 	// It takes samples, not covariance matrices.
 	Robust bool
 	// Tolerance is the error bound at which a solve stops. The default is 1e-6.
@@ -193,42 +188,6 @@ func (c Config) model(channels int, covariance bool) Model {
 		return ModelLowRank
 	}
 	return ModelDense
-}
-
-// Footprint estimates from above the bytes that a tracker of samples, or of
-// covariance matrices, can come to hold, counting a restart's workspace.
-func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) int64 {
-	c := config.withDefaults(channels)
-	n, p := float64(channels+8), float64(cmp.Or(c.Rank, min(c.MaxRank, channels-1)))
-	// The results and their comparison, and a batch with its workspace.
-	elements, order := 6*p*n+2*batchRows*n, n
-	switch {
-	case channels <= narrowChannels && !covariance:
-		elements += (3*float64(channels)+p+8)*float64(columnLength[T](channels)) + 4*n*n
-	case scalar.IsComplex[T]() && channels >= 128:
-		elements += 3 * batchRows * n
-	}
-	if c.model(channels, covariance) == ModelLowRank {
-		order = p + guardRows + freshRows + 8
-		elements = 8*p*n + 2*(order+freshRows)*n
-	}
-	stored := order * min(order, order/2+48)
-	solver := warmcg.Footprint(int(order), int(p))
-	elements += stored + solver + float64(c.Window)*n
-	if c.model(channels, covariance) == ModelDense { // the compensation of the sum
-		elements += stored + float64(min(64, channels)*linalg.ProductTerms(channels))*n
-	}
-	if c.Standardize {
-		elements += stored
-	}
-	if c.Robust {
-		elements += (3*robustPeriod+p)*n + 2*float64(c.Window)
-	}
-	if covariance {
-		elements += stored + n*n*float64(c.Window)
-	}
-	const rotationBytes, fixedBytes = 32, 8 << 10
-	return int64(math.Min(elements*float64(8*scalar.Width[T]())+rotationBytes*order*order+fixedBytes, 1<<62))
 }
 
 func oneOf[S ~string](setting string, value S, allowed ...S) error {

@@ -19,7 +19,7 @@ type review struct {
 	headroom      float64 // the scatter that it would add in getting there
 	count         float64 // the effective number of samples
 	at            int64   // the sample count
-	work          float64 // done since, in the units of denseCost
+	work          float64 // done since, in the units of warmcg.DenseCost
 }
 
 // unreviewed makes a review due at the next solve.
@@ -74,7 +74,7 @@ func (r rankRule) whiteScatter(outside rest) float64 {
 // reviewDue is true at once after a large change. After a small one it waits
 // until reviews would take no more than a share of the time.
 func (t *Tracker[T]) reviewDue(s *warmcg.Solver[T]) bool {
-	if _, small := t.model.(*factor[T]); small {
+	if t.Model() == ModelLowRank { // its matrix is small
 		return true
 	}
 	rule, last, size := t.rule(s), &t.review, s.Matrix().Size()

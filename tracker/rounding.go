@@ -174,7 +174,8 @@ func (d *dense[T]) noteAllowance() {
 	if s.Rank() > 0 {
 		gap = s.Gap()
 	}
-	if noise := s.Noise(); noise > scalar.Epsilon*scale {
+	noise := s.Noise()
+	if noise > scalar.Epsilon*scale {
 		gap = min(gap, noise*float64(a.Size()))
 	}
 	d.rounding.allowed = 0

@@ -32,8 +32,10 @@ type Tracker[T matrix.Scalar] struct {
 	solverAhead bool // the solver has left the subspace last reported
 
 	report[T]
-	now                  mark
+
+	// Workspace.
 	unreported           Result[T]
+	now                  mark
 	gains                []float64
 	clean, normal, inner matrix.Dense[T]
 }
@@ -137,8 +139,8 @@ func (t *Tracker[T]) decompose(s *warmcg.Solver[T], solved bool) (restarted bool
 	if solved && t.rank == s.Rank() {
 		return false
 	}
-	if f, ok := t.model.(*factor[T]); ok && f.core(t.rank) != s { // it has grown to hold the rank
-		s = f.solver
+	if t.Model() == ModelLowRank && t.core(t.rank) != s { // its matrix has grown to hold the rank
+		s = t.core(t.rank)
 		values = s.Spectrum()
 	}
 	s.AdoptEigenvectors(values, t.rank)

@@ -25,7 +25,7 @@ func main() {
 	log.SetFlags(0)
 	recording := flag.String("radar", "", "a complex recording to study too, at rank 2 and a memory of 256 samples")
 	plots := flag.String("plots", "", "write accuracy-exact.png and accuracy-true.png to this `directory`")
-	costOnly := flag.Bool("cost", false, "measure only the cost a sample, which takes seconds")
+	costOnly := flag.Bool("cost", false, "measure only the cost a sample and the two models' error, which takes seconds")
 	seeds := flag.Int("seeds", 3, "draws of each simulated scene")
 	kernel := flag.String("kernel", "", "the OpenBLAS kernel (default: the best for this processor)")
 	flag.Parse()
@@ -39,14 +39,18 @@ func main() {
 	var recorded []trial
 	if *recording == "" {
 		log.Print("no -radar file: studying the simulated scenes only")
-	} else if t, err := radar(*recording); err != nil {
-		log.Fatal(err)
 	} else {
+		t, err := radar(*recording)
+		if err != nil {
+			log.Fatal(err)
+		}
 		recorded = append(recorded, t)
 	}
 	fmt.Println(peers.Machine())
 	trials := append(simulations(*seeds), recorded...)
-	if printCosts(trials); *costOnly {
+	printCosts(trials)
+	if *costOnly {
+		printModelErrors(trials)
 		return
 	}
 	exact, truth := study(trials)
@@ -124,6 +128,25 @@ func study(trials []trial) (exactPanels, truePanels []report.Panel) {
 	report.Table(fmt.Sprintf("Samples after the jump until the distance to the true subspace stays below %g", recovered), recovery.header, recovery.rows)
 	report.Table("The dense model at the default memory, not tuned", []string{"scene", "mean distance to the true subspace", "recovery"}, untuned)
 	return exact.panels, append(truth.panels, recovery.panels...)
+}
+
+// printModelErrors gives the rows of the first table that need no tuning.
+func printModelErrors(trials []trial) {
+	header, rows := []string{"method"}, [][]string{}
+	for _, t := range trials {
+		header = append(header, t.name)
+	}
+	for _, m := range methods() {
+		if !m.definesExact {
+			continue
+		}
+		row := []string{m.name}
+		for _, t := range trials {
+			row = append(row, fmt.Sprintf("%.1e", mean(run(t, m.variants[0], math.Log2(float64(t.memory))).toExact)))
+		}
+		rows = append(rows, row)
+	}
+	report.Table("Mean distance to the exact subspace", header, rows)
 }
 
 func untunedRow(t trial) []string {

@@ -102,7 +102,8 @@ func run(t trial, v variant, exponent float64) outcome {
 			if since < 0 || since%stride != 0 {
 				continue
 			}
-			if contestant.Solve(); since == 0 {
+			contestant.Solve()
+			if since == 0 {
 				continue // the first solve is a cold one
 			}
 			k, basis := since/stride-1, contestant.Basis()
@@ -110,7 +111,8 @@ func run(t trial, v variant, exponent float64) outcome {
 			o.toExact[k] += share * contest.Distance(basis, d.exact[i])
 			if d.truth != nil {
 				distance := contest.Distance(basis, d.truth[i])
-				if o.toTrue[k] += share * distance; distance > recovered {
+				o.toTrue[k] += share * distance
+				if distance > recovered {
 					lastLost = max(lastLost, o.samples[k])
 				}
 			}

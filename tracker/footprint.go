@@ -1,0 +1,55 @@
+package tracker
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/trackerd/trackerd/internal/numeric/linalg"
+	"github.com/trackerd/trackerd/internal/numeric/scalar"
+	"github.com/trackerd/trackerd/internal/numeric/warmcg"
+	"github.com/trackerd/trackerd/matrix"
+)
+
+// Footprint estimates from above the bytes that a tracker of samples, or of
+// covariance matrices, can come to hold, counting a restart's workspace.
+func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) int64 {
+	c := config.withDefaults(channels)
+	n, p := float64(channels+8), float64(cmp.Or(c.Rank, min(c.MaxRank, channels-1))) // rows are padded
+	var elements, order float64                                                      // order is that of the solver's matrix
+	if c.model(channels, covariance) == ModelLowRank {
+		order = p + guardRows + freshRows + 8
+		elements = 8*p*n + 2*(order+freshRows)*n + hermitianElements(order)
+	} else {
+		order = n
+		elements = 6*p*n + denseElements[T](channels, p, c, covariance)
+	}
+	elements += warmcg.Footprint(int(order), int(p))
+	if c.Robust {
+		elements += (3*robustPeriod+p)*n + 2*float64(c.Window)
+	}
+	const rotationBytes, fixedBytes = 32, 8 << 10
+	return int64(math.Min(elements*float64(8*scalar.Width[T]())+rotationBytes*order*order+fixedBytes, 1<<62))
+}
+
+func hermitianElements(order float64) float64 { return order * min(order, order/2+48) }
+
+// denseElements counts the sum with its compensation, the window, and a batch's workspace.
+func denseElements[T matrix.Scalar](channels int, p float64, c Config, covariance bool) float64 {
+	n, matrices := float64(channels+8), 2.0
+	elements := float64(c.Window) * n
+	if c.Standardize {
+		matrices++
+	}
+	if covariance {
+		return elements*n + (matrices+1)*hermitianElements(n)
+	}
+	elements += (2*batchRows + float64(min(batchRows, channels)*linalg.ProductTerms(channels))) * n
+	switch {
+	case channels <= narrowChannels:
+		perSample := float64(2*channels+8/scalar.Width[T]()) + p
+		elements += perSample*float64(columnLength[T](channels)) + float64(4*channels*channels)
+	case scalar.IsComplex[T]() && channels >= 128:
+		elements += 3 * batchRows * n
+	}
+	return elements + matrices*hermitianElements(n)
+}
