@@ -99,7 +99,7 @@ func compareRates() (err error) {
 	f.add("bare tracker", bare, err)
 	f.launch("relay", role{Relay: true}, recording, 1)
 	f.launch("daemon", role{Profile: *profile}, recording, 1)
-	f.launch("daemon, durable", role{Data: data}, recording, 1)
+	f.launch("daemon, durable", role{Data: data, Profile: *durableProfile}, recording, 1)
 	m, err := f.race(fmt.Sprintf("One stream, one result a message: %v", standard))
 	if err != nil {
 		return err

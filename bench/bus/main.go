@@ -19,12 +19,13 @@ import (
 )
 
 var (
-	duration = flag.Duration("duration", 2*time.Second, "length of one measurement")
-	rounds   = flag.Int("rounds", 3, "measurements of each contestant, taken in turn; the median is reported")
-	only     = flag.String("only", "", "run one comparison: rate, streams or cores")
-	streams  = flag.Int("streams", 1000, "the larger number of streams; the smaller is a tenth")
-	soak     = flag.Duration("soak", 0, "run the soak for this long, in place of the comparisons")
-	profile  = flag.String("cpuprofile", "", "write the daemon's CPU profile to this file")
+	duration       = flag.Duration("duration", 2*time.Second, "length of one measurement")
+	rounds         = flag.Int("rounds", 3, "measurements of each contestant, taken in turn; the median is reported")
+	only           = flag.String("only", "", "run one comparison: rate, streams or cores")
+	streams        = flag.Int("streams", 1000, "the larger number of streams; the smaller is a tenth")
+	soak           = flag.Duration("soak", 0, "run the soak for this long, in place of the comparisons")
+	profile        = flag.String("cpuprofile", "", "write the daemon's CPU profile to this file")
+	durableProfile = flag.String("durable-cpuprofile", "", "write the durable daemon's CPU profile to this file")
 )
 
 func main() {

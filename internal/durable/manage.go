@@ -15,7 +15,7 @@ import (
 )
 
 // reconnectInterval lies between two attempts to reach JetStream by way of another connection.
-const reconnectInterval = 5 * time.Second
+const reconnectInterval = journal.Timeout
 
 // isCutOff reports whether JetStream has been out of reach for so long that another daemon may have taken over.
 func (e *Engine) isCutOff() bool { return e.peers.CutOffFor() >= journal.Timeout }

@@ -17,7 +17,7 @@ const (
 	// maxSubjects keeps the list of subjects within the usual max_payload.
 	maxSubjects = 4096
 	// maxStreams bounds a consumer's filters, each pair of which the server compares.
-	maxStreams = 2048
+	maxStreams = 1024
 	// retryShareAfter is how long the reader reads everything before it sees whether it still must.
 	retryShareAfter = time.Minute
 	// nothing is the filter of a consumer with no stream yet, since no filter at all would match everything.

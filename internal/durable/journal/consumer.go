@@ -1,9 +1,7 @@
 package journal
 
 import (
-	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"strconv"
@@ -22,10 +20,6 @@ const (
 	pullExpiry = time.Second
 	// lookPull names the short pulls of Look.
 	lookPull, lookExpiry = "look", 6 * time.Millisecond
-	// idleExpiry is when the server removes the consumer of a daemon that died.
-	idleExpiry = 15 * time.Second
-	// envelopeBytes allows for the subjects, which the server counts against a pull's bytes.
-	envelopeBytes = 16 << 10
 )
 
 var (
@@ -36,11 +30,11 @@ var (
 // A Consumer reads messages in order, and fails rather than miss one on the way. It is for one goroutine.
 type Consumer struct {
 	journal  Journal
-	source   jetstream.Consumer
+	created  *jetstream.ConsumerInfo
 	inbox    string
 	sub      *nats.Subscription
 	arrivals chan *nats.Msg
-	created  time.Time
+	began    time.Time
 	// silence fires when the server has said nothing for longer than a pull lasts.
 	silence *time.Timer
 
@@ -58,59 +52,17 @@ type Consumer struct {
 	Looked uint64
 }
 
-// Consume starts reading at a position. With filters, it reads only the subjects that they match.
-func (j Journal) Consume(ctx context.Context, from uint64, filters []string) (*Consumer, error) {
-	return j.newConsumer(ctx, jetstream.ConsumerConfig{
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: from, FilterSubjects: filters,
-	})
-}
-
-func (j Journal) newConsumer(ctx context.Context, config jetstream.ConsumerConfig) (*Consumer, error) {
-	info, err := j.Info(ctx)
-	if err != nil {
-		return nil, err
-	}
-	config.Name, config.AckPolicy = "trackerd_"+rand.Text()[:12], jetstream.AckNonePolicy
-	config.MemoryStorage, config.Replicas = true, 1
-	config.InactiveThreshold = within(idleExpiry, info.Config.ConsumerLimits.InactiveThreshold)
-	ctx, cancel := context.WithTimeout(ctx, Timeout)
-	defer cancel()
-	source, err := j.API.CreateConsumer(ctx, j.Name, config)
-	if err != nil {
-		return nil, err
-	}
-	nc, limits := j.API.Conn(), source.CachedInfo().Config
-	c := &Consumer{
-		journal: j, source: source, inbox: nc.NewInbox(), arrivals: make(chan *nats.Msg, 2*pullMessages),
-		created: time.Now(), silence: time.NewTimer(pullExpiry + Timeout),
-		batch:  within(pullMessages, limits.MaxRequestBatch),
-		bytes:  within(max(pullBytes, int(nc.MaxPayload())+envelopeBytes), limits.MaxRequestMaxBytes),
-		expiry: within(pullExpiry, limits.MaxRequestExpires),
-	}
-	c.sub, err = nc.ChanSubscribe(c.inbox+".*", c.arrivals)
-	return c, err
-}
-
-// within applies a limit of the server's, where 0 means none.
-func within[T int | time.Duration](wanted, limit T) T {
-	return min(wanted, cmp.Or(max(limit, 0), wanted))
-}
-
-// Close does not wait for the server, which removes an idle consumer by itself if the request is lost.
+// Close ends the consumer.
 func (c *Consumer) Close() {
 	c.silence.Stop()
 	_ = c.sub.Unsubscribe() // it fails only on a closed connection
-	nc := c.journal.API.Conn()
-	_ = nc.PublishRequest(c.subject("CONSUMER.DELETE"), c.inbox+".closed", nil)
-}
-
-func (c *Consumer) subject(operation string) string {
-	return c.journal.API.prefix + operation + "." + c.journal.Name + "." + c.source.CachedInfo().Name
+	c.journal.remove(c.created.Name)
 }
 
 func (c *Consumer) pull(name string, batch int, expiry time.Duration) error {
 	body := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d,"idle_heartbeat":%d}`, batch, c.bytes, expiry, expiry/3)
-	return c.journal.API.Conn().PublishRequest(c.subject("CONSUMER.MSG.NEXT"), c.inbox+"."+name, body)
+	subject := c.journal.API.prefix + "CONSUMER.MSG.NEXT." + c.journal.Name + "." + c.created.Name
+	return c.journal.API.Conn().PublishRequest(subject, c.inbox+"."+name, body)
 }
 
 // Next returns the next message. It returns nil if a pull expires, or either channel fires, before one comes.
@@ -185,7 +137,7 @@ func (c *Consumer) status(ctx context.Context, msg *nats.Msg) (quiet bool, err e
 	switch {
 	case code == "408":
 		return true, nil
-	case code == "503" && time.Since(c.created) < Timeout:
+	case code == "503" && time.Since(c.began) < Timeout:
 		// On a cluster a new consumer can be announced before its subscription has spread.
 		retry.Sleep(ctx, retry.Poll)
 		return false, nil
@@ -219,4 +171,4 @@ func (c *Consumer) heartbeat(header nats.Header) error {
 }
 
 // Waiting returns how many messages matched the filters when the consumer was made.
-func (c *Consumer) Waiting() uint64 { return c.source.CachedInfo().NumPending }
+func (c *Consumer) Waiting() uint64 { return c.created.NumPending }

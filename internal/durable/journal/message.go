@@ -146,5 +146,5 @@ func (j Journal) firstAfter(ctx context.Context, after time.Time) (uint64, error
 		return 0, err
 	}
 	defer c.Close()
-	return c.source.CachedInfo().Delivered.Stream + 1, nil
+	return c.created.Delivered.Stream + 1, nil
 }

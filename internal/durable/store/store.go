@@ -42,7 +42,7 @@ type Store struct {
 	stateInfo, inputInfo atomic.Pointer[jetstream.StreamInfo]
 }
 
-// Reach returns an error unless the leaders of both streams answer.
+// Reach returns an error unless the leaders of both streams, and of their cluster, answer.
 func (s *Store) Reach(ctx context.Context) error {
 	look := func(j journal.Journal, seen *atomic.Pointer[jetstream.StreamInfo]) error {
 		info, err := j.Info(ctx)
@@ -57,7 +57,19 @@ func (s *Store) Reach(ctx context.Context) error {
 	if err := look(s.State, &s.stateInfo); err != nil {
 		return err
 	}
-	return look(s.Input, &s.inputInfo)
+	if err := look(s.Input, &s.inputInfo); err != nil {
+		return err
+	}
+	if cluster := s.stateInfo.Load().Cluster; cluster == nil || cluster.Name == "" {
+		return nil
+	}
+	// Only the leader of the whole cluster makes consumers, and only it answers this.
+	ctx, cancel := context.WithTimeout(ctx, journal.Timeout)
+	defer cancel()
+	if _, err := s.State.API.AccountInfo(ctx); journal.Unreachable(err) {
+		return err
+	}
+	return nil
 }
 
 // MessageRoom is how much of a stored message the daemon's own payloads may fill, and still be read back.

@@ -29,6 +29,8 @@ var (
 const (
 	// takeoverLimit is the promise for a daemon that dies or hangs.
 	takeoverLimit = 10 * time.Second
+	// size is the number of servers, and of daemons.
+	size = 3
 
 	storeStream = "TRACKERD_subspace_STORE"
 	inputStream = "TRACKERD_subspace_INPUT"
@@ -39,6 +41,7 @@ type cluster struct {
 	rng              *rand.Rand
 	servers, daemons []*process
 	monitors         []string
+	network          *network
 }
 
 func startCluster(t *testing.T) *cluster {
@@ -46,37 +49,44 @@ func startCluster(t *testing.T) *cluster {
 	addresses := freeAddresses(t, 9)
 	clients, routes := addresses[:3], addresses[3:6]
 	c.monitors = addresses[6:]
+	c.network = newNetwork(t, clients, routes)
 	for i := range clients {
 		name := fmt.Sprint("nats", i)
 		c.servers = append(c.servers, newProcess(t, name, "nats", fmt.Sprintf(
-			"server_name: %s\nlisten: %s\nhttp: %s\njetstream { store_dir: %q }\ncluster { name: faults, listen: %s, routes: [nats://%s] }",
-			name, clients[i], c.monitors[i], t.TempDir(), routes[i], strings.Join(routes, ", nats://"))))
+			"server_name: %s\nlisten: %s\nhttp: %s\njetstream { store_dir: %q }\ncluster { name: faults, listen: %s, advertise: %s, no_advertise: true, routes: [%s] }",
+			name, clients[i], c.monitors[i], t.TempDir(), routes[i], c.network.deadEnd.Address(), urls(c.network.routes[i]))))
 	}
-	url := strings.Join(clients, ",")
-	for i := range 3 {
+	for i := range size {
 		name := fmt.Sprint("daemon", i)
 		c.daemons = append(c.daemons, newProcess(t, name, "daemon",
-			fmt.Sprintf("nats: %q\ndurable: true\nreplicas: 3\nnode: %s\n%s", url, name, streamSettings)))
+			fmt.Sprintf("nats: %q\ndurable: true\nreplicas: 3\nnode: %s\n%s", urls(c.network.links[i]), name, streamSettings)))
 	}
-	c.load = startLoad(t, url)
+	c.load = startLoad(t, strings.Join(clients, ","), false)
 	c.recovered()
 	return c
 }
 
-// owner returns a daemon that is tracking something.
+// owner returns a daemon that is tracking something, once all are, so that it is not just handing its streams over.
 func (c *cluster) owner() *process {
-	streams := ask(c.t, "list", c.client.Streams)
-	if len(streams) != len(c.feeds) {
-		c.t.Fatalf("the list has %d of the %d streams", len(streams), len(c.feeds))
-	}
-	return named(c.daemons, streams[c.rng.IntN(len(streams))].Owner)
+	bustest.Eventually(c.t, "every daemon has streams", func() bool {
+		streams, owners := ask(c.t, "list", c.client.Streams), map[string]bool{}
+		if len(streams) != len(c.feeds) {
+			c.t.Fatalf("the list has %d of the %d streams", len(streams), len(c.feeds))
+		}
+		for _, info := range streams {
+			owners[info.Owner] = true
+		}
+		c.recovered()
+		return len(owners) == size
+	})
+	return c.daemons[c.rng.IntN(size)]
 }
 
 // leader returns the NATS server that leads a JetStream stream, once the cluster can do without
 // it. A server that is still catching up has no vote, so losing another would cost the quorum.
 func (c *cluster) leader(name string) (leader *process) {
-	for _, monitor := range c.monitors {
-		bustest.Eventually(c.t, monitor+" has caught up", func() bool { return caughtUp(monitor) })
+	for _, address := range c.monitors {
+		bustest.Eventually(c.t, address+" has caught up", func() bool { return caughtUp(address) })
 	}
 	bustest.Eventually(c.t, name+" has a leader", func() bool {
 		stream := ask(c.t, "stream info", func(ctx context.Context) (jetstream.Stream, error) { return c.js.Stream(ctx, name) })
@@ -87,16 +97,20 @@ func (c *cluster) leader(name string) (leader *process) {
 }
 
 // caughtUp asks a server's monitor about all but consumers, of which dead daemons leave some behind.
-func caughtUp(monitor string) bool {
+func caughtUp(address string) bool {
+	var health server.HealthStatus
+	return monitor(address, "/healthz?details=true", &health) && health.Error == "" &&
+		!slices.ContainsFunc(health.Errors, func(e server.HealthzError) bool { return e.Type != server.HealthzErrorConsumer })
+}
+
+func monitor[T any](address, path string, answer *T) bool {
 	web := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
-	response, err := web.Get("http://" + monitor + "/healthz?details=true")
+	response, err := web.Get("http://" + address + path)
 	if err != nil {
 		return false
 	}
 	defer response.Body.Close()
-	var health server.HealthStatus
-	return json.NewDecoder(response.Body).Decode(&health) == nil && health.Error == "" &&
-		!slices.ContainsFunc(health.Errors, func(e server.HealthzError) bool { return e.Type != server.HealthzErrorConsumer })
+	return json.NewDecoder(response.Body).Decode(answer) == nil
 }
 
 func named(processes []*process, name string) *process {
@@ -146,6 +160,15 @@ var faults = []fault{
 		c.recovered()
 		return time.Since(began)
 	}},
+	{"drop all of a daemon's packets", takeover, func(c *cluster) time.Duration { return c.cutOff(bustest.BothWays) }},
+	{"cut the store's leader off from the other servers", election, (*cluster).isolateLeader},
+	{"drop the packets to a daemon", takeover, func(c *cluster) time.Duration { return c.cutOff(bustest.ToClient) }},
+	{"part two daemons that both reach the leaders", takeover, func(c *cluster) time.Duration {
+		c.gatherLeaders()
+		return c.connectPartly()
+	}},
+	{"part two daemons, wherever the leaders are", election, (*cluster).connectPartly},
+	{"drop the packets from a daemon", takeover, func(c *cluster) time.Duration { return c.cutOff(bustest.ToServer) }},
 	{"kill -9 and restart everything", election, func(c *cluster) time.Duration {
 		everything := slices.Concat(c.servers, c.daemons)
 		for _, p := range everything {
@@ -161,7 +184,7 @@ var faults = []fault{
 
 // carryOn lets input flow for a random while, so that faults meet handovers, checkpoints and catching up.
 func (l *load) carryOn(rng *rand.Rand) {
-	for range 1 + rng.IntN(16) {
+	for range 1 + rng.IntN(8) {
 		l.recovered()
 	}
 }
@@ -182,7 +205,9 @@ func TestClusterCountsEverySampleOnce(t *testing.T) {
 		t.Logf("fault %d: %s", i+1, faults[which].name)
 		c.newLeader.Store(faults[which].kind == election)
 		took := faults[which].inject(c).Round(10 * time.Millisecond)
-		if times[which] = append(times[which], took); *faultCount > 0 && faults[which].kind == takeover && took > takeoverLimit {
+		t.Logf("  recovered in %v", took)
+		times[which] = append(times[which], took)
+		if *faultCount > 0 && faults[which].kind == takeover && took > takeoverLimit {
 			defer t.Errorf("fault %d: the takeover took %v", i+1, took)
 		}
 	}
@@ -200,7 +225,7 @@ func TestOneMachineCountsEverySampleOnce(t *testing.T) {
 	address, data, rng := freeAddresses(t, 1)[0], t.TempDir(), rand.New(rand.NewPCG(*seed, 1))
 	settings := fmt.Sprintf("durable: true\ndata: %q\n%s", data, streamSettings)
 	d := newProcess(t, "daemon", "daemon", settings+"listen: "+address)
-	l := startLoad(t, address)
+	l := startLoad(t, address, false)
 	l.recovered()
 
 	second := newProcess(t, "second", "daemon", settings+"listen: 127.0.0.1:0")

@@ -6,8 +6,10 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -31,11 +33,13 @@ import (
 const (
 	rows, channels = 4, 12
 	// blockInterval paces each producer, and maxBlocks ends it if the test does not.
-	blockInterval = 40 * time.Millisecond
+	blockInterval = 80 * time.Millisecond
 	maxBlocks     = 200_000
+	oddInterval   = 200 * time.Millisecond
 	// Models that never forget show a sample lost or doubled at any time in the final subspace.
 	streamSettings = `
 checkpoint_interval: 2s
+parts_timeout: 3s
 max_input: 4MiB
 max_store: 512MiB
 http: "off"
@@ -80,6 +84,12 @@ type load struct {
 	feeds                map[string]*feed
 	stopping             atomic.Bool
 	producers, listening sync.WaitGroup
+	// pause is held for reading from when a block is first sent until it is acknowledged.
+	pause sync.RWMutex
+	// lossy says that the storage may lose data, after which seq no longer counts the blocks.
+	lossy bool
+	// odd counts the messages sent that hold no sample.
+	odd atomic.Int64
 
 	// newLeader is set while a NATS server may be catching up after taking over. It then
 	// republishes some of what its predecessor had, and repeats counts those messages.
@@ -89,9 +99,9 @@ type load struct {
 	sequence uint64
 }
 
-func startLoad(t *testing.T, url string) *load {
+func startLoad(t *testing.T, url string, lossy bool) *load {
 	nc := bustest.Connect(t, url, nats.RetryOnFailedConnect(true), nats.ReconnectBufSize(-1))
-	l := &load{t: t, feeds: map[string]*feed{}}
+	l := &load{t: t, feeds: map[string]*feed{}, lossy: lossy}
 	var err error
 	l.js, err = jetstream.New(nc)
 	check(t, err)
@@ -110,7 +120,7 @@ func startLoad(t *testing.T, url string) *load {
 	l.listening.Go(func() { l.listen(results) })
 	_, err = nc.Subscribe("subspace.events.>", func(msg *nats.Msg) {
 		var e wire.Event
-		if json.Unmarshal(msg.Data, &e) != nil || e.Type == wire.EventWarning || e.Type == wire.EventDropped || e.Type == wire.EventRejected {
+		if json.Unmarshal(msg.Data, &e) != nil || e.Type == wire.EventDeleted || !lossy && (e.Type == wire.EventWarning || e.Type == wire.EventDropped) {
 			t.Errorf("event %s", msg.Data)
 		}
 	})
@@ -118,6 +128,7 @@ func startLoad(t *testing.T, url string) *load {
 	for _, f := range l.feeds {
 		l.producers.Go(func() { l.produce(f) })
 	}
+	l.producers.Go(func() { l.produceOddMessages(strings.Split(url, ",")) })
 	t.Cleanup(l.producers.Wait)
 	t.Cleanup(l.listening.Wait)
 	return l
@@ -132,7 +143,7 @@ func (l *load) hear(msg *nats.Msg) {
 	}
 	l.sequence = sequence
 	var r wire.Result
-	if err := json.Unmarshal(msg.Data, &r); err != nil || r.Samples != int64(r.Seq*rows) {
+	if err := json.Unmarshal(msg.Data, &r); err != nil || r.Samples != int64(r.Seq*rows) && !l.lossy {
 		l.t.Errorf("the result %s does not have %d samples a block (%v)", msg.Data, rows, err)
 		return
 	}
@@ -162,15 +173,36 @@ func (l *load) advance(who string, f *feed, before, seq uint64) {
 func (l *load) produce(f *feed) {
 	pace := time.NewTicker(blockInterval)
 	defer pace.Stop()
-	for block := uint64(0); block < maxBlocks && l.t.Context().Err() == nil; <-pace.C {
+	acknowledged := func(block uint64) bool {
 		ctx, cancel := context.WithTimeout(l.t.Context(), time.Second)
+		defer cancel()
 		_, err := l.js.Publish(ctx, "subspace.samples."+f.name, f.payload(block), jetstream.WithMsgID(fmt.Sprint(f.name, " ", block)))
-		if cancel(); err != nil {
-			continue
+		return err == nil
+	}
+	for block := uint64(0); block < maxBlocks && l.running(); block++ {
+		l.pause.RLock()
+		for !acknowledged(block) && l.t.Context().Err() == nil {
+			<-pace.C
 		}
-		if block = f.acked.Add(1); l.stopping.Load() {
-			return
+		f.acked.Add(1)
+		l.pause.RUnlock()
+		<-pace.C
+	}
+}
+
+func (l *load) running() bool { return l.t.Context().Err() == nil && !l.stopping.Load() }
+
+// produceOddMessages aims every kind at every stream in turn, through whichever server is up.
+func (l *load) produceOddMessages(servers []string) {
+	pace := time.NewTicker(oddInterval)
+	defer pace.Stop()
+	names := slices.Sorted(maps.Keys(l.feeds))
+	for i := 0; i < maxBlocks && l.running(); i++ {
+		odd := bustest.OddMessages(names[i/7%len(names)])
+		if odd[i%len(odd)].Send(servers[i%len(servers)]) == nil {
+			l.odd.Add(1)
 		}
+		<-pace.C
 	}
 }
 
@@ -180,6 +212,9 @@ func (l *load) recovered() time.Duration {
 	began, targets := time.Now(), map[*feed]uint64{}
 	for _, f := range l.feeds {
 		targets[f] = f.acked.Load() + 2
+		if l.lossy {
+			targets[f] = f.heard.Load() + 10 // beyond any result that was on its way
+		}
 	}
 	for f, target := range targets {
 		bustest.Eventually(l.t, f.name+" publishes again", func() bool { return f.heard.Load() >= target })
@@ -225,8 +260,8 @@ func (l *load) finish() {
 		}
 		total, worst = total+got.Samples, max(worst, sine)
 	}
-	l.t.Logf("%d samples in %d streams, each counted once; %d stored results in order; at most %.1e from the undisturbed subspace",
-		total, len(l.feeds), l.checkStored(), worst)
+	l.t.Logf("%d samples in %d streams, each counted once among %d odd messages; %d stored results in order; at most %.1e from the undisturbed subspace",
+		total, len(l.feeds), l.odd.Load(), l.checkStored(), worst)
 }
 
 func sineBetween(a, b *wire.Block) float64 {

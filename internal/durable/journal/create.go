@@ -1,0 +1,105 @@
+package journal
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// idleExpiry is when the server removes the consumer of a daemon that died.
+	idleExpiry = 15 * time.Second
+	// envelopeBytes allows for the subjects, which the server counts against a pull's bytes.
+	envelopeBytes = 16 << 10
+	// secondTryAfter is how long a cluster has to make a consumer before another is asked for.
+	secondTryAfter = 400 * time.Millisecond
+)
+
+// Consume starts reading at a position. With filters, it reads only the subjects that they match.
+func (j Journal) Consume(ctx context.Context, from uint64, filters []string) (*Consumer, error) {
+	return j.newConsumer(ctx, jetstream.ConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: from, FilterSubjects: filters,
+	})
+}
+
+func (j Journal) newConsumer(ctx context.Context, config jetstream.ConsumerConfig) (*Consumer, error) {
+	info, err := j.Info(ctx)
+	if err != nil {
+		return nil, err
+	}
+	config.AckPolicy, config.MemoryStorage, config.Replicas = jetstream.AckNonePolicy, true, 1
+	config.InactiveThreshold = within(idleExpiry, info.Config.ConsumerLimits.InactiveThreshold)
+	created, err := j.create(ctx, config, info.Config.Replicas > 1)
+	if err != nil {
+		return nil, err
+	}
+	nc, limits := j.API.Conn(), created.Config
+	c := &Consumer{
+		journal: j, created: created, inbox: nc.NewInbox(), arrivals: make(chan *nats.Msg, 2*pullMessages),
+		began: time.Now(), silence: time.NewTimer(pullExpiry + Timeout),
+		batch:  within(pullMessages, limits.MaxRequestBatch),
+		bytes:  within(max(pullBytes, int(nc.MaxPayload())+envelopeBytes), limits.MaxRequestMaxBytes),
+		expiry: within(pullExpiry, limits.MaxRequestExpires),
+	}
+	c.sub, err = nc.ChanSubscribe(c.inbox+".*", c.arrivals)
+	return c, err
+}
+
+// within applies a limit of the server's, where 0 means none.
+func within[T int | time.Duration](wanted, limit T) T {
+	return min(wanted, cmp.Or(max(limit, 0), wanted))
+}
+
+// create asks for a consumer. A cluster puts it on any replica, even one that has died or is out of
+// reach, and nothing then answers. So it asks for more while it waits, and keeps the first that does.
+func (j Journal) create(ctx context.Context, config jetstream.ConsumerConfig, replicated bool) (created *jetstream.ConsumerInfo, err error) {
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	defer cancel()
+	type answer struct {
+		consumer jetstream.Consumer
+		err      error
+	}
+	answers := make(chan answer, Timeout/secondTryAfter+2)
+	var names []string
+	ask := func() {
+		own := config
+		own.Name = "trackerd_" + rand.Text()[:12]
+		names = append(names, own.Name)
+		go func() {
+			consumer, err := j.API.CreateConsumer(ctx, j.Name, own)
+			answers <- answer{consumer, err}
+		}()
+	}
+	var again <-chan time.Time
+	if replicated {
+		again = time.Tick(secondTryAfter)
+	}
+	ask()
+	for created == nil && err == nil {
+		select {
+		case <-again:
+			ask()
+		case a := <-answers:
+			err = a.err
+			if err == nil {
+				created = a.consumer.CachedInfo()
+			}
+		}
+	}
+	for _, name := range names {
+		if created == nil || name != created.Name {
+			j.remove(name)
+		}
+	}
+	return created, err
+}
+
+// remove does not wait for the server, which removes an idle consumer by itself if the request is lost.
+func (j Journal) remove(consumer string) {
+	nc := j.API.Conn()
+	_ = nc.PublishRequest(j.API.prefix+"CONSUMER.DELETE."+j.Name+"."+consumer, nc.NewInbox(), nil)
+}
