@@ -52,6 +52,7 @@ func (e *Engine) saveAfter() int64 { return int64(e.config.MaxInput) / 4 }
 
 // rebalance claims the partitions of this daemon's share once no live daemon holds them, and gives up the others.
 func (e *Engine) rebalance() {
+	e.writer.Alone.Store(e.peers.Alone())
 	e.reader.SetShared(e.peers.Members() > 1)
 	e.mu.Lock()
 	defer e.mu.Unlock()

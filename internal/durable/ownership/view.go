@@ -12,6 +12,13 @@ func (p *Peers) Settled() bool {
 	return p.clock >= settleBeats
 }
 
+// Alone reports whether no other daemon is known, not even one that is starting or stopping.
+func (p *Peers) Alone() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.others) == 0
+}
+
 // CutOffFor returns how long this daemon has not reached JetStream.
 func (p *Peers) CutOffFor() time.Duration {
 	p.mu.Lock()

@@ -23,6 +23,8 @@ type pace struct {
 	// since is the store as last seen, and written how much this daemon has added to it.
 	since   *jetstream.StreamInfo
 	written int64
+	// lastRecord is the position of the last record that went first, if all of its batch did.
+	lastRecord uint64
 }
 
 func (p *pace) observe(messages int, took time.Duration) {
@@ -88,6 +90,22 @@ func (s *Store) publishEach(ctx context.Context, msgs []*nats.Msg) (positions []
 	return positions, failure
 }
 
+// publishAfter is publishEach for a store that ends at a position, and that nobody else writes to.
+// It asks for one acknowledgement only, whose position shows whether all were stored.
+func (s *Store) publishAfter(ctx context.Context, position uint64, msgs []*nats.Msg) error {
+	last := len(msgs) - 1
+	for _, msg := range msgs[:last] {
+		if err := s.State.API.Conn().PublishMsg(s.addressed(msg)); err != nil {
+			return err
+		}
+	}
+	positions, err := s.publishEach(ctx, msgs[last:])
+	if want := position + uint64(len(msgs)); err == nil && positions[0] != want {
+		return fmt.Errorf("the last is at %d, not %d", positions[0], want)
+	}
+	return err
+}
+
 // sendRecords stores each segment's one record.
 func (w *Writer) sendRecords(ctx context.Context, segments []*segment) error {
 	records := make([]*nats.Msg, len(segments))
@@ -97,6 +115,10 @@ func (w *Writer) sendRecords(ctx context.Context, segments []*segment) error {
 	positions, err := w.store.publishEach(ctx, records)
 	for i, s := range segments {
 		s.last = positions[i]
+	}
+	w.pace.lastRecord = 0
+	if err == nil {
+		w.pace.lastRecord = positions[len(positions)-1]
 	}
 	return err
 }
@@ -117,8 +139,18 @@ func (w *Writer) sendResults(ctx context.Context, segments []*segment) (complete
 	ctx, cancel := context.WithTimeout(ctx, 5*journal.Timeout)
 	defer cancel()
 	began := time.Now()
+	defer func() { w.pace.observe(len(results), time.Since(began)) }()
+	if w.Alone.Load() && segments[len(segments)-1].last == w.pace.lastRecord {
+		err := w.store.publishAfter(ctx, w.pace.lastRecord, results)
+		if err == nil {
+			return segments
+		}
+		for _, s := range segments {
+			s.end(fmt.Errorf("some results may not have been stored: %w", err))
+		}
+		return nil
+	}
 	positions, err := w.store.publishEach(ctx, results)
-	w.pace.observe(len(results), time.Since(began))
 	for _, s := range segments {
 		own := positions[:len(s.messages)]
 		positions = positions[len(own):]

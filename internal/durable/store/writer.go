@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -20,6 +21,8 @@ const maxQueuedBytes = 32 << 20
 type Writer struct {
 	// Trouble is why it cannot, at present.
 	Trouble retry.Trouble
+	// Alone says that no other daemon is known, which saves acknowledgements. If it is wrong, a tenure ends.
+	Alone atomic.Bool
 
 	store *Store
 	wake  retry.Signal
