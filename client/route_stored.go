@@ -14,7 +14,7 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-// Stored blocks cost disk and not memory, so more may wait, and asking about them is dearer.
+// Stored blocks cost disk and not memory, so more may wait, and asking about them costs more.
 const storedWindowBlocks = 8 * windowBlocks
 
 // storedRoute reaches a durable daemon through JetStream. It waits for each
@@ -140,7 +140,8 @@ func (r *storedRoute) readEvents() {
 		if event.Type != EventRejected && event.Type != EventIncomplete {
 			continue
 		}
-		if r.announced = true; event.Producer == r.name {
+		r.announced = true
+		if event.Producer == r.name {
 			r.refused.add(event.ProducerSeq, &Error{Code: event.Code, Message: event.Message})
 		}
 	}

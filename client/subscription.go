@@ -124,7 +124,8 @@ func (s *Subscription[T]) Next(ctx context.Context) (*T, error) {
 		if !s.last.advance(msg.Header) {
 			continue
 		}
-		if msg, err = s.parts.Add(msg, time.Now()); err != nil {
+		msg, err = s.parts.Add(msg, time.Now())
+		if err != nil {
 			return nil, err
 		}
 		if msg != nil {

@@ -39,7 +39,8 @@ func (f *field) add(name string, measure func() (measurement, error), err error)
 
 func (f *field) launch(name string, r role, recording *recording, streams int) {
 	c, err := launch(r, recording, streams)
-	if f.add(name, c.measure, err); err == nil {
+	f.add(name, c.measure, err)
+	if err == nil {
 		f.contestants = append(f.contestants, c)
 	}
 }

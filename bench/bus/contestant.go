@@ -17,7 +17,7 @@ import (
 const (
 	// inFlight is how many messages await their result while a rate is measured.
 	inFlight = 64
-	patience = time.Minute
+	timeout  = time.Minute
 )
 
 var subjects wire.Subjects
@@ -46,7 +46,8 @@ func launch(r role, recording *recording, streams int) (*contestant, error) {
 	for i := range streams {
 		c.inputs = append(c.inputs, subjects.Input(wire.Samples, streamName(i)))
 	}
-	if r.Shape = recording.shape; r.Data != "" {
+	r.Shape = recording.shape
+	if r.Data != "" {
 		c.acks = nats.NewInbox()
 	}
 	err := c.startProcess(r)
@@ -80,7 +81,8 @@ func (c *contestant) startProcess(r role) error {
 }
 
 func (c *contestant) connect() (err error) {
-	if c.nc, err = nats.Connect(c.NATS, nats.NoReconnect()); err != nil {
+	c.nc, err = nats.Connect(c.NATS, nats.NoReconnect())
+	if err != nil {
 		return err
 	}
 	ignore := func(*nats.Msg) {}
@@ -126,7 +128,7 @@ func (c *contestant) send() error {
 // pump keeps window messages awaiting their results while more is true, and
 // returns the time before each result. It fails unless every message has one.
 func (c *contestant) pump(window int, more func() bool) (gaps []time.Duration, err error) {
-	watchdog := time.NewTicker(patience)
+	watchdog := time.NewTicker(timeout)
 	defer watchdog.Stop()
 	waiting, checked, last := 0, 0, time.Now()
 	for {
@@ -145,7 +147,7 @@ func (c *contestant) pump(window int, more func() bool) (gaps []time.Duration, e
 			waiting--
 		case <-watchdog.C:
 			if len(gaps) == checked {
-				return nil, fmt.Errorf("%d messages have had no result for %v", waiting, patience)
+				return nil, fmt.Errorf("%d messages have had no result for %v", waiting, timeout)
 			}
 			checked = len(gaps)
 		}
@@ -165,7 +167,8 @@ func (c *contestant) measure() (measurement, error) {
 	began, spent := time.Now(), c.CPU
 	gaps, err := c.pumpFor(inFlight, *duration)
 	elapsed := time.Since(began)
-	if err = errors.Join(err, c.refresh("")); err != nil {
+	err = errors.Join(err, c.refresh(""))
+	if err != nil {
 		return measurement{}, err
 	}
 	trips, err := c.pumpFor(1, *duration/2)

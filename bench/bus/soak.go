@@ -90,7 +90,7 @@ func (c *contestant) overload(rate float64, length time.Duration) (resident []fl
 
 // account checks that every message sent is in the result or was announced as dropped.
 func (c *contestant) account(announced *atomic.Uint64) error {
-	reply, err := c.nc.Request(subjects.Control(wire.OpGet, streamName(0)), nil, patience)
+	reply, err := c.nc.Request(subjects.Control(wire.OpGet, streamName(0)), nil, timeout)
 	if err != nil {
 		return err
 	}
@@ -127,7 +127,7 @@ func judgeMemory(resident []float64) error {
 }
 
 func (c *contestant) metric(name string) (float64, error) {
-	response, err := (&http.Client{Timeout: patience}).Get(c.HTTP + "/metrics")
+	response, err := (&http.Client{Timeout: timeout}).Get(c.HTTP + "/metrics")
 	if err != nil {
 		return 0, err
 	}

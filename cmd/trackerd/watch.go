@@ -129,10 +129,12 @@ func subscribeOutputs(ctx context.Context, c *client.Client, stream string, repl
 	if replay {
 		subscribe = c.Replay
 	}
-	if o.results, err = subscribe(ctx, stream); err != nil {
+	o.results, err = subscribe(ctx, stream)
+	if err != nil {
 		return o, err
 	}
-	if o.directions, err = c.Directions(ctx, stream); err != nil {
+	o.directions, err = c.Directions(ctx, stream)
+	if err != nil {
 		return o, err
 	}
 	o.events, err = c.Events(ctx, stream)
@@ -146,7 +148,8 @@ func (o outputs) follow(ctx context.Context, view watcher, interval time.Duratio
 	group.Go(func() error {
 		return receive(running, view, o.results, func(r *client.Result) error {
 			err := view.result(r)
-			if seen++; err == nil && seen == count {
+			seen++
+			if err == nil && seen == count {
 				return errEnough
 			}
 			return err

@@ -108,7 +108,8 @@ func (d *Daemon) claimPrefix(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if d.claim, err = presence.Acquire(ctx, nc, d.config.Prefix, d.config.Durable); err != nil {
+	d.claim, err = presence.Acquire(ctx, nc, d.config.Prefix, d.config.Durable)
+	if err != nil {
 		return err
 	}
 	d.onShutdown(func(context.Context) error { return d.claim.Release() })

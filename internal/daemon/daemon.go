@@ -114,17 +114,17 @@ func (d *Daemon) Run(ctx context.Context) error {
 func (d *Daemon) Shutdown(ctx context.Context) error {
 	d.shutdown.Do(func() {
 		d.stopping.Store(true)
-		patience := d.config.DrainTimeout
+		timeout := d.config.DrainTimeout
 		if d.started.Load() {
 			d.log.Info("draining")
 			defer d.log.Info("stopped")
 			select {
 			case <-d.claim.Done():
-				patience = 0 // the results are another daemon's to publish
+				timeout = 0 // the results are another daemon's to publish
 			default:
 			}
 		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
+		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
 		for _, stop := range slices.Backward(d.undo) {
 			d.err = errors.Join(d.err, stop(ctx))

@@ -44,7 +44,8 @@ func (d *Daemon) embed(context.Context) error {
 		adjust = append(adjust, durable.ServerOptions(d.config.Durability))
 	}
 	var err error
-	if d.embedded, err = bus.Embed(d.config.Server, d.log, adjust...); err != nil {
+	d.embedded, err = bus.Embed(d.config.Server, d.log, adjust...)
+	if err != nil {
 		return err
 	}
 	d.onShutdown(func(context.Context) error {

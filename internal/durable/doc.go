@@ -25,9 +25,9 @@
 //     started afresh; its input stays.
 //  3. Replay (recovery.go). The input after Saved is tracked in silence up to Done, under the conditions
 //     recorded in the checkpoint. So the state is the one whose results were published.
-//  4. Track (worker.go). Later input is tracked in turns. A stream that floods keeps only positions in
+//  4. Track (worker.go, track.go). Later input is tracked in turns. A stream that floods keeps only positions in
 //     memory (inbox.go), so it neither drops input nor delays the others.
-//  5. Commit (commit.go). A turn's output is stored with the new Done, and only then counted and shown. Whatever
+//  5. Commit (commit.go, save.go). A turn's output is stored with the new Done, and only then counted and shown. Whatever
 //     a replay could not repeat is stored with a checkpoint: a new stream, a request's effect, a refusal
 //     for want of room, parts that expired. So a replay meets nothing but input.
 //  6. Raise the floor (partition.go). It follows the stored checkpoints, and input below it may be trimmed.

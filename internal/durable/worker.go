@@ -3,13 +3,11 @@ package durable
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/durable/journal"
 	"github.com/trackerd/trackerd/internal/durable/store"
 	"github.com/trackerd/trackerd/internal/pipeline"
 	"github.com/trackerd/trackerd/internal/pipeline/quota"
@@ -136,104 +134,6 @@ func (w *worker) finishTurn(d due) {
 		w.stream.Delete(wire.EventExpired, fmt.Sprintf("deleted after %v without input", w.engine.config.IdleExpiry))
 		w.committer.commit(w.stream.TakeOutput())
 	}
-}
-
-// take tracks one input.
-func (w *worker) take(in item) {
-	if w.recovery != nil && !w.stopped && in.mark.Position > w.recovery.found.Done {
-		w.recovery.finish()
-	}
-	if w.stopped {
-		return
-	}
-	if in.msg == nil {
-		in.msg = w.fetch(in.mark)
-	}
-	if w.stopped || w.partition.ctx.Err() != nil {
-		return
-	}
-	if in.mark.Position <= w.parts.saved {
-		w.parts.recall(in.msg)
-		w.inbox.finished(1)
-		return
-	}
-	w.committer.begin(in.mark)
-	if in.msg != nil {
-		w.reject(w.parts.expire(in.mark.Time()))
-		w.track(in.msg)
-	}
-	switch {
-	case w.stopped:
-	case w.recovery != nil:
-		w.recovery.replayed(in.mark)
-	default:
-		w.committer.gather()
-	}
-}
-
-// track gives the stream the payload that a message is or completes, or its refusal.
-func (w *worker) track(msg *journal.Message) {
-	whole, err := w.parts.add(msg, w.recovery != nil, w.fetch)
-	switch {
-	case err != nil:
-		// Only the limit on memory depends on more than the input, but that cannot be told from here.
-		w.allowance.refused = w.allowance.refused || wire.AsError(err, "").Code == wire.CodeOverloaded
-	case whole == nil:
-		return
-	case slices.Contains(w.committer.entry.SetAside, msg.Position):
-		err = wire.Errorf(wire.CodeInternal, "message %d of the input stream made trackerd fail twice, and is set aside; the log has the fault", msg.Position)
-	default:
-		err = checkEnvelope(whole)
-	}
-	if err != nil {
-		w.stream.Reject(err, msg.Header)
-		return
-	}
-	if w.engine.beforeTracking != nil {
-		w.engine.beforeTracking(whole)
-	}
-	w.committer.header = nil
-	if w.committer.entry.Checkpoint == "" {
-		w.committer.header = whole.Header
-	}
-	kind, _, _ := w.engine.router.Route(whole.Subject)
-	w.stream.Receive(kind, whole.Data, whole.Header)
-}
-
-func checkEnvelope(msg *journal.Message) error {
-	switch {
-	case msg.HasBadHeader():
-		return wire.Errorf(wire.CodeBadHeader, "the message's headers cannot be parsed; want NATS/1.0, lines of name: value, and an empty line")
-	case msg.Header == nil && journal.IsAcknowledgement(msg.Data):
-		return wire.Errorf(wire.CodeBadPayload, "the message is JetStream's acknowledgement, which some producer's reply subject sent here")
-	}
-	return nil
-}
-
-// reject announces the end of unfinished payloads. That can depend on when the daemon looked, so it is saved.
-func (w *worker) reject(ended []endedSet) {
-	for _, set := range ended {
-		if set.err != nil {
-			w.stream.Reject(set.err, set.header)
-		}
-		w.committer.mustSave = w.committer.mustSave || w.recovery == nil
-	}
-}
-
-// fetch gets an input that was left in JetStream. It returns nil if that is gone, or the tenure has ended.
-func (w *worker) fetch(mark journal.Mark) *journal.Message {
-	msg, err := w.fetcher.fetch(mark)
-	if msg != nil || err != nil {
-		return msg
-	}
-	loss := w.engine.missingInput(mark.Position, mark.Position)
-	if w.engine.config.AcceptLoss {
-		w.engine.Metrics.Dropped(1)
-		w.inbox.notify(wire.Event{Type: wire.EventDropped, Count: 1, Message: loss.Error()})
-	} else {
-		w.fail(fmt.Errorf("%w; %s", loss, acceptLossAdvice))
-	}
-	return nil
 }
 
 func (w *worker) hasExpired(now time.Time) bool {

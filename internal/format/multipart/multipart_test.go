@@ -136,3 +136,17 @@ func FuzzAssembler(f *testing.F) {
 		}
 	})
 }
+
+func TestHeadersCountAgainstTheLimit(t *testing.T) {
+	const limit, headerBytes = 1 << 20, 50_000
+	a, held := Assembler{MaxPending: limit}, 0
+	for ; held < 1000; held++ {
+		header := nats.Header{wire.HeaderPart: {"1/2"}, wire.HeaderPartID: {strconv.Itoa(held)}, "Long": {strings.Repeat("x", headerBytes)}}
+		if _, err := a.Add(&nats.Msg{Subject: "s", Header: header}, time.Time{}); err != nil {
+			break
+		}
+	}
+	if held == 0 || held*headerBytes > limit {
+		t.Errorf("%d empty parts with headers of %d bytes were held within %d", held, headerBytes, limit)
+	}
+}

@@ -194,9 +194,24 @@ func TestClusterCountsEverySampleOnce(t *testing.T) {
 		t.Skip("it starts six processes")
 	}
 	t.Parallel()
+	if *faultCount > 0 {
+		injectFaults(t, faults, *faultCount)
+		return
+	}
+	// Most of the time goes in waiting, so two clusters share the kinds.
+	for half := range slices.Chunk(faults, (len(faults)+1)/2) {
+		t.Run("from "+half[0].name, func(t *testing.T) {
+			t.Parallel()
+			injectFaults(t, half, len(half))
+		})
+	}
+}
+
+// injectFaults goes through the faults in order, and then picks them at random.
+func injectFaults(t *testing.T, faults []fault, count int) {
 	c := startCluster(t)
 	times := make([][]time.Duration, len(faults))
-	for i := 0; i < max(*faultCount, len(faults)) && !t.Failed(); i++ {
+	for i := 0; i < count && !t.Failed(); i++ {
 		c.carryOn(c.rng)
 		which := i
 		if i >= len(faults) {
