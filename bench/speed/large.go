@@ -20,7 +20,8 @@ func iteratedReference[T matrix.Scalar](w workload) contest.Tracker[T] {
 }
 
 func lowRankTable(o options) {
-	header := []string{"n = 4096, p = 8, block 32", "`lowrank`, a sample", "FAPI", "`lowrank`'s largest error", "FAPI's"}
+	w := lowRankWorkload
+	header := []string{w.size(), "a sample", "FAPI", "largest error", "FAPI's"}
 	report.Table("The low-rank model", header, fieldRows(o, lowRankRow[complex128], lowRankRow[float64]))
 }
 

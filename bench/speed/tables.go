@@ -19,6 +19,7 @@ import (
 // workloadTable races trackerd against LAPACK on every workload.
 func workloadTable(o options) {
 	var rows [][]string
+	worst := 0.0
 	for _, w := range workloads {
 		if !o.rows.MatchString(w.label()) {
 			continue
@@ -27,25 +28,27 @@ func workloadTable(o options) {
 			log.Printf("skipping %s: %v", w.name, err)
 			continue
 		}
+		measure := workloadRow[complex128]
 		if w.real {
-			rows = append(rows, workloadRow[float64](w, o.rounds))
-		} else {
-			rows = append(rows, workloadRow[complex128](w, o.rounds))
+			measure = workloadRow[float64]
 		}
+		row, largestError := measure(w, o.rounds)
+		rows, worst = append(rows, row), max(worst, largestError)
 	}
 	if len(rows) > 0 {
-		report.Table("Workloads, "+simd.Name(), []string{"workload", "n, p, block", "trackerd", "LAPACK", "by CG", "largest error"}, rows)
+		report.Table("Workloads, "+simd.Name(), []string{"workload", "n/p/block", "trackerd", "LAPACK", "by CG"}, rows)
+		fmt.Printf("\nLargest error: %.1e\n", worst)
 	}
 }
 
-func workloadRow[T matrix.Scalar](w workload, rounds int) []string {
+func workloadRow[T matrix.Scalar](w workload, rounds int) (row []string, largestError float64) {
 	product := trackerd[T](w, tracker.ModelDense, 1)
 	ours := &entry[T]{name: "trackerd", Tracker: product}
 	lapack := &entry[T]{name: "LAPACK", Tracker: peers.NewLAPACK[T](w.shape()), cold: true}
 	race(w, rounds, peers.NewLAPACK[T](w.shape()), ours, lapack)
 	warnUnconverged(w, product)
 	share := fmt.Sprintf("%.0f%%", 100*float64(product.ByCG)/float64(product.Solves))
-	return []string{w.name, w.size(), report.Duration(ours.time()), fmt.Sprintf("%.2f", lapack.over(ours)), share, ours.worst()}
+	return []string{w.name, w.size(), report.Duration(ours.time()), fmt.Sprintf("%.2f", lapack.over(ours)), share}, slices.Max(ours.errors)
 }
 
 // warnUnconverged keeps a row from looking fast for having given up.
@@ -59,6 +62,7 @@ func warnUnconverged[T matrix.Scalar](w workload, product *contest.Product[T]) {
 func calmTable[T matrix.Scalar](o options, field string) (panels []report.Panel) {
 	panel := report.Panel{Title: "One update, " + field, X: "channels", Y: "microseconds"}
 	var rows [][]string
+	worst := 0.0
 	for _, w := range calmWorkloads {
 		if !o.rows.MatchString(w.label()) {
 			continue
@@ -69,7 +73,7 @@ func calmTable[T matrix.Scalar](o options, field string) (panels []report.Panel)
 		for _, peer := range entries[1:] {
 			row = append(row, fmt.Sprintf("%.2f", peer.over(ours)))
 		}
-		rows = append(rows, append(row, ours.worst()))
+		rows, worst = append(rows, row), max(worst, slices.Max(ours.errors))
 
 		panel.Ticks = append(panel.Ticks, float64(w.channels))
 		for i, e := range entries {
@@ -83,7 +87,8 @@ func calmTable[T matrix.Scalar](o options, field string) (panels []report.Panel)
 	if len(rows) == 0 {
 		return nil
 	}
-	report.Table("The calm scene, "+simd.Name(), []string{field + ": n, p, block", "trackerd", "LAPACK", "plain", "tuned", "largest error"}, rows)
+	report.Table("The calm scene, "+simd.Name(), []string{field, "trackerd", "LAPACK", "plain", "tuned"}, rows)
+	fmt.Printf("\nLargest error: %.1e\n", worst)
 	return []report.Panel{panel}
 }
 

@@ -66,9 +66,9 @@ func (w workload) size() string {
 		rank = fmt.Sprint(w.rank)
 	}
 	if w.matrices {
-		return fmt.Sprintf("%d, %s", w.channels, rank)
+		return fmt.Sprintf("%d/%s", w.channels, rank)
 	}
-	return fmt.Sprintf("%d, %s, %d", w.channels, rank, w.block)
+	return fmt.Sprintf("%d/%s/%d", w.channels, rank, w.block)
 }
 
 // label is what -rows is matched against.

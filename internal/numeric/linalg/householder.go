@@ -51,12 +51,15 @@ func (h *reduction[T]) reduce(a matrix.Dense[T]) {
 	}
 }
 
+// largestCached is about the order up to which a matrix stays in the nearest caches.
+const largestCached = 96
+
 // mostHeld returns how many rows of updates to gather for a matrix of some order.
 func mostHeld(order int) int {
 	switch {
 	case order <= 16:
 		return 2
-	case order <= 96:
+	case order <= largestCached:
 		return 6
 	}
 	return 32
@@ -81,7 +84,13 @@ func (h *reduction[T]) reflect(k int) {
 	rest := a.Rows - from
 	var v, w, overlap, right simd.Matrix[T]
 	block(&v, a, k, from, 1, rest)
-	simd.Mul(block(&w, &h.pending, held+1, from, 1, rest), 1, &v, block(&right, a, from, from, rest, rest), 0)
+	block(&w, &h.pending, held+1, from, 1, rest)
+	block(&right, a, from, from, rest, rest)
+	if rest <= largestCached {
+		simd.Mul(&w, 1, &v, &right, 0)
+	} else { // A is its own adjoint, and this reads it in order
+		simd.MulAdjoint(&w, 1, &v, &right, 0)
+	}
 	if held > 0 {
 		h.overlap = Reshape(h.overlap, 1, held)
 		simd.MulAdjoint(block(&overlap, &h.overlap, 0, 0, 1, held), 1, &v, block(&right, &h.pending, 0, from, held, rest), 0)
