@@ -135,7 +135,7 @@ func makeReflector[T matrix.Scalar](x []T) (length float64, turn T) {
 // reflectBack applies the reflections to the rows, last first and several at a time.
 // For a group V, the coefficients c of rows - c·V follow from c = rows·Vᴴ - c·(V·Vᴴ below its diagonal).
 func (h *reduction[T]) reflectBack(rows *matrix.Dense[T]) {
-	const group = 4
+	const group = 6
 	n := rows.Cols
 	h.overlap, h.gram = Reshape(h.overlap, rows.Rows, group), Reshape(h.gram, group, group)
 	var v, tail, overlap, gram simd.Matrix[T]

@@ -22,7 +22,7 @@ func (s *Solver[T]) Updated(decay, sign float64, x matrix.Dense[T], energy float
 	mulAdjoint(&s.overlap, &x, &r.y)
 	inBasis := s.overlap
 	inBasis.Cols = r.rank
-	if math.IsInf(r.drift, 1) {
+	if math.IsInf(r.drift, 1) || s.budget.skips > 0 { // a dense solve has no use for Z
 		s.Invalidate()
 		return inBasis
 	}

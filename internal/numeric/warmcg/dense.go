@@ -71,7 +71,7 @@ func (s *Solver[T]) AdoptEigenvectors(spectrum []float64, rank int) {
 	r.measure()
 	r.measureSkew()
 	e.ceiling, e.outside = next+reductionError(size)*norm, math.Inf(1)
-	if rank > 0 && s.ErrorBound(0, 0) > s.Tolerance {
+	if s.ErrorBound(0, 0) > s.Tolerance {
 		s.tighten(next)
 	}
 	s.conclude()

@@ -7,15 +7,14 @@ import "math"
 // the next few eigenvectors, roughly. The Rayleigh-Ritz step then separates the
 // close ones, and the iteration is left with the wide gap beyond the last guard.
 
-const (
-	// A dense solve adds guards if λ(p+1) is further than this from the noise
-	// toward λ(p), and a warm one drops them if it is less than half as far.
-	guardedShare = 0.3
-	fewestGuards = 2
-)
+// A dense solve adds guards if λ(p+1) is further than guardedShare from the noise
+// toward λ(p), and a warm one drops them if it is less than half as far.
+const guardedShare = 0.3
 
-// mostGuards returns how many guards a solver may keep.
+// mostGuards returns how many guards a solver may keep. On a 1/k spectrum the
+// cost is least, and flat, between a quarter and half of the rank.
 func mostGuards(size, rank int) int {
+	const fewestGuards = 2
 	if rank == 0 {
 		return 0
 	}

@@ -54,9 +54,12 @@ func (s *Solver[T]) Resize(rank int) {
 
 // shape makes room for the rows of a new Y, whose contents are unspecified.
 func (s *Solver[T]) shape(rank, guards int) {
-	s.ritz.shape(rank, guards, s.a.Size())
-	s.search.shape(rank+guards, s.a.Size())
-	s.ritz.skew = math.Inf(1)
+	r := &s.ritz
+	r.skew = math.Inf(1)
+	if r.rank != rank || r.y.Rows != rank+guards || r.y.Cols != s.a.Size() {
+		r.shape(rank, guards, s.a.Size())
+		s.search.shape(rank+guards, s.a.Size())
+	}
 }
 
 // Started reports whether there has been a subspace to go on from.
