@@ -8,7 +8,7 @@ import (
 
 // This file decides when to stop iterating. It may guess: nothing here enters the bound.
 
-// TieBand, times the norm of A, is the gap below which two eigenvalues count as equal.
+// TieBand is the gap, relative to the norm of A, below which two eigenvalues count as equal.
 const TieBand = 1e-11
 
 // goal is what a solve is working toward.

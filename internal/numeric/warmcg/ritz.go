@@ -40,7 +40,6 @@ func (r *ritzPairs[T]) shape(rank, guards, size int) {
 	r.values, r.residuals = linalg.Resize(r.values, rows), linalg.Resize(r.residuals, rows)
 }
 
-func (r *ritzPairs[T]) all() span    { return span{0, r.y.Rows} }
 func (r *ritzPairs[T]) guards() span { return span{r.rank, r.y.Rows} }
 
 // weakest returns the last Ritz value of the basis.

@@ -43,7 +43,7 @@ func hiddenRow[T matrix.Scalar](s *Solver[T], full matrix.Dense[T], j int) float
 	return norm
 }
 
-// hiddenResidual is hiddenRow for the strongest and the last row together.
+// hiddenResidual returns the larger hiddenRow of the first and the last row.
 func hiddenResidual[T matrix.Scalar](s *Solver[T]) float64 {
 	full := expanded(s.a)
 	return max(hiddenRow(s, full, 0), hiddenRow(s, full, s.ritz.y.Rows-1))
