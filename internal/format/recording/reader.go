@@ -70,7 +70,7 @@ func (r *Reader) Next(rows int) (wire.Block, error) {
 
 func (r *Reader) readAhead(rows int) {
 	ahead, next, done := make(chan block, 1), r.spare, r.done
-	r.ahead = ahead
+	r.ahead, next.values = ahead, slices.Grow(next.values[:0], len(r.values))
 	go func() {
 		r.fill(&next, rows, done)
 		ahead <- next

@@ -96,7 +96,9 @@ func (s *source) appendRows(values []float64, rows int, each func()) ([]float64,
 	width := s.width()
 	for got := 0; got < rows; {
 		room := width * min(rows-got, max(chunkValues/width, 1))
-		values = slices.Grow(values, room)
+		if cap(values)-len(values) < room { // doubling, where append would copy a large block many times
+			values = slices.Grow(values, max(room, width*min(rows-got, got)))
+		}
 		n, err := s.read(values[len(values):][:room])
 		if err != nil {
 			isBreak := errors.Is(err, errBreak)
