@@ -29,6 +29,9 @@ func (s *Stream) split(w *workspace, in *input) error {
 	refused := 0
 	for _, rows := range groups {
 		key, label := s.keyOf(labels[rows[0]])
+		if strings.Join(labels[rows[0]], "") == "" {
+			in.metadata.Warnings = append(in.metadata.Warnings, fmt.Sprintf("rows that have no %s go to the stream %s.%s", strings.Join(s.settings.SplitBy, " or "), s.name, key))
+		}
 		part := w.share(in, rows)
 		if s.members[key] == nil && part.metadata.Sparse {
 			part.block = codec.WithoutEmptyColumns(part.block)

@@ -140,3 +140,11 @@ func FuzzMessage(f *testing.F) {
 		}
 	})
 }
+
+func TestABatchIsBounded(t *testing.T) {
+	line := "m " + strings.Repeat("a=1,", 1<<10) + "a=1\n"
+	_, _, err := new(Decoder).DecodeMessage([]byte(strings.Repeat(line, 1<<10)), nil, Options{})
+	if err == nil || wire.AsError(err, "").Code != wire.CodeTooLarge {
+		t.Errorf("got %v", err)
+	}
+}

@@ -70,6 +70,7 @@ var longExamples = []example{
 	{name: "two names", data: "time,host,sensor,value\n1,x,a,1\n1,y,a,2\n2,x,a,3\n2,y,a,4\n", options: series, want: "2x2 [1 2 3 4] [x.a y.a]"},
 	{name: "split", data: "time,host,sensor,value\n1,x,a,1.5\n1,y,a,3\n1,x,b,-2\n1,y,b,4000\n1,y,c,0\n", options: selecting(selection.Options{SplitBy: list("host"), Exclude: list("c")}), want: clean, about: `[["x"] ["y"]]`},
 	{name: "as it is", data: "time,sensor,value\n1,a,1\n1,b,2\n", options: selecting(selection.Options{Columns: list("value")}), want: "2x1 [1 2] [value]"},
+	{name: "channels named alike", data: "time,signal,value\n1,1.5,-2\n1,3,4000\n", options: series, want: unnamed + " [signal value]"},
 	{name: "wide", data: "time,name,a,b\n1,x,1.5,-2\n1,y,3,4000\n", options: series, want: clean},
 }
 

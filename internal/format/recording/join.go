@@ -52,6 +52,9 @@ func (o *opener) join(members []member) (*source, error) {
 			if err := cmp.Or(m.place(err), checkSignals(first, m)); err != nil {
 				return 0, err
 			}
+			if first.row != nil && m.row != nil && !first.row.time.Equal(m.row.time) {
+				o.count("rows joined though their times differ", "%.80q and %.80q differ in their times from line %d on, and are joined row by row", first.name, m.name, first.row.line)
+			}
 			scatter(dst[offset:], width, values, m.width())
 			offset += m.width()
 		}

@@ -1,6 +1,7 @@
 package recording
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"strings"
@@ -68,7 +69,10 @@ func (l *longTable) findColumns(choice selection.Choice) bool {
 		return -1
 	}
 	texts := slices.DeleteFunc(slices.Clone(choice.LeftOut), func(i int) bool { return l.columns[i].Role != selection.Text })
-	sensor := named(slices.Concat(texts, choice.Channels), sensorNames)
+	sensor := named(texts, sensorNames)
+	if numbered := named(choice.Channels, sensorNames); sensor < 0 && numbered >= 0 && l.numbersSensors(numbered) {
+		sensor = numbered
+	}
 	readings := slices.DeleteFunc(slices.Clone(choice.Channels), func(i int) bool { return i == sensor })
 	l.value = named(readings, valueNames)
 	switch {
@@ -92,6 +96,16 @@ func (l *longTable) findColumns(choice selection.Choice) bool {
 	}
 	slices.Sort(l.naming)
 	return true
+}
+
+// numbersSensors tells a column of sensors' numbers from a channel that happens to be named like one:
+// its cells are digits that recur and, unless its name leaves no doubt, tell apart the rows of one time.
+func (l *longTable) numbersSensors(i int) bool {
+	isNotDigits := func(r record) bool { return len(bytes.Trim(r.cell(i), "0123456789")) > 0 }
+	if slices.ContainsFunc(l.preview, isNotDigits) || 2*l.distinct([]int{i}) > len(l.preview) {
+		return false
+	}
+	return strings.HasPrefix(strings.ToLower(l.columns[i].Name), "sensor") || 2*l.collisions([]int{i}) < l.collisions(nil)
 }
 
 func joinCells(r record, columns []int, between string) string {

@@ -2,6 +2,7 @@ package telegraf
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
@@ -53,6 +54,7 @@ func AppendJSON(metrics []Metric, text []byte) ([]Metric, error) {
 type jsonReader struct {
 	numtext.JSON
 	metrics []Metric
+	count   entries
 }
 
 func (r *jsonReader) readValue() error {
@@ -86,6 +88,7 @@ func (r *jsonReader) readValue() error {
 		return err
 	case hasFields:
 		r.metrics = append(r.metrics, m)
+		return r.count.add() // a metric may have no fields
 	case !isBatch:
 		return errors.New(`an object among Telegraf's metrics has no "fields"`)
 	}
@@ -95,7 +98,7 @@ func (r *jsonReader) readValue() error {
 func (r *jsonReader) readTag(m *Metric, key string) error {
 	text, err := r.Text()
 	m.Tags = append(m.Tags, Tag{key, string(text)})
-	return err
+	return cmp.Or(err, r.count.add())
 }
 
 func (r *jsonReader) readField(m *Metric, key string) error {
@@ -110,5 +113,5 @@ func (r *jsonReader) readField(m *Metric, key string) error {
 		field.IsNumber = true
 	}
 	m.Fields = append(m.Fields, field)
-	return err
+	return cmp.Or(err, r.count.add())
 }

@@ -47,10 +47,16 @@ type LineError struct {
 
 func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Cause) }
 
+func (e *LineError) Unwrap() error { return e.Cause }
+
 // AppendLines appends the metrics of a text in line protocol. Its error is a *LineError.
 func AppendLines(metrics []Metric, text []byte) ([]Metric, error) {
+	var count entries
 	for decoder := lineprotocol.NewDecoderWithBytes(text); decoder.Next(); {
-		m, err := readLine(decoder)
+		m, err := readLine(decoder, &count)
+		if errors.Is(err, numtext.ErrTooLarge) {
+			return nil, &LineError{len(metrics) + 1, err}
+		}
 		if err != nil {
 			line := len(metrics) + 1
 			if placed, ok := errors.AsType[*lineprotocol.DecodeError](err); ok {
@@ -63,7 +69,7 @@ func AppendLines(metrics []Metric, text []byte) ([]Metric, error) {
 	return metrics, nil
 }
 
-func readLine(decoder *lineprotocol.Decoder) (m Metric, err error) {
+func readLine(decoder *lineprotocol.Decoder, count *entries) (m Metric, err error) {
 	measurement, err := decoder.Measurement()
 	if err != nil {
 		return m, err
@@ -77,6 +83,9 @@ func readLine(decoder *lineprotocol.Decoder) (m Metric, err error) {
 		if key == nil {
 			break
 		}
+		if err := count.add(); err != nil {
+			return m, err
+		}
 		m.Tags = append(m.Tags, Tag{string(key), string(value)})
 	}
 	for {
@@ -86,6 +95,9 @@ func readLine(decoder *lineprotocol.Decoder) (m Metric, err error) {
 		}
 		if key == nil {
 			break
+		}
+		if err := count.add(); err != nil {
+			return m, err
 		}
 		field, err := lineField(key, kind, text)
 		if err != nil {

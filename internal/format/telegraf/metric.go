@@ -1,13 +1,30 @@
 package telegraf
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/trackerd/trackerd/internal/format/numtext"
 )
 
 // maxNameLength bounds the name of a field, which a stream keeps.
 const maxNameLength = 256
+
+// maxEntries bounds the tags and fields of one text, which take far more memory than their text does.
+const maxEntries = 1 << 20
+
+// entries counts tags and fields.
+type entries int
+
+func (e *entries) add() error {
+	*e++
+	if *e > maxEntries {
+		return fmt.Errorf("%w: a batch of more than %d tags and fields", numtext.ErrTooLarge, maxEntries)
+	}
+	return nil
+}
 
 // Metric is one line of line protocol, or one JSON metric.
 type Metric struct {
