@@ -1,4 +1,3 @@
-// Package codec turns the payload of a message into a block of numbers, and back.
 package codec
 
 import (

@@ -157,7 +157,7 @@ func (t *table) lookThrough(visit func(r record) (more bool)) bool {
 		return false
 	}
 	second, firstLine := *t, t.preview[0].line
-	second.opener, second.preview, second.current, second.held = t.quiet(), nil, record{}, nil
+	second.opener, second.preview, second.current, second.sieve = t.quiet(), nil, record{}, sieve{lastRow: firstLine - 1}
 	second.next = func(cells [][]byte) (record, error) {
 		for {
 			r, err := next(cells)

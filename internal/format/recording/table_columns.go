@@ -13,7 +13,7 @@ import (
 	"github.com/trackerd/trackerd/wire"
 )
 
-var labelNames = []string{"#", "index", "idx", "id", "row", "no", "no.", "nr", "n", "sample", "seq"}
+var labelNames = []string{"#", "index", "idx", "id", "row", "no", "no.", "nr", "n", "sample", "seq", "scan", "record", "frame", "counter"}
 
 // convincingRows is how many rows show that a column is regular by design.
 const convincingRows = 8

@@ -28,6 +28,9 @@ func (t *table) findHeader() error {
 		return fmt.Errorf("found no rows of numbers up to line %d, which starts %.40q", last.line, last.cells[0])
 	}
 	header, start := t.locateHeader(b)
+	for start < len(t.preview)-1 && t.preview[start].isSetting() && !b.fits(t.preview[start]) {
+		start++
+	}
 	if header >= 0 {
 		fits, err := t.takeHeader(t.preview[header], b)
 		if err != nil {
@@ -106,7 +109,7 @@ func (b body) findNames(above []record, someNumbers bool) (header, end int) {
 	header, most := -1, 2
 	for i := end - 1; i >= 0 && isWords(above[i]); i-- {
 		r, n := above[i], above[i].distinctCells()
-		if header < 0 && r.filled() >= min(2, b.width) || n >= most && r.filled() <= b.width {
+		if header < 0 && r.filled() >= min(2, b.width) || n >= most && r.filled() <= max(b.width, above[end-1].filled()) {
 			header, most = i, max(n, 2)
 		}
 		if header >= 0 && i > 0 && above[i-1].line < r.line-1 { // a blank line sets a title apart
@@ -122,6 +125,14 @@ func (b body) isNumberedAboveUnits(names, units record) bool {
 	n := b.tally(names)
 	isNumbered := contentOf(names.cells[0]) == someText && n[aNumber] > 0 && !bytes.ContainsAny(bytes.Join(names.cells[1:], nil), ".,")
 	return isUnits && isNumbered && !names.isComment && names.line == units.line-1 && names.filled() == units.filled() && names.distinctCells() == names.filled()
+}
+
+// isSetting recognises a line such as "Rate: 10 Hz" or "Gain = 2".
+func (r record) isSetting() bool {
+	endsKey := func(cell []byte) bool {
+		return bytes.HasSuffix(cell, []byte(":")) || bytes.HasSuffix(cell, []byte("="))
+	}
+	return slices.ContainsFunc(r.cells, endsKey)
 }
 
 // isDashes recognises a row of units for columns that have none.

@@ -16,6 +16,8 @@ type sieve struct {
 	held []record
 	// lastRow is the line of the latest row; a later line is set apart if anything lies between.
 	lastRow int
+	// lastNote is the line of the latest that was held or left out.
+	lastNote int
 }
 
 // maxHeld bounds a legend. Beyond it, the lines are judged as rows.
@@ -52,9 +54,10 @@ func (t *table) sift(rows []record, r record) []record {
 	case r.isSummary():
 		t.notice("left out line %d, a row labelled %q", r.line, r.firstCell())
 	case t.isNote(r):
+		t.lastNote = r.line
 		t.leaveOut(r)
 	default:
-		t.held = append(t.held, r.clone())
+		t.lastNote, t.held = r.line, append(t.held, r.clone())
 	}
 	return rows
 }
@@ -98,13 +101,14 @@ func (t *table) isNote(r record) bool {
 }
 
 // startsAsRow reports whether a record has the date of a row, or else no words where a row has its first number.
+// Numbers of another width are a flawed row, unless words have introduced them, as they would another table.
 func (t *table) startsAsRow(r record) bool {
 	b := &t.body
 	if len(b.dated) > 0 {
 		return b.isDated(r) && contentOf(r.cell(b.numeric[0])) != someText || len(r.cells) == b.width && hasDigit(r.cell(b.dated[0]))
 	}
 	isFullWidth := len(r.cells) == b.width && contentOf(r.cell(b.numeric[0])) != someText
-	return isFullWidth || r.tally()[someText] == 0
+	return isFullWidth || r.tally()[someText] == 0 && t.lastNote < t.lastRow
 }
 
 func (t *table) leaveOut(r record) {
