@@ -157,6 +157,9 @@ func shortAlarm(tab browser.Tab) {
 	tab.Await(`text("#bound text").includes("12:04") || text("#bound text").includes("12:10")`)
 	tab.Do(chromedp.Click("header > button"))
 	tab.Await(`text("#score text").includes("18:00") && all("#whole").length === 0`)
+	left := chromedp.ButtonLeft
+	tab.Do(chromedp.MouseEvent(chromedp.MousePressed, 100, 300, left), chromedp.MouseEvent(chromedp.MouseMoved, 200, 300, left), chromedp.MouseEvent(chromedp.MouseReleased, 200, 300, left))
+	tab.Await(`text("#score text").includes("02:00") && all("#score .band").length === 0 && all("#whole").length === 1`)
 }
 
 func members(tab browser.Tab) {

@@ -85,14 +85,13 @@ func learnSwitches[T matrix.Scalar](series matrix.Dense[T]) (s switches[T]) {
 			}
 		}
 	}
-	// A channel that wanders would credit its wandering to a switch. Where the
-	// residuals are so smooth (Durbin and Watson's ratio is below 1), the jumps tell the effect.
+	// A channel that wanders would credit its wandering to a switch, so then the jumps
+	// tell the effects. All channels use one method, whose errors keep their relations.
 	effects, residuals := regress(centred(series), centred(states))
-	jumps, _ := regress(differences(series), differences(states))
-	steps := differences(residuals)
 	for k := range series.Rows {
-		if linalg.SquaredNorm(steps.Row(k)) < linalg.SquaredNorm(residuals.Row(k)) {
-			copy(effects.Row(k), jumps.Row(k))
+		if drifts(residuals.Row(k), 0) {
+			effects, _ = regress(differences(series), differences(states))
+			break
 		}
 	}
 	s.Effects = matrix.New[T](effects.Cols, effects.Rows)

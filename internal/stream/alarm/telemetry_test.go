@@ -113,6 +113,26 @@ func TestCyclesAreOrdinary(t *testing.T) {
 	}
 }
 
+func TestATimedSwitchKeepsTheRelationsOfACycle(t *testing.T) {
+	const day = 288
+	source, r, i := twoFactors(3, 8), newRig[float64](t, 8, Config{Baseline: 3 * day, Tracker: standardized}), 0
+	next := func() matrix.Dense[float64] {
+		x := source()
+		i++
+		for k := range 5 {
+			x.Data[k] += 10 * math.Sin(2*math.Pi*float64(i)/day+float64(k))
+		}
+		x.Data[7] = float64(i % day / 200)
+		return biased(x, 1, 8*x.Data[7])
+	}
+	share(3*day, func() bool { return r.samples(next()) })
+	// Too few relations are left to say which channel is at fault.
+	normal := share(2*day, func() bool { return r.samples(next()) })
+	if faulty := share(day, func() bool { return r.samples(biased(next(), 2, 3)) }); normal > 0.02 || faulty < 0.95 {
+		t.Errorf("in alarm for %.3f of normal days, and %.3f of a faulty one", normal, faulty)
+	}
+}
+
 func TestFewerDecimalsAreNoFault(t *testing.T) {
 	source, r := twoFactors(4, 8), newRig[float64](t, 8, learnt)
 	fine := func() matrix.Dense[float64] {
