@@ -97,7 +97,8 @@ func (s Subjects) ParseControl(subject string) (op Operation, stream string, ok 
 		return "", "", false
 	}
 	token, stream, _ = strings.Cut(rest, ".")
-	switch op = Operation(token); op {
+	op = Operation(token)
+	switch op {
 	case OpList:
 		return op, "", stream == ""
 	case OpGet, OpReset, OpReference, OpDelete, OpExport:

@@ -54,10 +54,11 @@ func (d *demoCommand) config() (*config.Config, error) {
 		return nil, errors.New("--duration must not be negative")
 	}
 	cfg := config.Default()
-	if cfg.Listen = cmp.Or(d.Listen, cfg.Listen); d.Listen == "" {
+	cfg.Listen, cfg.HTTP = cmp.Or(d.Listen, cfg.Listen), cmp.Or(d.HTTP, cfg.HTTP)
+	if d.Listen == "" {
 		cfg.Listen = freeOrAny(cfg.Listen)
 	}
-	if cfg.HTTP = cmp.Or(d.HTTP, cfg.HTTP); d.HTTP == "" {
+	if d.HTTP == "" {
 		cfg.HTTP = freeOrAny(cfg.HTTP)
 	}
 	demo := cfg.Defaults

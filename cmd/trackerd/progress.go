@@ -45,7 +45,8 @@ func (p *progress) advance(block wire.Block, kind wire.Kind, reader *recording.R
 	if kind == wire.Covariance {
 		rows, unit = 1, "matrices"
 	}
-	if p.count += int64(rows); !p.enabled || time.Since(p.drawn) < redrawInterval {
+	p.count += int64(rows)
+	if !p.enabled || time.Since(p.drawn) < redrawInterval {
 		return
 	}
 	p.drawn = time.Now()

@@ -48,7 +48,8 @@ func (r *resetCommand) request() (request client.ResetRequest, err error) {
 		request.Method = client.Method(*r.Method)
 	}
 	if r.Rank != nil {
-		if request.Rank = *r.Rank; request.Rank < 1 {
+		request.Rank = *r.Rank
+		if request.Rank < 1 {
 			return request, usageError{errors.New("--rank must be at least 1")}
 		}
 	}

@@ -67,7 +67,8 @@ func (t table) responseReader() func(k int) complex128 {
 	return func(k int) complex128 {
 		size, angle := 1.0, 0.0
 		if gain >= 0 {
-			if size = real(t.At(k, gain)); t.mentions(gain, "db") {
+			size = real(t.At(k, gain))
+			if t.mentions(gain, "db") {
 				size = math.Pow(10, size/20)
 			}
 		}

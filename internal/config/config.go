@@ -129,10 +129,12 @@ func (f *StreamFlags) Load(k *kong.Context, stream string) (loaded settings.Sett
 }
 
 func gather(k *kong.Context, path string, parsed options) (f *file, variables, flags layer, err error) {
-	if flags, err = commandLine(k, parsed); err != nil {
+	flags, err = commandLine(k, parsed)
+	if err != nil {
 		return nil, nil, nil, err
 	}
-	if variables, err = environment(parsed, flags); err != nil {
+	variables, err = environment(parsed, flags)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	f = new(file)
@@ -146,7 +148,8 @@ func gather(k *kong.Context, path string, parsed options) (f *file, variables, f
 func (f *file) resolve(variables, flags layer) (*Config, error) {
 	daemon, daemonErr := build[Daemon](f.daemon, variables, flags)
 	defaults, err := buildSettings(f.defaults, variables, flags)
-	if err = errors.Join(daemonErr, err); err != nil {
+	err = errors.Join(daemonErr, err)
+	if err != nil {
 		return nil, err
 	}
 	c := &Config{Daemon: daemon, Defaults: defaults, Streams: slices.Clone(f.entries)}

@@ -84,7 +84,8 @@ func (d *document) syntaxError(err error, text string) error {
 	lines := strings.Split(text, "\n")
 	for i, content := range lines[:min(line, len(lines))] {
 		content, _, _ = strings.Cut(content, "#")
-		switch content = strings.TrimLeft(content, " "); {
+		content = strings.TrimLeft(content, " ")
+		switch {
 		case strings.HasPrefix(content, "\t") && strings.TrimSpace(content) != "":
 			line, cause = i+1, "it is indented with a tab; use spaces"
 		case strings.HasPrefix(content, "\u00a0") || strings.Contains(content, ":\u00a0"):
@@ -106,7 +107,8 @@ type pair struct{ key, value *yaml.Node }
 
 // pairs lists a mapping's keys and values, with those that it merges in by <<.
 func (d *document) pairs(node *yaml.Node, what string, depth int) []pair {
-	if node = resolveAlias(node); isNull(node) {
+	node = resolveAlias(node)
+	if isNull(node) {
 		return nil
 	}
 	if node.Kind != yaml.MappingNode {
@@ -119,7 +121,10 @@ func (d *document) pairs(node *yaml.Node, what string, depth int) []pair {
 		key, value := both[0], resolveAlias(both[1])
 		if line, repeated := lines[key.Value]; repeated {
 			d.fault(key, "%.40q is given already, on line %d", key.Value, line)
-		} else if lines[key.Value] = key.Line; key.Value == "<<" {
+			continue
+		}
+		lines[key.Value] = key.Line
+		if key.Value == "<<" {
 			inherited = d.merge(value, depth+1)
 		} else {
 			own = append(own, pair{key, value})

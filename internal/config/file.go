@@ -153,7 +153,8 @@ func (r *fileReader) readEntry(node *yaml.Node, pairs []pair) {
 	}
 	keys, err := build[entryKeys](s.settings)
 	name, patternErr := streamPattern(keys.Name, keys.Subject, keys.Merge)
-	if err = cmp.Or(err, patternErr); err != nil {
+	err = cmp.Or(err, patternErr)
+	if err != nil {
 		r.fault(node, "%w", err)
 	} else if i := slices.IndexFunc(r.entries, func(e Entry) bool { return e.Name == name }); i >= 0 {
 		r.fault(node, "the stream %s has an entry already, at %s", name, r.sections[i].place)

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/format/modelfile"
 	"github.com/trackerd/trackerd/internal/stream/settings"
@@ -58,6 +59,9 @@ func (o option) load() (err error) {
 func buildSettings(layers ...layer) (settings.Settings, error) {
 	given, err := build[settings.Settings](layers...)
 	if given.LoadModel.Path != "" {
+		if err := checkFilesGiven(given.LoadModel, slices.Concat(layers...)); err != nil {
+			return given, err
+		}
 		given, err = build[settings.Settings](append([]layer{layerOf(given.LoadModel)}, layers...)...)
 	}
 	if err != nil || given.Noise.Path == "" {
@@ -69,6 +73,18 @@ func buildSettings(layers ...layer) (settings.Settings, error) {
 	return given, given.Check()
 }
 
+// checkFilesGiven refuses to go on silently without an array or calibration that a model was saved with and cannot supply.
+func checkFilesGiven(model settings.SavedModel, given layer) error {
+	unset := DefaultSettings().Values()
+	for _, o := range optionsOf(new(settings.Settings)) {
+		text := model.Settings[o.key()]
+		if (o.name == "array" || o.name == "calibration") && text != unset[o.key()] && o.isPath(text) && !given.sets(o.name) {
+			return fmt.Errorf("the model %s was saved with --%s FILE, and holds no paths: give the file again, or --%[2]s none", model.Path, o.name)
+		}
+	}
+	return nil
+}
+
 // layerOf returns a model's settings, but for those that name files: a model holds no paths.
 func layerOf(model settings.SavedModel) layer {
 	var l layer
@@ -76,7 +92,7 @@ func layerOf(model settings.SavedModel) layer {
 		var one layer
 		text := model.Settings[o.key()]
 		// An unset value, such as a frequency of 0, does not parse.
-		if text != "" && !o.takesPath() && one.assign(o, text, "the model "+model.Path) == nil {
+		if text != "" && !o.isPath(text) && one.assign(o, text, "the model "+model.Path) == nil {
 			l = append(l, one...)
 		}
 	}

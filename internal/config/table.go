@@ -62,7 +62,8 @@ func (t *table) add(row wire.Block) bool {
 			t.words = append(t.words, strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) }))
 		}
 	}
-	if t.isComplex = t.isComplex || row.IsComplex; row.IsComplex {
+	t.isComplex = t.isComplex || row.IsComplex
+	if row.IsComplex {
 		t.Data = append(t.Data, row.Complex.Row(0)...)
 	} else {
 		for _, v := range row.Real.Row(0) {

@@ -61,11 +61,14 @@ func newEngine(m *member, saved sections.Sections) (engine, error) {
 
 func newTypedEngine[T matrix.Scalar](m *member, saved sections.Sections) (engine, error) {
 	e := &typedEngine[T]{member: m}
-	var trackerErr, alarmErr, projectorErr error
-	e.tracker, trackerErr = newTracker[T](m, saved[sectionTracker])
+	var err, alarmErr, projectorErr error
+	e.tracker, err = newTracker[T](m, saved[sectionTracker])
+	if err != nil {
+		return nil, err
+	}
 	e.detector, alarmErr = newDetector[T](m, saved)
 	e.projector, projectorErr = newProjector[T](m, saved)
-	return withNoise[T](m, e), cmp.Or(trackerErr, alarmErr, projectorErr)
+	return withNoise[T](m, e), cmp.Or(alarmErr, projectorErr)
 }
 
 func newTracker[T matrix.Scalar](m *member, state []byte) (*tracker.Tracker[T], error) {
@@ -108,6 +111,7 @@ func (e *typedEngine[T]) add(block wire.Block, update tracker.Update) (outcome, 
 	if e.member.Kind == wire.Covariance {
 		return e.addCovariance(x, update)
 	}
+	projected := e.member.Projected
 	if e.projector != nil {
 		if err := e.projector.makeRoom(x.Rows); err != nil {
 			return outcome{}, err
@@ -118,6 +122,9 @@ func (e *typedEngine[T]) add(block wire.Block, update tracker.Update) (outcome, 
 	}
 	intake, err := e.tracker.AddSamples(x)
 	if err != nil {
+		if e.projector != nil {
+			e.projector.returnRoom(projected)
+		}
 		return outcome{}, err
 	}
 	o := outcome{intake: intake, effective: e.tracker.EffectiveSamples()}

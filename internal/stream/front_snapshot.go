@@ -50,7 +50,7 @@ func (s *Stream) restoreFront(saved sections.Sections) error {
 		return nil
 	}
 	var h frontHeader
-	if err := json.Unmarshal(saved[sectionFront], &h); err != nil || !h.isSound() || len(saved[sectionFilter]) == 0 {
+	if err := json.Unmarshal(saved[sectionFront], &h); err != nil || !h.isSound(s.host.Limits) || len(saved[sectionFilter]) == 0 {
 		return damaged(errors.New("it does not describe the input of its filter"))
 	}
 	if err := sameSettings(h.Settings, (&front{stream: s}).binding()); err != nil {

@@ -64,6 +64,12 @@ func (p *projector[T]) makeRoom(rows int) error {
 	return err
 }
 
+// returnRoom gives back what makeRoom reserved for samples that were then refused.
+func (p *projector[T]) returnRoom(before int) {
+	p.member.Projected = before
+	_ = p.member.resize() // giving back cannot fail
+}
+
 func (p *projector[T]) keep(x matrix.Dense[T]) {
 	for i := range x.Rows {
 		p.waiting = append(p.waiting, x.Row(i)...)

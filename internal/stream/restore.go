@@ -67,7 +67,7 @@ func (s *Stream) restoreMember(key string, data []byte) error {
 	if err == nil {
 		err = json.Unmarshal(saved[sectionHeader], &h)
 	}
-	if err == nil && (!h.isSound() || len(saved[sectionTracker]) == 0 || !h.Unsolved && len(saved[sectionResult]) == 0) {
+	if err == nil && (!h.isSound(s.host.Limits) || len(saved[sectionTracker]) == 0 || !h.Unsolved && len(saved[sectionResult]) == 0) {
 		err = errors.New("its header describes no stream")
 	}
 	if err != nil {
@@ -93,7 +93,11 @@ func (s *Stream) restoreMember(key string, data []byte) error {
 	if err := cmp.Or(err, m.checkBeam()); err != nil {
 		return fmt.Errorf("%w: %w", ErrSettingsChanged, err)
 	}
-	if err := cmp.Or(m.build(saved), m.restoreResult(saved)); err != nil {
+	err = m.build(saved)
+	if err == nil {
+		err = m.restoreResult(saved)
+	}
+	if err != nil {
 		return damaged(err)
 	}
 	if m.Unsolved {
@@ -104,9 +108,10 @@ func (s *Stream) restoreMember(key string, data []byte) error {
 }
 
 // isSound reports whether a record could be that of a member, so that nothing is sized by nonsense.
-func (r *record) isSound() bool {
-	const most = 1 << 30
-	sized := r.Channels >= 1 && r.Channels <= most && r.ResetRank >= 0 && r.Projected >= 0 && r.Projected <= most
+func (r *record) isSound(limits codec.Limits) bool {
+	// The limit on channels may have been higher when the member was stored.
+	mostChannels, mostProjected := max(limits.MaxChannels, 1<<20), 1<<30
+	sized := r.Channels >= 1 && r.Channels <= mostChannels && r.ResetRank >= 0 && r.Projected >= 0 && r.Projected <= mostProjected
 	return sized && (r.Kind == wire.Samples || r.Kind == wire.Covariance) && (r.Columns == nil || len(r.Columns) == r.Channels)
 }
 
@@ -122,8 +127,14 @@ func (m *member) restoreResult(saved sections.Sections) error {
 	if rows, columns := basis.Dims(); rows != m.Channels || columns != r.Rank || basis.IsComplex != m.Complex {
 		return errors.New("its basis does not fit its result")
 	}
+	if r.Channels != m.Channels || len(r.Eigenvalues) != r.Rank || max(len(r.Angles), len(r.ReferenceAngles)) > r.Rank {
+		return errors.New("its result does not fit its rank and channels")
+	}
 	if p, _ := m.engine.arming(); p.Armed && !m.Unsolved {
 		r.Armed = true // a result stored in version 1 does not say
+	}
+	if !m.settings.HasArray() {
+		r.Directions = nil // or those of an array since taken away would stand in every later result
 	}
 	basis.Names = m.Columns
 	r.Stream, r.Basis, m.latest = m.name, &basis, r

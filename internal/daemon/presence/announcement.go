@@ -62,7 +62,8 @@ func (c *Claim) listen(ctx context.Context, duration time.Duration) error {
 		case c.lapsed():
 			return nil // what it hears now may be its successor, whom it must not outrank
 		case err == nil:
-			if free, err = c.hear(msg.Data); err != nil {
+			free, err = c.hear(msg.Data)
+			if err != nil {
 				return err
 			}
 		case period.Err() != nil:

@@ -62,7 +62,8 @@ func Acquire(ctx context.Context, nc *nats.Conn, prefix string, shared bool) (*C
 	}
 	nc.SetDisconnectErrHandler(func(*nats.Conn, error) { c.expiry.Store(0) })
 	var err error
-	if c.sub, err = nc.SubscribeSync(Subject(prefix)); err == nil {
+	c.sub, err = nc.SubscribeSync(Subject(prefix))
+	if err == nil {
 		err = c.acquire(ctx)
 	}
 	if err != nil {

@@ -13,12 +13,12 @@ import (
 type Job interface{ Turn() }
 
 // Lane gives turns in the order they were asked for. A worker that is held up
-// by one turn for longer than the lane's patience is replaced, so that slow
+// by one turn for longer than longestTurn is replaced, so that slow
 // jobs never block the rest.
 type Lane struct {
-	patience time.Duration
-	watchdog *time.Timer
-	running  sync.WaitGroup
+	longestTurn time.Duration
+	watchdog    *time.Timer
+	running     sync.WaitGroup
 
 	mu       sync.Mutex
 	wake     sync.Cond
@@ -37,13 +37,13 @@ type worker struct {
 }
 
 // New starts a lane.
-func New(workers int, patience time.Duration) *Lane {
-	l := &Lane{patience: patience, workers: make([]*worker, workers)}
+func New(workers int, longestTurn time.Duration) *Lane {
+	l := &Lane{longestTurn: longestTurn, workers: make([]*worker, workers)}
 	l.wake.L = &l.mu
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.watching = true
-	l.watchdog = time.AfterFunc(patience, l.replaceStuck)
+	l.watchdog = time.AfterFunc(longestTurn, l.replaceStuck)
 	for i := range l.workers {
 		l.hire(i)
 	}
@@ -65,7 +65,7 @@ func (l *Lane) Push(job Job) {
 	l.waiting = append(l.waiting, job)
 	if len(l.waiting)-l.next > l.idle && !l.watching {
 		l.watching = true
-		l.watchdog.Reset(l.patience)
+		l.watchdog.Reset(l.longestTurn)
 	}
 	l.wake.Signal()
 }
@@ -119,7 +119,8 @@ func (l *Lane) take(w *worker) Job {
 func (l *Lane) replaceStuck() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.watching = !l.closed && l.next < len(l.waiting); !l.watching {
+	l.watching = !l.closed && l.next < len(l.waiting)
+	if !l.watching {
 		return
 	}
 	for place, w := range l.workers {
@@ -129,5 +130,5 @@ func (l *Lane) replaceStuck() {
 		}
 		w.seen = w.turns
 	}
-	l.watchdog.Reset(l.patience)
+	l.watchdog.Reset(l.longestTurn)
 }

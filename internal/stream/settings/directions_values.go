@@ -18,8 +18,22 @@ type Array struct {
 	Path string
 }
 
-// String describes the geometry, wherever its file is.
-func (a Array) String() string { return fmt.Sprint(a.Geometry) }
+// String returns the shorthand, or else describes the geometry, wherever its file is.
+func (a Array) String() string {
+	names := map[doa.Shape]string{doa.Line: "ula", doa.Circle: "uca"}
+	switch name := names[a.Shape]; {
+	case a.Shape == 0:
+		return none
+	case name == "":
+		return fmt.Sprint(a.Geometry)
+	case a.InMetres:
+		return fmt.Sprintf("%s:%vm", name, a.Size)
+	case a.CutFor != 0:
+		return fmt.Sprintf("%s:%v@%v", name, a.Size, a.CutFor)
+	default:
+		return fmt.Sprintf("%s:%v", name, a.Size)
+	}
+}
 
 // UnmarshalText parses a shorthand, or takes a path.
 func (a *Array) UnmarshalText(text []byte) (err error) {
