@@ -33,12 +33,11 @@ type evidence struct {
 // the dominant subspace of the matrix that A stands for. Beyond MatrixError, that
 // matrix may differ from A by slack in norm, of which at most leak is along the basis.
 func (s *Solver[T]) ErrorBound(slack, leak float64) float64 {
-	return s.sineBound(s.evidence.ceiling+s.MatrixError+slack, s.ritz.drift+s.MatrixError+leak)
+	return s.ritz.sineBound(s.evidence.ceiling+s.MatrixError+slack, s.ritz.drift+s.MatrixError+leak)
 }
 
 // sineBound is the bound above, where hidden is what the computed residuals leave out.
-func (s *Solver[T]) sineBound(ceiling, hidden float64) float64 {
-	r := &s.ritz
+func (r *ritzPairs[T]) sineBound(ceiling, hidden float64) float64 {
 	if r.rank == 0 {
 		return 0
 	}
@@ -62,26 +61,25 @@ func (s *Solver[T]) sineBound(ceiling, hidden float64) float64 {
 
 // valueError bounds the distance, as vectors, of the values from the Rayleigh
 // quotients of the nearest exactly orthonormal rows.
-func (s *Solver[T]) valueError() float64 {
-	r := &s.ritz
-	return 1.01*r.drift + (3*r.skewBound()+2*sumError[T](s.a.Size()))*s.a.Norm() + r.reordered
+func (r *ritzPairs[T]) valueError() float64 {
+	return 1.01*r.drift + (3*r.skewBound()+2*sumError[T](r.a.Size()))*r.a.Norm() + r.reordered
 }
 
 // Rounding returns what rounding may hide in a residual, or in an eigenvalue from DecomposeOutside.
 func (s *Solver[T]) Rounding() float64 {
-	return 4*s.valueError() + reductionError(s.a.Size())*s.a.Norm() + s.MatrixError
+	return 4*s.ritz.valueError() + reductionError(s.a.Size())*s.a.Norm() + s.MatrixError
 }
 
 // Scatter returns the summed squared distance of the eigenvalues outside the
 // basis from their mean, and how much cancellation may have taken from it.
-func (s *Solver[T]) Scatter() (sum, doubt float64) { return s.scatter(false) }
+func (s *Solver[T]) Scatter() (sum, doubt float64) { return s.ritz.scatter(false) }
 
 // scatter takes the norm of A less that of its parts along the basis. A row's
 // residual counts in A's norm twice where it points outside the basis, as it does
 // but for rounding, and otherwise once. Only counting it once is safe.
-func (s *Solver[T]) scatter(guess bool) (sum, doubt float64) {
-	r, size, norm := &s.ritz, s.a.Size(), s.a.Norm()
-	noise, copies := s.Noise(), 1.0
+func (r *ritzPairs[T]) scatter(guess bool) (sum, doubt float64) {
+	size, norm := r.a.Size(), r.a.Norm()
+	noise, copies := r.noise(), 1.0
 	if guess {
 		copies = 2
 	}
@@ -89,22 +87,22 @@ func (s *Solver[T]) scatter(guess bool) (sum, doubt float64) {
 	for j, value := range r.values[:r.rank] {
 		sum -= value*value + copies*r.residuals[j]
 	}
-	doubt = normError[T](size)*norm*norm + 8*s.valueError()*norm + 3*math.Abs(noise)*s.traceError()
+	doubt = normError[T](size)*norm*norm + 8*r.valueError()*norm + 3*math.Abs(noise)*r.traceError()
 	return max(sum, 0), doubt
 }
 
 // traceError bounds the error of the trace outside the basis.
-func (s *Solver[T]) traceError() float64 {
-	size := s.a.Size()
-	return math.Sqrt(float64(size)) * (s.valueError() + 2*sumError[float64](size)*s.a.Norm())
+func (r *ritzPairs[T]) traceError() float64 {
+	size := r.a.Size()
+	return math.Sqrt(float64(size)) * (r.valueError() + 2*sumError[float64](size)*r.a.Norm())
 }
 
 // momentCeiling is Samuelson's inequality: no eigenvalue outside the basis is
 // further above their mean than their whole scatter allows.
-func (s *Solver[T]) momentCeiling(guess bool) float64 {
-	sum, doubt := s.scatter(guess)
-	rest := float64(s.a.Size() - s.Rank())
-	return s.Noise() + s.traceError()/rest + math.Sqrt((sum+doubt)*(rest-1)/rest)
+func (r *ritzPairs[T]) momentCeiling(guess bool) float64 {
+	sum, doubt := r.scatter(guess)
+	rest := float64(r.a.Size() - r.rank)
+	return r.noise() + r.traceError()/rest + math.Sqrt((sum+doubt)*(rest-1)/rest)
 }
 
 // conclude keeps what a successful solve has learnt for the next.
@@ -119,7 +117,7 @@ func (s *Solver[T]) conclude() {
 		return
 	}
 	// A unit vector outside the basis has at most the sine in the dominant subspace.
-	sine := s.sineBound(e.ceiling, s.ritz.drift)
+	sine := s.ritz.sineBound(e.ceiling, s.ritz.drift)
 	e.outside = e.ceiling + (sine*sine+2*scalar.Epsilon)*(1.01*norm+math.Abs(e.ceiling))
 	if e.gap > TieBand*norm {
 		e.nextShare = min(e.nextShare, share(e.ceiling, s.Noise(), s.ritz.weakest()))

@@ -8,26 +8,36 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
-// search is the direction of one iteration, and what it leaves for the next.
+// search is the conjugate gradient iteration: it improves the preconditioner's
+// direction by the last one, and moves the point along it.
 type search[T matrix.Scalar] struct {
-	direction, image matrix.Dense[T] // H and H·A
-	lines            []line
-	polynomials      []polynomial
-	curve            geodesic[T]
+	preconditioner[T]
+	curve geodesic[T]
 
 	// The last step moved these rows from lastY, where the gradient was lastG, along lastH.
 	moved               span
 	lastY, lastG, lastH matrix.Dense[T]
 	lastSlope           float64 // <G, P·G> there
-
-	product, alongY, alongG matrix.Dense[T]
 }
 
-func (c *search[T]) shape(rows, size int) {
-	shapeRows(rows, size, &c.direction, &c.image, &c.lastY, &c.lastG, &c.lastH, &c.product)
-	c.alongY, c.alongG = linalg.Reshape(c.alongY, rows, rows), linalg.Reshape(c.alongG, rows, rows)
-	c.lines, c.polynomials = linalg.Resize(c.lines, rows), linalg.Resize(c.polynomials, rows)
-	c.curve.shape(rows)
+func (c *search[T]) shape(point *ritzPairs[T]) {
+	c.preconditioner.shape(point)
+	shapeRows(point.y.Rows, point.y.Cols, &c.lastY, &c.lastG, &c.lastH)
+	c.curve.shape(point.y.Rows)
+}
+
+// step is one iteration of the paper's section 3.3, for the rows that must move.
+// It fails if they cannot gain.
+func (c *search[T]) step(moving span, goal goal) bool {
+	c.precondition(moving, goal)
+	c.conjugate(moving)
+	length, ok := maximize(c.lines[moving.from:moving.to])
+	if !ok {
+		return false
+	}
+	c.move(moving, length)
+	c.point.rotate(goal.tolerance * (c.point.weakest() - goal.ceiling))
+	return true
 }
 
 // conjugate adds the last direction to the preconditioned gradient, by the rule
@@ -37,9 +47,9 @@ func (c *search[T]) shape(rows, size int) {
 //
 // It restarts with γ = 0 when other rows move, when γ is negative or H would not
 // lead uphill, and when the last step left so little that γ would be negligible.
-func (s *Solver[T]) conjugate(moving span) {
+func (c *search[T]) conjugate(moving span) {
 	const negligible = 0.01
-	r, c := &s.ritz, &s.search
+	r := c.point
 	slope, lastSlope := 0.0, c.lastSlope
 	for _, l := range c.lines[moving.from:moving.to] {
 		slope += l.slope
@@ -48,7 +58,7 @@ func (s *Solver[T]) conjugate(moving span) {
 	if moving != c.moved || slope < negligible*lastSlope {
 		return
 	}
-	s.budget.spent += stepCost[T](moving.size(), s.a.Size()) + productCost[T](moving.size(), s.a.Size())
+	r.spent += stepCost[T](moving.size(), r.a.Size()) + productCost[T](moving.size(), r.a.Size())
 
 	var y, g, h, next, carried, turned matrix.Dense[T]
 	viewRows(&y, &c.lastY, moving)
@@ -72,14 +82,14 @@ func (s *Solver[T]) conjugate(moving span) {
 		return
 	}
 	simd.Combine(next.Data, gamma, turned.Data, 1)
-	s.measureLines(moving)
+	c.measureLines(moving)
 }
 
 // measureLines computes the image and the lines of a direction afresh.
-func (s *Solver[T]) measureLines(moving span) {
-	r, c := &s.ritz, &s.search
+func (c *search[T]) measureLines(moving span) {
+	r := c.point
 	var direction, image matrix.Dense[T]
-	s.a.Apply(*viewRows(&image, &c.image, moving), *viewRows(&direction, &c.direction, moving))
+	r.a.Apply(*viewRows(&image, &c.image, moving), *viewRows(&direction, &c.direction, moving))
 	for j := moving.from; j < moving.to; j++ {
 		h := linalg.Row(&c.direction, j)
 		square := simd.Dot(h, h)

@@ -19,7 +19,6 @@ const (
 
 // budget is the record of recent warm solves.
 type budget struct {
-	spent float64 // by the current one
 	// debt is their summed cost beyond the affordable, in units of that. It is never negative.
 	debt float64
 	// skips is how many solves are still to go straight to the dense path, of a run of backoff.
@@ -29,15 +28,15 @@ type budget struct {
 // ForgetFailures makes the next Solve try conjugate gradient, however the last ones went.
 func (s *Solver[T]) ForgetFailures() { s.budget = budget{} }
 
-// affordable returns the cost above which a dense solve is measurably cheaper. The
+// affordableCost returns the cost above which a dense solve is measurably cheaper. The
 // model is good to a tenth where products dominate, and to a half where calls do.
-func (s *Solver[T]) affordable() float64 {
-	dense := DenseCost[T](s.a.Size(), s.Rank())
+func affordableCost[T matrix.Scalar](size, rank int) float64 {
+	dense := DenseCost[T](size, rank)
 	return min(1.1*dense+15e3, 1.5*dense)
 }
 
-// limit returns the cost at which a solve gives up. A few microseconds are always allowed.
-func (s *Solver[T]) limit() float64 { return 2*s.affordable() + 5e3 }
+// costLimit returns the cost at which a solve gives up. A few microseconds are always allowed.
+func costLimit(affordable float64) float64 { return 2*affordable + 5e3 }
 
 func (b *budget) skipTurn() bool {
 	if b.skips == 0 {
@@ -47,11 +46,12 @@ func (b *budget) skipTurn() bool {
 	return true
 }
 
-// record accounts for a warm solve. A stream that runs up a debt takes the dense
+// record accounts for a warm solve, whose cost is in units of the affordable.
+// A stream that runs up a debt takes the dense
 // path for ever longer runs, and so pays for little else; one jump costs it nothing.
-func (b *budget) record(solved bool, affordable float64) {
+func (b *budget) record(solved bool, cost float64) {
 	const mostDebt = 3
-	excess := b.spent/affordable - 1
+	excess := cost - 1
 	if !solved {
 		excess++
 	}

@@ -67,7 +67,7 @@ func (s *Solver[T]) AdoptEigenvectors(spectrum []float64, rank int) {
 	}
 	s.shape(rank, guards)
 	s.square.eigen.Vectors(r.y)
-	r.multiply(s.a)
+	r.multiply()
 	r.measure()
 	r.measureSkew()
 	e.ceiling, e.outside = next+reductionError(size)*norm, math.Inf(1)
@@ -84,16 +84,14 @@ func (s *Solver[T]) tighten(next float64) {
 	if !(gap > TieBand*s.a.Norm()) {
 		return
 	}
-	linalg.Orthonormalize(r.y)
-	r.multiply(s.a)
-	r.swap()
-	s.rayleighRitz(0)
+	r.refresh(0)
 	r.measureSkew()
 	if level := next + gap/32; s.evidence.ceiling > level {
-		s.prove(level)
+		proven, _ := s.square.prove(r, level)
+		s.evidence.ceiling = min(s.evidence.ceiling, proven)
 	}
 	if s.driftMatters() {
-		s.multiplyExactly()
+		r.multiplyExactly(&s.square)
 	}
 }
 

@@ -14,7 +14,7 @@
 //	the best t                               linesearch.go
 //	Y = Y(t) along the geodesic              geodesic.go
 //
-// solve.go runs that loop. Most updates take one or two rounds of it.
+// solve.go runs that loop, and search.step is one round of it. Most updates take one or two.
 //
 // A small gradient only shows an invariant subspace. That it is the dominant one
 // follows from a ceiling on λ(p+1), which bound.go and changes.go can often give for

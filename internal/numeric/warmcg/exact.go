@@ -14,7 +14,7 @@ func (s *Solver[T]) driftMatters() bool {
 	if bound <= s.Tolerance {
 		return false
 	}
-	without := s.sineBound(s.evidence.ceiling+s.MatrixError, s.MatrixError)
+	without := s.ritz.sineBound(s.evidence.ceiling+s.MatrixError, s.MatrixError)
 	return without <= s.Tolerance || without < bound/2
 }
 
@@ -25,29 +25,28 @@ func (s *Solver[T]) driftMatters() bool {
 // on its norm, and the low part that is left. Every partial sum of the high parts'
 // product is then a small integer times one power of two, so the ordinary kernels
 // compute it without error. The other products are too small for theirs to matter.
-func (s *Solver[T]) multiplyExactly() {
+func (r *ritzPairs[T]) multiplyExactly(square *squareWork[T]) {
 	const bits = 24
-	r, size, norm := &s.ritz, s.a.Size(), s.a.Norm()
-	yHigh, yLow, term, small := &r.nextY, &r.nextZ, &r.g, &s.search.product
+	size, norm := r.a.Size(), r.a.Norm()
+	yHigh, yLow, small := &r.nextY, &r.nextZ, &r.g
 	roundTo(scalar.Floats(yHigh.Data), scalar.Floats(r.y.Data), -bits)
 	copy(yLow.Data, r.y.Data)
 	simd.Combine(yLow.Data, -1, yHigh.Data, 1)
 
-	part, exponent := s.square.expand(s.a), math.Ilogb(norm)+1-bits
+	part, exponent := square.expand(r.a), math.Ilogb(norm)+1-bits
 	roundTo(scalar.Floats(part.Data), scalar.Floats(part.Data), exponent)
 	mul(&r.z, 1, yHigh, &part, 0)
 	mul(small, 1, yLow, &part, 0)
-	part = s.square.expand(s.a)
+	part = square.expand(r.a)
 	remainder(scalar.Floats(part.Data), exponent)
-	mul(term, 1, &r.y, &part, 0)
-	simd.Combine(small.Data, 1, term.Data, 1)
+	mul(small, 1, &r.y, &part, 1)
 	simd.Combine(r.z.Data, 1, small.Data, 1)
 
 	// The last addition's rounding is relative to each row, and sineBound allows for it.
 	lowParts := math.Ldexp(4*float64(size), -bits) * norm
-	r.drift = sumError[T](size) * lowParts * math.Sqrt(float64(r.y.Rows))
+	r.drift = sumError[T](2*size) * lowParts * math.Sqrt(float64(r.y.Rows))
 	r.measure()
-	s.budget.spent += 3 * productCost[T](r.y.Rows+4, size)
+	r.spent += 3 * productCost[T](r.y.Rows+4, size)
 }
 
 // roundTo sets dst to the multiples of 2^exponent nearest to src, which must be below 2^(exponent+51).

@@ -85,8 +85,8 @@ func (c *geodesic[T]) transport(dst, tangent, y, h *matrix.Dense[T]) {
 }
 
 // move sets nextY and nextZ to Y and Z after a step of the moving rows.
-func (s *Solver[T]) move(moving span, t float64) {
-	r, c := &s.ritz, &s.search
+func (c *search[T]) move(moving span, t float64) {
+	r := c.point
 	var y, z, h, image, out matrix.Dense[T]
 	t = c.curve.evaluate(viewRows(&h, &c.direction, moving), t)
 	c.curve.follow(viewRows(&out, &r.nextY, moving), viewRows(&y, &r.y, moving), &h)
@@ -95,23 +95,12 @@ func (s *Solver[T]) move(moving span, t float64) {
 		copy(storageOf(&r.nextY, still), storageOf(&r.y, still))
 		copy(storageOf(&r.nextZ, still), storageOf(&r.z, still))
 	}
-	r.combined(2*moving.size(), s.a.Norm())
-	r.drift += s.imageError(moving) * t
+	r.combined(2 * moving.size())
+	r.drift += c.imageError(moving) * t
 
 	c.moved = moving
 	r.y.Data, c.lastY.Data = c.lastY.Data, r.y.Data
 	r.g.Data, c.lastG.Data = c.lastG.Data, r.g.Data
 	c.direction.Data, c.lastH.Data = c.lastH.Data, c.direction.Data
-	s.budget.spent += stepCost[T](moving.size(), s.a.Size())
-}
-
-// imageError bounds the Frobenius norm of the image less H·A. Each row of the
-// image is a sum of products with A, whose terms have the given total length.
-func (s *Solver[T]) imageError(moving span) float64 {
-	squares := 0.0
-	for j := moving.from; j < moving.to; j++ {
-		length := max(s.search.polynomials[j].travelled, s.search.lines[j].speed)
-		squares += length * length
-	}
-	return sumError[T](s.a.Size()+8*highestDegree) * s.a.Norm() * math.Sqrt(squares)
+	r.spent += stepCost[T](moving.size(), r.a.Size())
 }

@@ -17,8 +17,8 @@ type goal struct {
 	ceiling float64
 	// tie says that the subspace seems undefined, so that only the eigenvalues can be made right.
 	tie bool
-	// allowed is the part of the tolerance that is left for the residuals.
-	allowed float64
+	// allowed is the part of the tolerance that is left for the residuals. Both are zero at a tie.
+	tolerance, allowed float64
 	// floor is the residual that iterating cannot usefully go below.
 	floor float64
 }
@@ -33,7 +33,7 @@ func (s *Solver[T]) aim() goal {
 	if !r.guards().empty() {
 		expected, provable = weakest-max(r.values[r.rank], noise), 0.8
 	}
-	free := weakest - min(s.evidence.ceiling, s.momentCeiling(true))
+	free := weakest - min(s.evidence.ceiling, r.momentCeiling(true))
 	rounding := 4*scalar.Epsilon*s.a.Norm() + s.MatrixError
 	roomy := func(gap float64) bool { return rounding < 0.3*s.Tolerance*gap }
 
@@ -50,25 +50,25 @@ func (s *Solver[T]) aim() goal {
 	}
 	hidden := s.MatrixError + min(r.drift, 0.05*s.Tolerance*gap)
 	return goal{
-		ceiling: weakest - gap,
-		allowed: max(0.98*s.Tolerance-hidden/gap-basisError, 0),
-		floor:   1.5*scalar.Epsilon*s.a.Norm() + s.MatrixError/32,
+		ceiling:   weakest - gap,
+		tolerance: s.Tolerance,
+		allowed:   max(0.98*s.Tolerance-hidden/gap-basisError, 0),
+		floor:     1.5*scalar.Epsilon*s.a.Norm() + s.MatrixError/32,
 	}
 }
 
 // unsettled returns the rows of the basis that must still move. The strongest settle first.
-func (s *Solver[T]) unsettled(goal goal) span {
-	r, floor := &s.ritz, goal.floor*goal.floor
-	moving := span{0, r.rank}
-	for !moving.empty() && r.residuals[moving.to-1] <= floor {
+func (g goal) unsettled(values, residuals []float64) span {
+	moving, floor := span{0, len(values)}, g.floor*g.floor
+	for !moving.empty() && residuals[moving.to-1] <= floor {
 		moving.to--
 	}
-	allowed, total := goal.allowed*goal.allowed, 0.0
-	for j, residual := range r.residuals[:r.rank] {
-		if goal.tie {
+	allowed, total := g.allowed*g.allowed, 0.0
+	for j, residual := range residuals {
+		if g.tie {
 			total = math.Inf(1)
 		} else {
-			gap := r.values[j] - goal.ceiling
+			gap := values[j] - g.ceiling
 			total += residual / (gap * gap)
 		}
 		if j == moving.from && (total <= allowed/4 || residual <= floor) {

@@ -34,8 +34,7 @@ func share(value, noise, weakest float64) float64 {
 
 // withGuards adds the guards to the moving rows in the first iteration, which
 // keeps them up with A, and later while the first is too rough to locate λ(p+1).
-func (s *Solver[T]) withGuards(moving span, iteration int) span {
-	r := &s.ritz
+func (r *ritzPairs[T]) withGuards(moving span, iteration int) span {
 	if r.guards().empty() {
 		return moving
 	}
@@ -47,14 +46,12 @@ func (s *Solver[T]) withGuards(moving span, iteration int) span {
 	return moving
 }
 
-func (s *Solver[T]) dropIdleGuards() {
-	r := &s.ritz
-	if !r.guards().empty() && share(r.values[r.rank], s.Noise(), r.weakest()) < guardedShare/2 {
-		s.dropGuards()
-	}
+// guardsIdle reports whether there are guards that the spectrum has ceased to need.
+func (r *ritzPairs[T]) guardsIdle() bool {
+	return !r.guards().empty() && share(r.values[r.rank], r.noise(), r.weakest()) < guardedShare/2
 }
 
 func (s *Solver[T]) dropGuards() {
-	s.ritz.shape(s.Rank(), 0, s.a.Size())
-	s.search.shape(s.Rank(), s.a.Size())
+	s.ritz.shape(s.Rank(), 0)
+	s.search.shape(&s.ritz)
 }

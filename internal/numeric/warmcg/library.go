@@ -37,7 +37,7 @@ func (s *Solver[T]) Optimize(method Method) (iterations int, ok bool) {
 				}
 			}
 		}
-		found, err := s.maximizeTrace(method, matrix.Adjoint(s.ritz.y))
+		found, err := maximizeTrace(s.a, method, matrix.Adjoint(s.ritz.y))
 		if err != nil {
 			return iterations, false
 		}
@@ -47,7 +47,7 @@ func (s *Solver[T]) Optimize(method Method) (iterations int, ok bool) {
 		s.Invalidate()
 		// The gap is unknown, so the proof tries ever smaller ones.
 		for _, s.evidence.nextShare = range []float64{0.2, 0.9, 0.995} {
-			polishing, proven := s.iterate(2 * s.limit())
+			polishing, proven := s.iterate(2 * costLimit(affordableCost[T](s.a.Size(), s.Rank())))
 			iterations += polishing
 			if proven {
 				return iterations, true
@@ -58,15 +58,15 @@ func (s *Solver[T]) Optimize(method Method) (iterations int, ok bool) {
 }
 
 // maximizeTrace works on columns, as the library does.
-func (s *Solver[T]) maximizeTrace(method Method, start matrix.Dense[T]) (manifold.Result[T], error) {
+func maximizeTrace[T matrix.Scalar](a *linalg.Hermitian[T], method Method, start matrix.Dense[T]) (manifold.Result[T], error) {
 	const mostIterations, tolerance = 300, 1e-15
 	ctx, n, p := context.Background(), start.Rows, start.Cols
 	apply := func(columns matrix.Dense[T]) matrix.Dense[T] {
 		image := matrix.New[T](columns.Cols, n)
-		s.a.Apply(image, matrix.Adjoint(columns))
+		a.Apply(image, matrix.Adjoint(columns))
 		return matrix.Adjoint(image)
 	}
-	trace, precondition := manifold.OperatorTrace(apply, matrix.Dense[T]{}), s.preconditioner(apply)
+	trace, precondition := manifold.OperatorTrace(apply, matrix.Dense[T]{}), flatNoiseInverse(a, apply)
 	switch method {
 	case Newton:
 		return newton.Maximize(ctx, manifold.NewGrassmann[T](n, p), trace, start,
@@ -82,18 +82,18 @@ func (s *Solver[T]) maximizeTrace(method Method, start matrix.Dense[T]) (manifol
 	return cg.Maximize(ctx, manifold.NewGrassmann[T](n, p), trace, start, &cg.Settings[T]{Tolerance: tolerance, MaxIterations: mostIterations, Preconditioner: precondition})
 }
 
-// preconditioner inverts the Hessian that A would have if all its other eigenvalues were equal.
-func (s *Solver[T]) preconditioner(apply manifold.Operator[T]) func(point, tangent matrix.Dense[T]) matrix.Dense[T] {
+// flatNoiseInverse inverts the Hessian that A would have if all its other eigenvalues were equal.
+func flatNoiseInverse[T matrix.Scalar](a *linalg.Hermitian[T], apply manifold.Operator[T]) func(point, tangent matrix.Dense[T]) matrix.Dense[T] {
 	var at *T
 	var inverse matrix.Dense[T]
 	return func(point, tangent matrix.Dense[T]) matrix.Dense[T] {
 		if at != &point.Data[0] {
 			image := apply(point)
-			noise := (s.a.Trace() - matrix.Inner(point, image)) / float64(point.Rows-point.Cols)
+			noise := (a.Trace() - matrix.Inner(point, image)) / float64(point.Rows-point.Cols)
 			values, vectors := linalg.Eigen(matrix.AdjointMul(point, image))
 			residuals := matrix.Combine(1, matrix.Mul(image, vectors), -1, matrix.Mul(point, matrix.Mul(vectors, matrix.Diagonal[T](values...))))
 			for j, value := range values {
-				values[j] = inverseCurvature(math.Abs(value-noise), matrix.Norm(residuals.View(0, j, point.Rows, 1))+TieBand*s.a.Norm())
+				values[j] = inverseCurvature(math.Abs(value-noise), matrix.Norm(residuals.View(0, j, point.Rows, 1))+TieBand*a.Norm())
 			}
 			at, inverse = &point.Data[0], matrix.MulAdjoint(matrix.Mul(vectors, matrix.Diagonal[T](values...)), vectors)
 		}

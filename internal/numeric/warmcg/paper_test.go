@@ -77,15 +77,15 @@ func conjugacyPays[T matrix.Scalar](t *testing.T) {
 		s := New(a, rank, 1e-6)
 		s.Basis().AddScaled(1e-2, matrix.Adjoint(manifold.NewStiefel[T](size, rank).Random(rand.New(rand.NewPCG(1, 1)))))
 		s.begin()
-		goal := goal{ceiling: a.Diagonal(rank), allowed: 1e-6}
+		goal := goal{ceiling: a.Diagonal(rank), tolerance: 1e-6, allowed: 1e-6}
 		for count := range 500 {
-			if s.unsettled(goal).empty() {
+			if goal.unsettled(s.Values(), s.SquaredResiduals()).empty() {
 				return count
 			}
 			if restarting {
 				s.search.moved = span{}
 			}
-			if !s.step(span{0, rank}, goal) {
+			if !s.search.step(span{0, rank}, goal) {
 				t.Fatalf("step %d failed", count)
 			}
 		}

@@ -30,6 +30,25 @@ import (
 // highestDegree limits the products with A in one iteration.
 const highestDegree = 12
 
+// preconditioner makes a direction from the gradient at a point.
+type preconditioner[T matrix.Scalar] struct {
+	point            *ritzPairs[T]
+	direction, image matrix.Dense[T] // H and H·A
+	lines            []line          // the trace along each row of H
+
+	polynomials             []polynomial
+	product, alongY, alongG matrix.Dense[T]
+}
+
+// shape fits the workspace to the point.
+func (p *preconditioner[T]) shape(point *ritzPairs[T]) {
+	rows := point.y.Rows
+	p.point = point
+	shapeRows(rows, point.y.Cols, &p.direction, &p.image, &p.product)
+	p.alongY, p.alongG = linalg.Reshape(p.alongY, rows, rows), linalg.Reshape(p.alongG, rows, rows)
+	p.lines, p.polynomials = linalg.Resize(p.lines, rows), linalg.Resize(p.polynomials, rows)
+}
+
 // polynomial is the state of one row's linear conjugate gradient.
 type polynomial struct {
 	residual float64 // the squared norm of g - h·(θ - C)
@@ -46,49 +65,49 @@ func (q *polynomial) done() bool { return q.degrees == 0 || q.residual <= q.stop
 
 // precondition sets the moving rows of the direction to P·G, of the image to
 // P·G·A, and of the lines to the trace along them.
-func (s *Solver[T]) precondition(moving span, goal goal) {
-	r, c := &s.ritz, &s.search
+func (p *preconditioner[T]) precondition(moving span, goal goal) {
+	r := p.point
 	// Dividing by a small gap would magnify the gradient's rounding error along Y.
 	involved := span{moving.from, r.y.Rows}
 	var gradient matrix.Dense[T]
-	r.project(viewRows(&gradient, &r.g, involved), &c.alongY)
+	r.project(viewRows(&gradient, &r.g, involved), &p.alongY)
 	// The inner residuals are kept in nextY, and the inner directions in nextZ.
 	copy(storageOf(&r.nextY, moving), storageOf(&r.g, moving))
 	copy(storageOf(&r.nextZ, moving), storageOf(&r.g, moving))
-	clear(storageOf(&c.direction, moving))
-	clear(storageOf(&c.image, moving))
-	if !s.startPolynomials(moving, goal) {
+	clear(storageOf(&p.direction, moving))
+	clear(storageOf(&p.image, moving))
+	if !p.startPolynomials(moving, goal) {
 		viewRows(&gradient, &r.g, span{max(moving.to, r.rank), r.y.Rows})
 	}
 
-	for open := c.stillOpen(moving); !open.empty(); open = c.stillOpen(open) {
-		s.raiseDegree(open, moving, &gradient)
+	for open := p.stillOpen(moving); !open.empty(); open = p.stillOpen(open) {
+		p.raiseDegree(open, moving, &gradient)
 	}
 	for j := moving.from; j < moving.to; j++ {
-		s.scaleToMaximum(j)
+		p.scaleToMaximum(j)
 	}
 }
 
 // stillOpen drops the finished rows from both ends: strong rows finish first, and so do guards.
-func (c *search[T]) stillOpen(rows span) span {
-	for !rows.empty() && c.polynomials[rows.from].done() {
+func (p *preconditioner[T]) stillOpen(rows span) span {
+	for !rows.empty() && p.polynomials[rows.from].done() {
 		rows.from++
 	}
-	for !rows.empty() && c.polynomials[rows.to-1].done() {
+	for !rows.empty() && p.polynomials[rows.to-1].done() {
 		rows.to--
 	}
 	return rows
 }
 
 // startPolynomials reports whether the moving rows' corrections to C are large enough to matter.
-func (s *Solver[T]) startPolynomials(moving span, goal goal) (corrected bool) {
-	r, c := &s.ritz, &s.search
+func (p *preconditioner[T]) startPolynomials(moving span, goal goal) (corrected bool) {
+	r := p.point
 	noise, steepest, left := r.meanBeyond(r.y.Rows), 0.0, 0.0
 	for j := moving.from; j < moving.to; j++ {
 		residual := linalg.SquaredNorm(linalg.Row(&r.g, j))
 		inverse := inverseCurvature(r.values[j]-noise, math.Sqrt(residual))
-		c.polynomials[j] = polynomial{residual: residual, length: residual, weight: -inverse}
-		c.lines[j] = line{}
+		p.polynomials[j] = polynomial{residual: residual, length: residual, weight: -inverse}
+		p.lines[j] = line{}
 		steepest = max(steepest, residual*inverse*inverse)
 		left += residual * inverse
 		noise -= residual * inverse / float64(r.y.Cols-r.y.Rows)
@@ -102,7 +121,7 @@ func (s *Solver[T]) startPolynomials(moving span, goal goal) (corrected bool) {
 	wanted := min(moving.to, r.rank) - moving.from
 	corrected = left > max(finest, 1e-5)*(r.weakest()-noise)
 	for j := moving.from; j < moving.to; j++ {
-		q := &c.polynomials[j]
+		q := &p.polynomials[j]
 		if !corrected {
 			q.weight = 0
 		}
@@ -121,25 +140,25 @@ func inverseCurvature(excess, residual float64) float64 { return 1 / max(excess,
 
 // raiseDegree is one step of linear conjugate gradient for each open row. The
 // gradient is the last rows of G, which correct C.
-func (s *Solver[T]) raiseDegree(open, moving span, gradient *matrix.Dense[T]) {
-	r, c := &s.ritz, &s.search
+func (p *preconditioner[T]) raiseDegree(open, moving span, gradient *matrix.Dense[T]) {
+	r := p.point
 	var directions, products, residuals matrix.Dense[T]
-	s.a.Apply(*viewRows(&products, &c.product, open), *viewRows(&directions, &r.nextZ, open))
+	r.a.Apply(*viewRows(&products, &p.product, open), *viewRows(&directions, &r.nextZ, open))
 	for j := open.from; j < open.to; j++ {
-		simd.Combine(linalg.Row(&c.product, j), -r.values[j], linalg.Row(&r.nextZ, j), 1)
+		simd.Combine(linalg.Row(&p.product, j), -r.values[j], linalg.Row(&r.nextZ, j), 1)
 	}
-	mulAdjoint(reshape(&c.alongY, open.size(), r.y.Rows), &products, &r.y)
-	s.budget.spent += degreeCost[T](open.size(), r.y.Rows, s.a.Size())
+	mulAdjoint(reshape(&p.alongY, open.size(), r.y.Rows), &products, &r.y)
+	r.spent += degreeCost[T](open.size(), r.y.Rows, r.a.Size())
 
-	reshape(&c.alongG, open.size(), gradient.Rows)
+	reshape(&p.alongG, open.size(), gradient.Rows)
 	for j := open.from; j < open.to; j++ {
-		s.advance(j, moving, linalg.Row(&c.alongY, j-open.from), linalg.Row(&c.alongG, j-open.from))
+		p.advance(j, moving, linalg.Row(&p.alongY, j-open.from), linalg.Row(&p.alongG, j-open.from))
 	}
-	mul(viewRows(&residuals, &r.nextY, open), -1, &c.alongY, &r.y, 1)
-	mul(&residuals, 1, &c.alongG, gradient, 1)
+	mul(viewRows(&residuals, &r.nextY, open), -1, &p.alongY, &r.y, 1)
+	mul(&residuals, 1, &p.alongG, gradient, 1)
 
 	for j := open.from; j < open.to; j++ {
-		q := &c.polynomials[j]
+		q := &p.polynomials[j]
 		if q.done() {
 			continue
 		}
@@ -156,21 +175,21 @@ func (s *Solver[T]) raiseDegree(open, moving span, gradient *matrix.Dense[T]) {
 // advance moves row j of h along its inner direction d. It takes the coordinates of
 // d·(A - θ) in Y, which are also d·Gᴴ, and leaves what multiples of the rows of Y
 // and of G the inner residual still owes.
-func (s *Solver[T]) advance(j int, moving span, alongY, alongG []T) {
-	r, c := &s.ritz, &s.search
-	q := &c.polynomials[j]
+func (p *preconditioner[T]) advance(j int, moving span, alongY, alongG []T) {
+	r := p.point
+	q := &p.polynomials[j]
 	if q.done() {
 		clear(alongY)
 		clear(alongG)
 		return
 	}
-	direction, product := linalg.Row(&r.nextZ, j), linalg.Row(&c.product, j)
+	direction, product := linalg.Row(&r.nextZ, j), linalg.Row(&p.product, j)
 	curvature := -simd.Dot(product, direction)
 	first := len(alongY) - len(alongG)
 	for k := first; k < len(alongY); k++ {
 		weight := 0.0
 		if k < moving.to {
-			weight = c.polynomials[k].weight
+			weight = p.polynomials[k].weight
 		} else if k >= r.rank {
 			weight = inverseCurvature(r.values[j]-r.values[k], 0.3*math.Sqrt(r.residuals[k]))
 		}
@@ -185,11 +204,11 @@ func (s *Solver[T]) advance(j int, moving span, alongY, alongG []T) {
 	}
 	step := q.residual / max(curvature, q.residual*length)
 	q.travelled += step * length
-	c.lines[j].slope += step * q.residual
-	c.lines[j].curvature -= step * step * curvature
+	p.lines[j].slope += step * q.residual
+	p.lines[j].curvature -= step * step * curvature
 
-	simd.Combine(linalg.Row(&c.direction, j), step, direction, 1)
-	simd.Combine(linalg.Row(&c.image, j), step, product, 1)
+	simd.Combine(linalg.Row(&p.direction, j), step, direction, 1)
+	simd.Combine(linalg.Row(&p.image, j), step, product, 1)
 	simd.Combine(linalg.Row(&r.nextY, j), step, product, 1)
 	for k, v := range alongY {
 		alongY[k] = scalar.Scale(step, v)
@@ -201,18 +220,28 @@ func (s *Solver[T]) advance(j int, moving span, alongY, alongG []T) {
 
 // scaleToMaximum scales row j of the direction so that, were it the only one,
 // the line search would end at t = 1. One step length then suits all rows.
-func (s *Solver[T]) scaleToMaximum(j int) {
-	c := &s.search
-	direction, image, l := linalg.Row(&c.direction, j), linalg.Row(&c.image, j), &c.lines[j]
+func (p *preconditioner[T]) scaleToMaximum(j int) {
+	direction, image, l := linalg.Row(&p.direction, j), linalg.Row(&p.image, j), &p.lines[j]
 	square := simd.Dot(direction, direction)
 	if !(square > 0) {
 		return
 	}
 	l.speed = math.Sqrt(square)
-	l.curvature -= c.polynomials[j].weight * l.slope * l.slope // the line has its own row's move exactly
+	l.curvature -= p.polynomials[j].weight * l.slope * l.slope // the line has its own row's move exactly
 	scale := l.maximum()
-	simd.Combine(image, scale*s.ritz.values[j], direction, scale) // it has held h·(A - θ)
+	simd.Combine(image, scale*p.point.values[j], direction, scale) // it has held h·(A - θ)
 	simd.Combine(direction, scale, direction, 0)
-	c.polynomials[j].travelled *= scale
+	p.polynomials[j].travelled *= scale
 	*l = line{speed: scale * l.speed, slope: scale * l.slope, curvature: scale * scale * l.curvature}
+}
+
+// imageError bounds the Frobenius norm of the image less H·A. Each row of the
+// image is a sum of products with A, whose terms have the given total length.
+func (p *preconditioner[T]) imageError(moving span) float64 {
+	a, squares := p.point.a, 0.0
+	for j := moving.from; j < moving.to; j++ {
+		length := max(p.polynomials[j].travelled, p.lines[j].speed)
+		squares += length * length
+	}
+	return sumError[T](a.Size()+8*highestDegree) * a.Norm() * math.Sqrt(squares)
 }

@@ -13,40 +13,43 @@ import (
 // the dominant subspace from any other invariant one, where the gradient is as small.
 func (s *Solver[T]) certify(goal goal) bool {
 	e := &s.evidence
-	e.ceiling = min(e.ceiling, s.momentCeiling(false))
+	e.ceiling = min(e.ceiling, s.ritz.momentCeiling(false))
 	if e.ceiling <= goal.ceiling+0.01*max(s.ritz.weakest()-goal.ceiling, 0) {
 		return true
 	}
-	return s.prove(goal.ceiling)
+	proven, ok := s.square.prove(&s.ritz, goal.ceiling)
+	e.ceiling = min(e.ceiling, proven)
+	return ok
 }
 
-// prove tries to lower the ceiling to about the level. By Weyl's inequality, λ(p+1)
-// is at most the largest eigenvalue of A - Yᴴ·W·Y, for any p rows and any weights.
+// prove returns a ceiling, and whether it is down to about the level. By Weyl's
+// inequality, λ(p+1) is at most the largest eigenvalue of A - Yᴴ·W·Y, for any p rows and weights.
 // The weights here sink the basis to the noise. Then either the Frobenius norm
 // shows that nothing reaches the level, or a Cholesky factorisation does, which
 // exists exactly if that is so and takes a quarter of a dense solve's arithmetic.
-func (s *Solver[T]) prove(level float64) bool {
-	r, size, noise := &s.ritz, s.a.Size(), s.Noise()
+func (w *squareWork[T]) prove(r *ritzPairs[T], level float64) (ceiling float64, ok bool) {
+	size, noise := r.a.Size(), r.noise()
 	var basis, weighted matrix.Dense[T]
 	viewRows(&basis, &r.y, span{0, r.rank})
 	viewRows(&weighted, &r.nextY, span{0, r.rank})
 	weights := 0.0
-	for j, value := range s.Values() {
+	for j, value := range r.values[:r.rank] {
 		simd.Combine(linalg.Row(&weighted, j), value-noise, linalg.Row(&basis, j), 0)
 		weights += math.Abs(value - noise)
 	}
 	// The upper triangle of noise·I - A + Yᴴ·W·Y, and a bound on its error.
-	m := s.square.expand(s.a)
+	m := w.expand(r.a)
 	linalg.AdjointMulUpper(m, 1, basis, weighted, -1)
 	addToDiagonal(&m, noise)
-	rounding := 2 * sumError[T](r.rank) * (s.a.Norm() + 1.1*weights + math.Abs(noise) + math.Abs(level))
-	s.budget.spent += proofCost[T](r.rank, size)
+	rounding := 2 * sumError[T](r.rank) * (r.a.Norm() + 1.1*weights + math.Abs(noise) + math.Abs(level))
+	r.spent += proofCost[T](r.rank, size)
 
-	if sum, doubt := s.scatter(false); sum-doubt < (level-noise)*(level-noise) {
-		ceiling := noise + upperNorm(&m)*(1+sumError[T](size*size)) + rounding
-		s.evidence.ceiling = min(s.evidence.ceiling, ceiling)
+	ceiling = math.Inf(1)
+	sum, doubt := r.scatter(false)
+	if sum-doubt < (level-noise)*(level-noise) {
+		ceiling = noise + upperNorm(&m)*(1+sumError[T](size*size)) + rounding
 		if ceiling <= level {
-			return true
+			return ceiling, true
 		}
 	}
 	addToDiagonal(&m, level-noise)
@@ -55,11 +58,10 @@ func (s *Solver[T]) prove(level float64) bool {
 		trace += math.Abs(scalar.Real(m.Data[i*m.Stride+i]))
 	}
 	if !linalg.Cholesky(m) {
-		return false
+		return ceiling, false
 	}
 	// The computed factor U is exact for a matrix within sumError·|Uᴴ|·|U|, whose norm is at most the trace.
-	s.evidence.ceiling = min(s.evidence.ceiling, level+rounding+2*sumError[T](size+linalg.CholeskyPasses(size))*trace)
-	return true
+	return level + rounding + 2*sumError[T](size+linalg.CholeskyPasses(size))*trace, true
 }
 
 // upperNorm returns the Frobenius norm of the Hermitian matrix whose upper triangle m holds.

@@ -9,10 +9,14 @@ import (
 	"github.com/trackerd/trackerd/matrix"
 )
 
+// harmless is the share of the allowed residual that is left to each source of rounding.
+const harmless = 0.02
+
 // ritzPairs is the current point: orthonormal rows Y, which are the basis and
 // then the guards, and Z = Y·A. After rotate, Y·A·Yᴴ is the diagonal matrix Θ of
 // the values, and the gradient is G = Z - Θ·Y.
 type ritzPairs[T matrix.Scalar] struct {
+	a         *linalg.Hermitian[T]
 	rank      int
 	y, z, g   matrix.Dense[T]
 	values    []float64
@@ -26,16 +30,19 @@ type ritzPairs[T matrix.Scalar] struct {
 	// reordered is how much was taken from the values to make them descend.
 	reordered float64
 
+	// spent is the cost of the current solve's work so far.
+	spent float64
+
 	// nextY and nextZ are what rotate starts from. Between its calls they are free for any use.
 	nextY, nextZ   matrix.Dense[T]
 	gram, rotation matrix.Dense[T]
 	eigen          linalg.Eigensolver[T]
 }
 
-func (r *ritzPairs[T]) shape(rank, guards, size int) {
+func (r *ritzPairs[T]) shape(rank, guards int) {
 	r.rank = rank
 	rows := rank + guards
-	shapeRows(rows, size, &r.y, &r.z, &r.g, &r.nextY, &r.nextZ)
+	shapeRows(rows, r.a.Size(), &r.y, &r.z, &r.g, &r.nextY, &r.nextZ)
 	r.gram, r.rotation = linalg.Reshape(r.gram, rows, rows), linalg.Reshape(r.rotation, rows, rows)
 	r.values, r.residuals = linalg.Resize(r.values, rows), linalg.Resize(r.residuals, rows)
 }
@@ -44,6 +51,9 @@ func (r *ritzPairs[T]) guards() span { return span{r.rank, r.y.Rows} }
 
 // weakest returns the last Ritz value of the basis.
 func (r *ritzPairs[T]) weakest() float64 { return r.values[r.rank-1] }
+
+// noise returns the mean eigenvalue of A outside the basis.
+func (r *ritzPairs[T]) noise() float64 { return r.meanBeyond(r.rank) }
 
 // meanBeyond returns the mean eigenvalue of A outside the first rows.
 func (r *ritzPairs[T]) meanBeyond(rows int) float64 {
@@ -55,32 +65,44 @@ func (r *ritzPairs[T]) meanBeyond(rows int) float64 {
 }
 
 // multiply computes Z afresh.
-func (r *ritzPairs[T]) multiply(a *linalg.Hermitian[T]) {
-	a.Apply(r.z, r.y)
-	r.drift = sumError[T](a.Size()) * a.Norm() * math.Sqrt(float64(r.y.Rows))
+func (r *ritzPairs[T]) multiply() {
+	r.a.Apply(r.z, r.y)
+	r.drift = sumError[T](r.a.Size()) * r.a.Norm() * math.Sqrt(float64(r.y.Rows))
+	r.spent += productCost[T](r.y.Rows, r.a.Size())
 }
 
-// swap exchanges Y and Z with nextY and nextZ.
-func (r *ritzPairs[T]) swap() {
+// refresh makes Ritz pairs of Y as it stands. It first clears the rounding error that
+// Y and Z have gathered, if that is felt beside the residual that the bound can allow.
+func (r *ritzPairs[T]) refresh(allowed float64) {
+	if r.skewed() || !(r.skew*r.a.Norm() <= harmless*allowed) {
+		linalg.Orthonormalize(r.y)
+		r.skew, r.drift = 0, math.Inf(1)
+	}
+	if !(r.drift <= harmless*allowed) {
+		r.multiply()
+	}
 	r.y.Data, r.nextY.Data = r.nextY.Data, r.y.Data
 	r.z.Data, r.nextZ.Data = r.nextZ.Data, r.z.Data
+	r.rotate(allowed)
 }
 
-// rotate is the Rayleigh-Ritz step. It sets Y and Z to the combinations of the
-// rows of nextY and nextZ that make Y·A·Yᴴ diagonal, but for negligible elements.
-func (r *ritzPairs[T]) rotate(norm, negligible float64) {
+// rotate is the Rayleigh-Ritz step. It sets Y and Z to the combinations of the rows of
+// nextY and nextZ that make Y·A·Yᴴ diagonal, but for elements far below the allowed residual.
+func (r *ritzPairs[T]) rotate(allowed float64) {
+	rows := r.y.Rows
 	mulAdjoint(&r.gram, &r.nextY, &r.nextZ)
-	r.eigen.Diagonalize(r.values, &r.rotation, &r.gram, negligible)
+	r.eigen.Diagonalize(r.values, &r.rotation, &r.gram, harmless*max(allowed, 0)/float64(rows))
 	mul(&r.y, 1, &r.rotation, &r.nextY, 0)
 	mul(&r.z, 1, &r.rotation, &r.nextZ, 0)
-	r.combined(r.y.Rows, norm)
+	r.combined(rows)
 	r.measure()
+	r.spent += rayleighRitzCost[T](rows, r.a.Size())
 }
 
 // combined accounts for rows of Y and Z that are new combinations, with
 // orthonormal coefficients, of so many old ones. Y's rounding counts as well as Z's.
-func (r *ritzPairs[T]) combined(terms int, norm float64) {
-	r.drift = r.drift*(1+1e-9) + 2*sumError[T](terms)*float64(terms)*norm
+func (r *ritzPairs[T]) combined(terms int) {
+	r.drift = r.drift*(1+1e-9) + 2*sumError[T](terms)*float64(terms)*r.a.Norm()
 }
 
 // measure computes the values, G and the residuals from Y and Z.

@@ -59,9 +59,9 @@ func roundsOnce[T matrix.Scalar](t *testing.T) {
 	s := newStream[T](1, 70, 2, 8, 128, jammed)
 	s.update()
 	full := expanded(s.a)
-	s.ritz.multiply(s.a)
+	s.ritz.multiply()
 	plain := hiddenRow(s.Solver, full, 1)
-	s.multiplyExactly()
+	s.ritz.multiplyExactly(&s.square)
 	for j := range s.Rank() {
 		allowed := unitRoundoff*math.Sqrt(linalg.SquaredNorm(s.ritz.z.Row(j))) + s.ritz.drift
 		if hidden := hiddenRow(s.Solver, full, j); !(hidden <= allowed) || (j == 1 && hidden > plain/1000) {
@@ -122,11 +122,10 @@ func proofIsSharp[T matrix.Scalar](t *testing.T) {
 	s.update()
 	values, _ := testkit.Eigen(expanded(s.a))
 	next := values[s.Rank()]
-	s.evidence.ceiling = math.Inf(1)
-	if s.prove(next * (1 - 1e-9)) {
+	if ceiling, ok := s.square.prove(&s.ritz, next*(1-1e-9)); ok || ceiling < next {
 		t.Error("a ceiling below the next eigenvalue was proven")
 	}
-	if !s.prove(next*(1+1e-9)) || s.evidence.ceiling > next*(1+2e-9) {
-		t.Errorf("the ceiling is %v, for an eigenvalue of %v", s.evidence.ceiling, next)
+	if ceiling, ok := s.square.prove(&s.ritz, next*(1+1e-9)); !ok || ceiling > next*(1+2e-9) {
+		t.Errorf("the ceiling is %v, for an eigenvalue of %v", ceiling, next)
 	}
 }

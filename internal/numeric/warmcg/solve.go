@@ -2,8 +2,6 @@ package warmcg
 
 import (
 	"math"
-
-	"github.com/trackerd/trackerd/internal/numeric/linalg"
 )
 
 // Solve goes on from the last subspace. If it fails, or a dense solve would be
@@ -13,11 +11,11 @@ func (s *Solver[T]) Solve() (iterations int, ok bool) {
 	if !s.started || (s.Rank() > 0 && s.budget.skipTurn()) {
 		return 0, false
 	}
-	affordable := s.affordable()
-	iterations, ok = s.iterate(s.limit())
-	s.budget.record(ok, affordable)
-	if ok {
-		s.dropIdleGuards()
+	affordable := affordableCost[T](s.a.Size(), s.Rank())
+	iterations, ok = s.iterate(costLimit(affordable))
+	s.budget.record(ok, s.ritz.spent/affordable)
+	if ok && s.ritz.guardsIdle() {
+		s.dropGuards()
 	}
 	return iterations, ok
 }
@@ -31,9 +29,9 @@ func (s *Solver[T]) iterate(limit float64) (iterations int, ok bool) {
 	var straightened, exact bool // since the last step
 	for {
 		goal := s.aim()
-		moving := s.unsettled(goal)
+		moving := goal.unsettled(s.Values(), s.SquaredResiduals())
 		if !moving.empty() {
-			if s.budget.spent > limit || !s.step(s.withGuards(moving, iterations), goal) {
+			if s.ritz.spent > limit || !s.search.step(s.ritz.withGuards(moving, iterations), goal) {
 				return iterations, false
 			}
 			iterations++
@@ -48,7 +46,7 @@ func (s *Solver[T]) iterate(limit float64) (iterations int, ok bool) {
 		case !s.certify(goal):
 			return iterations, false
 		case !exact && s.driftMatters():
-			s.multiplyExactly()
+			s.ritz.multiplyExactly(&s.square)
 			exact = true
 		default:
 			s.conclude()
@@ -59,45 +57,13 @@ func (s *Solver[T]) iterate(limit float64) (iterations int, ok bool) {
 
 // begin readies the current Y for a solve.
 func (s *Solver[T]) begin() {
-	s.budget.spent, s.ritz.trace = 0, s.a.Trace()
+	s.ritz.spent, s.ritz.trace = 0, s.a.Trace()
 	s.evidence.ceiling = s.evidence.outside
 	s.refresh(s.evidence.gap)
 }
 
-// refresh makes Ritz pairs of the current Y. It first clears the rounding error that
-// Y and Z have gathered, if that would be felt in a bound with this gap.
+// refresh makes Ritz pairs of the current Y for a bound with this gap, and starts the search anew.
 func (s *Solver[T]) refresh(gap float64) {
-	r, harmless := &s.ritz, 0.02*s.Tolerance*gap
-	if r.skewed() || !(r.skew*s.a.Norm() <= harmless) {
-		linalg.Orthonormalize(r.y)
-		r.skew, r.drift = 0, math.Inf(1)
-	}
-	if !(r.drift <= harmless) {
-		r.multiply(s.a)
-		s.budget.spent += productCost[T](r.y.Rows, s.a.Size())
-	}
-	r.swap()
-	s.rayleighRitz(gap)
+	s.ritz.refresh(s.Tolerance * gap)
 	s.search.moved, s.evidence.outside = span{}, math.Inf(1)
-}
-
-// rayleighRitz rotates until what is left off the diagonal is no concern to a bound with this gap.
-func (s *Solver[T]) rayleighRitz(gap float64) {
-	rows := s.ritz.y.Rows
-	s.ritz.rotate(s.a.Norm(), 0.02*s.Tolerance*max(gap, 0)/float64(rows))
-	s.budget.spent += rayleighRitzCost[T](rows, s.a.Size())
-}
-
-// step is one iteration of the paper's section 3.3, for the rows that must move.
-// It fails if they cannot gain.
-func (s *Solver[T]) step(moving span, goal goal) bool {
-	s.precondition(moving, goal)
-	s.conjugate(moving)
-	length, ok := maximize(s.search.lines[moving.from:moving.to])
-	if !ok {
-		return false
-	}
-	s.move(moving, length)
-	s.rayleighRitz(s.ritz.weakest() - goal.ceiling)
-	return true
 }

@@ -29,7 +29,7 @@ type Solver[T matrix.Scalar] struct {
 
 // New returns a solver that has no subspace yet.
 func New[T matrix.Scalar](a *linalg.Hermitian[T], rank int, tolerance float64) *Solver[T] {
-	s := &Solver[T]{a: a, Tolerance: tolerance}
+	s := &Solver[T]{a: a, Tolerance: tolerance, ritz: ritzPairs[T]{a: a}}
 	s.Resize(rank)
 	return s
 }
@@ -57,8 +57,8 @@ func (s *Solver[T]) shape(rank, guards int) {
 	r := &s.ritz
 	r.skew = math.Inf(1)
 	if r.rank != rank || r.y.Rows != rank+guards || r.y.Cols != s.a.Size() {
-		r.shape(rank, guards, s.a.Size())
-		s.search.shape(rank+guards, s.a.Size())
+		r.shape(rank, guards)
+		s.search.shape(r)
 	}
 }
 
@@ -85,4 +85,4 @@ func (s *Solver[T]) SquaredResiduals() []float64 { return s.ritz.residuals[:s.Ra
 func (s *Solver[T]) Gap() float64 { return s.evidence.gap }
 
 // Noise returns the mean of the eigenvalues outside the basis.
-func (s *Solver[T]) Noise() float64 { return s.ritz.meanBeyond(s.Rank()) }
+func (s *Solver[T]) Noise() float64 { return s.ritz.noise() }
