@@ -54,9 +54,11 @@ func (t *Tracker[T]) markNow(leading []float64, floor, trace float64) *mark {
 		now.values[k] = floor + value
 	}
 	if t.markDue() {
-		storage := f.older.values[:0]
-		f.older, f.newer = f.newer, *now
-		f.newer.values = append(storage, now.values...)
+		f.older, f.newer = f.newer, f.older
+		values := f.newer.values[:0]
+		values = append(values, now.values...)
+		f.newer = *now
+		f.newer.values = values
 	}
 	return now
 }
@@ -72,13 +74,13 @@ func (t *Tracker[T]) stopped(now *mark, k int, standing float64, rule rankRule) 
 	decay := math.Pow(t.config.Forget, count) * then.total / now.total
 	recent := (now.values[k-1] - decay*then.values[k-1]) / (1 - decay)
 	noise := (now.rest(k) - decay*then.rest(k)) / (1 - decay) / float64(t.channels-k)
-	// The ratio of those two means wavers by about this factor.
-	waver := math.Exp(math.Sqrt(2 / rule.parts / min(count, rule.sampling.count) * (1 + 1/float64(t.channels-k))))
-	silence, value := noise*max(math.Pow(waver, 3), standing)+rule.least, now.values[k-1]
+	// The ratio of those two means has about this deviation in its logarithm.
+	waver := math.Sqrt(2 / rule.parts / min(count, rule.sampling.count) * (1 + 1/float64(t.channels-k)))
+	silence, value := noise*max(math.Exp(3*waver), standing)+rule.least, now.values[k-1]
 	if k > t.rank { // it must come back as clearly as it left
-		return t.samples < t.fading.until && recent < silence*waver*waver+(value-noise)/8
+		return t.samples < t.fading.until && recent < silence*math.Exp(2*waver)+(value-noise)/8
 	}
-	return recent < silence && recent*math.Pow(waver, 5) < value
+	return recent < silence && recent*math.Exp(5*waver) < value
 }
 
 // withoutStopped returns a chosen rank, less the trailing sources that have stopped.

@@ -2,7 +2,9 @@ package tracker_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"reflect"
 	"testing"
 
@@ -125,4 +127,26 @@ func TestADamagedSnapshotIsRefused(t *testing.T) {
 			}
 		}
 	}
+}
+
+// FuzzRestore mends the checksum, so that the reader itself must refuse what does not fit.
+func FuzzRestore(f *testing.F) {
+	for _, config := range []tracker.Config{{}, {Rank: 1, Window: 5, Standardize: true, Robust: true}, {Model: tracker.ModelLowRank, Center: true}} {
+		tr := newTracker[float64](f, 3, config)
+		feed(f, tr, testkit.Random[float64](seeded(1), 40, 3))
+		data, err := tr.MarshalBinary()
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(data[:len(data)-crc32.Size])
+	}
+	f.Fuzz(func(t *testing.T, body []byte) {
+		data := binary.LittleEndian.AppendUint32(bytes.Clone(body), crc32.Checksum(body, crc32.MakeTable(crc32.Castagnoli)))
+		tr, err := tracker.Restore[float64](data)
+		if err == nil {
+			restore[float64](t, snapshot(t, tr))
+		} else if !errors.Is(err, tracker.ErrState) {
+			t.Fatal(err)
+		}
+	})
 }

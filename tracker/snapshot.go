@@ -175,6 +175,7 @@ func (d *dense[T]) state(c *codec[T], kind input) {
 		hermitianState(c, d.sum.Low())
 	}
 	c.floats(&d.rounding.meanSteps, &d.rounding.allowed)
+	c.require(d.rounding.allowed >= 0)
 	for i := range d.rounding.accounts {
 		a := &d.rounding.accounts[i]
 		c.floats(&a.bound, &a.size, &a.peak, &a.traffic)
