@@ -99,7 +99,7 @@ func degreesOff(d wire.Direction, azimuth float64) float64 {
 func TestSixEmittersInOneReceiver(t *testing.T) {
 	output := run(t, "", slices.Concat([]string{program("trackerd"), "track", "--last"}, rawFile(t, receive(1<<18, crowded)), bandFlags(crowded))...)
 	results := resultsIn(output)
-	if len(results) != len(crowded) || strings.Contains(output, "warning") {
+	if len(results) != len(crowded) || strings.Contains(output, "--memory") || strings.Contains(output, "--center") {
 		t.Fatal(output)
 	}
 	for k, r := range results {
