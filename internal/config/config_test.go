@@ -116,7 +116,7 @@ func TestListsAreAlikeEverywhere(t *testing.T) {
 }
 
 func TestMisspeltVariablesNameTheNearest(t *testing.T) {
-	got := UnknownVariables([]string{"TRACKERD_RANK=2", "TRACKERD_CONFIG=c", "HOME=/", "TRACKERD_TOLERENCE=secret", "TRACKERD_rank=2", "TRACKERD_MAXMEMORY=1"})
+	got := UnknownVariables([]string{"TRACKERD_RANK=2", "TRACKERD_CONFIG=c", "HOME=/", "TRACKERD_TOLERANSE=secret", "TRACKERD_rank=2", "TRACKERD_MAXMEMORY=1"})
 	if len(got) != 3 {
 		t.Fatalf("got %q", got)
 	}

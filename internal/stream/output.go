@@ -66,7 +66,8 @@ type outbox struct {
 // TakeOutput returns what has gathered. It is valid until the stream is next used.
 func (s *Stream) TakeOutput() *Output {
 	out := &s.taken
-	results, info := out.Results[:0], append(out.Info[:0], s.info())
+	results, info := out.Results[:0], out.Info[:0]
+	info = append(info, s.info())
 	*out, s.next = s.next, Output{}
 	for _, m := range s.changed {
 		if m.unpublished {

@@ -139,4 +139,4 @@ func (m *model[T]) relax(row []T, cell looseCell[T]) float64 {
 	return scalar.Abs2(step) * diagonal / m.Noise
 }
 
-func isMissing[T matrix.Scalar](v T) bool { return v != v } //nolint:gocritic,staticcheck // only NaN differs from itself
+func isMissing[T matrix.Scalar](v T) bool { return v != v } //nolint:gocritic // only NaN differs from itself

@@ -126,7 +126,7 @@ func (s Settings) Layout() codec.Layout {
 
 // Selecting returns the selection as a reader takes it.
 func (s Settings) Selecting() selection.Options {
-	return s.Selection.Options(tracker.Missing(s.Missing) != tracker.MissingReject)
+	return s.Options(tracker.Missing(s.Missing) != tracker.MissingReject)
 }
 
 // Options returns the selection for a reader that does, or does not, pass missing cells on.
