@@ -41,7 +41,7 @@ var afterDecoding = []string{
 
 func (e *Engine) conditionsOf(stream string) conditions {
 	settings, decoding := e.config.For(stream).Values(), pipeline.DecodeLimits(e.config.Limits)
-	settings["subject"] = cmp.Or(strings.Join(routing{e}.Filters(stream)[2:], ","), "unset")
+	settings["subject"] = cmp.Or(strings.Join(routing{e}.routedSubjects(stream), ","), "unset")
 	return conditions{settings, limits{decoding.MaxChannels, decoding.MaxElements, pipeline.MaxMessage(e.config.Limits), e.config.PartsTimeout}}
 }
 

@@ -168,7 +168,7 @@ func (d *desk) upToDate(ctx context.Context, index int) (*partition, error) {
 	var behind error
 	for {
 		p := d.engine.holding(index)
-		if p != nil && p.halted() != nil {
+		if p != nil && p.isHalted() {
 			return p, nil
 		}
 		if p != nil {

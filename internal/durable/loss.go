@@ -17,6 +17,8 @@ func (p *partition) halted() error {
 	return p.halt
 }
 
+func (p *partition) isHalted() bool { return p.halted() != nil }
+
 // Reexamine saves what has been tracked, and gives the partition up. The next claim finds out what was lost.
 func (p *partition) Reexamine() { p.handOver() }
 

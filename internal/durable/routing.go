@@ -2,6 +2,7 @@ package durable
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"go.uber.org/zap"
@@ -20,14 +21,24 @@ func (r routing) Locate(subject string) (stream string, partition int, ok bool) 
 	return stream, r.store.PartitionOf(stream), ok
 }
 
+// Filters gives one filter for samples and covariances together, unless the server would refuse it for overlapping a route's.
 func (r routing) Filters(stream string) []string {
-	filters := []string{r.router.Subjects.Input(wire.Samples, stream), r.router.Subjects.Input(wire.Covariance, stream)}
+	routed, standard := r.routedSubjects(stream), r.router.Subjects
+	both := standard.Input("*", stream)
+	if slices.ContainsFunc(r.router.Routes, func(route ingest.Route) bool { return subjects.Overlap(route.Subject, both) }) {
+		return append(routed, standard.Input(wire.Samples, stream), standard.Input(wire.Covariance, stream))
+	}
+	return append(routed, both)
+}
+
+// routedSubjects returns the subjects of the user's that feed a stream.
+func (r routing) routedSubjects(stream string) (found []string) {
 	for _, route := range r.router.Routes {
 		if subjects.Overlap(route.Stream, stream) {
-			filters = append(filters, subjectOf(route, stream))
+			found = append(found, subjectOf(route, stream))
 		}
 	}
-	return filters
+	return found
 }
 
 // subjectOf returns the subject by which a route feeds one of its streams: the route taken backwards.

@@ -16,8 +16,9 @@ import (
 const (
 	// maxSubjects keeps the list of subjects within the usual max_payload.
 	maxSubjects = 4096
-	// maxStreams bounds a consumer's filters, each pair of which the server compares.
-	maxStreams = 1024
+	// maxStreams bounds a consumer's filters, each pair of which the server compares. With
+	// more than fewFilters, that may be why a busy server does not make the consumer in time.
+	maxStreams, fewFilters = 1024, 256
 	// retryShareAfter is how long the reader reads everything before it sees whether it still must.
 	retryShareAfter = time.Minute
 	// nothing is the filter of a consumer with no stream yet, since no filter at all would match everything.
@@ -35,6 +36,8 @@ type catalog struct {
 	// obstacle is why filters cannot be used, as of gaveUp.
 	obstacle string
 	gaveUp   time.Time
+	// tooSlow says that the obstacle is none that a list of subjects would show.
+	tooSlow bool
 }
 
 type listing struct {
@@ -62,16 +65,33 @@ func (r *reading) canShare(info *jetstream.StreamInfo) (bool, error) {
 	if len(c.streams) == 0 {
 		c.looked = 0 // the input stream may be another
 	}
+	if c.tooSlow && !r.shouldRetryShare() {
+		return false, nil
+	}
 	if _, err := c.update(r, info); err != nil {
 		return false, err
 	}
+	c.tooSlow = false
 	if c.obstacle != "" {
-		if c.obstacle != before {
-			r.Trouble.Log.Warn("reading all input, and not only this daemon's share", zap.String("because", c.obstacle))
-		}
-		c.streams, c.gaveUp = nil, time.Now()
+		r.giveUpShare(c.obstacle != before)
 	}
 	return c.obstacle == "", nil
+}
+
+func (r *reading) giveUpShare(isNews bool) {
+	c := &r.catalog
+	if isNews {
+		r.Trouble.Log.Warn("reading all input, and not only this daemon's share", zap.String("because", c.obstacle))
+	}
+	c.streams, c.gaveUp = nil, time.Now()
+}
+
+// blameFilters follows a consumer that the server did not make in time.
+func (r *reading) blameFilters(count int) {
+	if count > fewFilters {
+		r.catalog.obstacle, r.catalog.tooSlow = "the server is too slow to set up a filter for each stream", true
+		r.giveUpShare(true)
+	}
 }
 
 func (r *reading) shouldRetryShare() bool {

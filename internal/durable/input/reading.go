@@ -68,6 +68,9 @@ func (r *reading) run() error {
 // consume has follow read through a new consumer that starts after a position.
 func (r *reading) consume(after uint64, filters []string, follow func() error) (err error) {
 	r.consumer, err = r.journal.Consume(r.ctx, after+1, filters)
+	if errors.Is(err, context.DeadlineExceeded) {
+		r.blameFilters(len(filters))
+	}
 	if err != nil {
 		return err
 	}

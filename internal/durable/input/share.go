@@ -35,8 +35,8 @@ func (s *share) run() error {
 			return err
 		}
 	}
-	if s.ctx.Err() != nil {
-		return nil // its last messages may not have been handed out
+	if err := s.ctx.Err(); err != nil {
+		return err // its last messages may not have been handed out
 	}
 	for stream, l := range c.streams {
 		c.streams[stream] = listing{l.seat, true}
