@@ -191,8 +191,10 @@ func (d *Daemon) flush() error {
 	if !d.nc.IsConnected() {
 		return nil
 	}
-	if err := d.nc.FlushTimeout(flushTimeout); err != nil {
-		return fmt.Errorf("the NATS server does not answer: %w", err)
+	err := d.nc.FlushTimeout(flushTimeout)
+	// The library says "closed" of a connection that it is only replacing, and to which it will send the subscriptions again.
+	if err == nil || errors.Is(err, nats.ErrConnectionClosed) && !d.nc.IsClosed() {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("the NATS server does not answer: %w", err)
 }

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -60,15 +61,18 @@ func request[Answer, Request any](ctx context.Context, j Journal, operation stri
 	if err != nil {
 		return nil, err
 	}
-	if err := Refusal(reply.Data); err != nil {
+	if err := refusalIn(reply.Data); err != nil {
 		return nil, err
 	}
 	answer := new(Answer)
 	return answer, json.Unmarshal(reply.Data, answer)
 }
 
-// Refusal returns the error in an answer of JetStream's, if it has one.
-func Refusal(answer []byte) error {
+// refusalIn returns the error in an answer of JetStream's, if it has one.
+func refusalIn(answer []byte) error {
+	if !bytes.Contains(answer, []byte(`"error"`)) {
+		return nil // which spares parsing a large message twice
+	}
 	var envelope struct {
 		Error *jetstream.APIError `json:"error"`
 	}

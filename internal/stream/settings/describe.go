@@ -47,10 +47,13 @@ func (s Settings) Tagged() map[string]string {
 	return values
 }
 
+// declared is found once, since every checkpoint and every recovery asks for it.
+var declared = reflect.VisibleFields(reflect.TypeFor[Settings]())
+
 // fieldsOf visits the settings of a struct, and of those that it embeds.
 func fieldsOf(v reflect.Value) iter.Seq2[reflect.StructTag, reflect.Value] {
 	return func(yield func(reflect.StructTag, reflect.Value) bool) {
-		for _, field := range reflect.VisibleFields(v.Type()) {
+		for _, field := range declared {
 			if field.Tag.Get("name") != "" && !yield(field.Tag, v.FieldByIndex(field.Index)) {
 				return
 			}

@@ -12,6 +12,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -89,6 +90,9 @@ type process struct {
 	cmd                   *exec.Cmd
 }
 
+// routine matches the lines that odd messages and health checks fill a log with.
+var routine = regexp.MustCompile(`(?m)^.*(event rejected|event incomplete|decode headers|Healthcheck).*\n`)
+
 func newProcess(t *testing.T, name, role, settings string) *process {
 	p := &process{t: t, name: name, role: role, file: bustest.WriteFile(t, name, settings), log: filepath.Join(t.TempDir(), name+".log")}
 	t.Cleanup(func() {
@@ -98,6 +102,7 @@ func newProcess(t *testing.T, name, role, settings string) *process {
 			t.Errorf("%s raced or panicked", name)
 		}
 		if t.Failed() {
+			log = routine.ReplaceAllString(log, "")
 			t.Logf("the log of %s ends:\n%s", name, log[max(len(log)-6000, 0):])
 		}
 	})
