@@ -36,7 +36,7 @@ func (l limits) decoding() codec.Limits {
 // afterDecoding names the settings that have no say in which samples count. A replay may run with new values of them.
 var afterDecoding = []string{
 	"tolerance", "reset_method", "max_rank", "variance_share", "project", "load_model", "baseline", "sensitivity",
-	"array", "wave_speed", "conjugate", "calibration", "smoothing", "sources", "squelch", "heading", "coherent", "beam",
+	"array", "frequency", "wave_speed", "conjugate", "calibration", "smoothing", "sources", "squelch", "heading", "coherent", "beam",
 }
 
 func (e *Engine) conditionsOf(stream string) conditions {

@@ -265,3 +265,33 @@ func BenchmarkTakeover(b *testing.B) {
 		advance()
 	}
 }
+
+func TestSharingDaemonsNoticeLossesThatFiltersWouldHide(t *testing.T) {
+	for why, lose := range map[string]func(*site, jetstream.Stream){
+		"messages 7 to 7": func(s *site, input jetstream.Stream) { check(s.t, input.DeleteMsg(s.t.Context(), 7)) },
+		"messages 6 to 7": func(s *site, input jetstream.Stream) {
+			check(s.t, input.Purge(s.t.Context(), jetstream.WithPurgeSequence(8)))
+		},
+	} {
+		t.Run(why, func(t *testing.T) {
+			t.Parallel()
+			s, src := newSite(t, ""), small("a")
+			proxy := bustest.NewProxy(t, s.server.Addr().String())
+			s.url = proxy.Address()
+			nodes := s.startTogether(usual, "one", "two")
+			s.send(src, 0, 5)
+			s.get("a")
+			// A pull that is waiting would still be served, so the consumers go too.
+			proxy.Drop(bustest.BothWays)
+			input := s.stream(stock.OwnInput())
+			for name := range input.ConsumerNames(t.Context()).Name() {
+				_ = input.DeleteConsumer(t.Context(), name) // a daemon may just have replaced it
+			}
+			s.send(src, 5, 10)
+			lose(s, input)
+			proxy.Drop(0)
+			s.awaitEvent("a", wire.EventWarning, why)
+			wantError(t, errors.Join(nodes[0].Ready(), nodes[1].Ready()), "--accept-loss")
+		})
+	}
+}
