@@ -40,7 +40,7 @@ func procrustesExample[T matrix.Scalar](rng *rand.Rand) example[T] {
 func order[T matrix.Scalar](t *testing.T, draw func(*rand.Rand) example[T], solve func(example[T], matrix.Dense[T]) (manifold.Result[T], error)) float64 {
 	rng := rand.New(rand.NewPCG(5, 3))
 	var orders []float64
-	for len(orders) < 7 {
+	for len(orders) < 15 {
 		e := draw(rng)
 		after := func(distance float64) float64 {
 			start, _ := e.m.Curve(manifold.Geodesic, e.answer, e.tangent).At(distance)
@@ -50,11 +50,12 @@ func order[T matrix.Scalar](t *testing.T, draw func(*rand.Rand) example[T], solv
 			}
 			return e.miss(result.Point)
 		}
-		// The order is asymptotic, so take the closest starts whose result is still above rounding.
+		// The order is asymptotic, so take the closest starts whose result is still above rounding,
+		// which a cycle of conjugate gradients magnifies to about 1e-12.
 		var misses []float64
 		for distance := 0.5; ; distance /= 2 {
 			miss := after(distance)
-			if !(miss > 1e-13) {
+			if !(miss > 1e-12) {
 				break
 			}
 			misses = append(misses, miss)
