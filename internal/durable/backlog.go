@@ -18,7 +18,12 @@ func (in *inbox) tend(now time.Time, read input.Cursor, urgent bool) (needs uint
 	if in.unsaved.IsZero() {
 		return math.MaxUint64
 	}
-	if !in.stopped && (urgent || now.Sub(in.unsaved) >= in.engine.config.CheckpointInterval) {
+	if urgent {
+		in.owed = in.received
+	}
+	// A stream that was behind has saved only part of what was asked. If the rest fills the input stream, no more will come to ask again.
+	caughtUp := in.owed > in.savedTo && in.lag == 0
+	if !in.stopped && (urgent || caughtUp || now.Sub(in.unsaved) >= in.engine.config.CheckpointInterval) {
 		in.due.save = true
 		in.schedule()
 	}
@@ -36,6 +41,7 @@ func (in *inbox) finished(inputs uint64) {
 func (in *inbox) saved(entry store.Entry, at time.Time) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
+	in.savedTo = entry.Saved
 	if entry.Saved >= in.received && len(entry.Parts) == 0 {
 		in.unsaved = time.Time{}
 	} else {

@@ -43,7 +43,9 @@ var (
 	check      = bustest.Check
 	eventually = bustest.Eventually
 	stock      = store.NamesOf(wire.DefaultPrefix)
-	placement  = store.Placement{Partitions: 16, Numbered: true}
+	// unlogged keeps the client library from printing each odd message and cut connection.
+	unlogged  = nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})
+	placement = store.Placement{Partitions: 16, Numbered: true}
 )
 
 // A site is a JetStream server, with a client that hears every result and event.
@@ -68,7 +70,7 @@ func newSite(t testing.TB, serverSettings string) *site {
 	s.dir = t.TempDir()
 	general, ofJetStream, _ := strings.Cut(serverSettings, "jetstream {")
 	s.server = bustest.NewServer(t, fmt.Sprintf("%s\njetstream { store_dir: %q\n%s", general, s.dir, cmp.Or(ofJetStream, "}")))
-	nc := bustest.Connect(t, s.server.URL())
+	nc := bustest.Connect(t, s.server.URL(), unlogged)
 	var err error
 	s.js, err = jetstream.New(nc, jetstream.WithDefaultTimeout(bustest.Patience))
 	check(t, err)
@@ -230,7 +232,7 @@ func (s *site) tryStart(file string, adjust ...func(*config.Config)) (*node, err
 		change(c)
 	}
 	core, logs := observer.New(zap.InfoLevel)
-	n := &node{nc: bustest.Connect(s.t, cmp.Or(s.url, s.server.URL()), nats.ReconnectBufSize(-1)), logs: logs}
+	n := &node{nc: bustest.Connect(s.t, cmp.Or(s.url, s.server.URL()), nats.ReconnectBufSize(-1), unlogged), logs: logs}
 	deps := Deps{Log: zap.New(core), Memory: quota.NewMemory(int64(c.MaxMemory)), Metrics: metrics.New(), beforeTracking: s.beforeTracking}
 	deps.Emitter = pipeline.NewEmitter(publish.Publisher{Sender: n.nc}, deps.Metrics, deps.Log)
 	if n.Engine, err = Start(s.t.Context(), n.nc, c, deps); err != nil {

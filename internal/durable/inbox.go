@@ -57,6 +57,8 @@ type inbox struct {
 	// While unsaved is set, which it is from when they began, the inputs after needs are in no stored checkpoint.
 	unsaved time.Time
 	needs   uint64
+	// savedTo is what the last checkpoint covers, and owed what had come when one was last urgent.
+	savedTo, owed uint64
 }
 
 // due is what a turn must see to after its input.
@@ -71,7 +73,7 @@ type due struct {
 }
 
 func newInbox(e *Engine, job lane.Job, found store.Entry) *inbox {
-	in := &inbox{engine: e, job: job, done: found.Done, received: found.Covered(), arrived: time.Now()}
+	in := &inbox{engine: e, job: job, savedTo: found.Saved, done: found.Done, received: found.Covered(), arrived: time.Now()}
 	if found.Done > found.Covered() {
 		in.unsaved, in.needs = in.arrived, found.Covered()
 	}

@@ -50,7 +50,10 @@ func TestFullInputRefusesProducers(t *testing.T) {
 	t.Parallel()
 	s, src := newSite(t, ""), source{"a", 400, 20, false}
 	release := make(chan struct{})
-	s.beforeTracking = func(*journal.Message) { <-release }
+	s.beforeTracking = func(*journal.Message) {
+		<-release
+		time.Sleep(turnTime) // so that the checkpoint which was due covers only the first input
+	}
 	n := s.start(usual, tight)
 	accepted := 0
 	for ; ; accepted++ {
@@ -62,7 +65,10 @@ func TestFullInputRefusesProducers(t *testing.T) {
 	eventually(t, "the daemon says what is full", func() bool { return n.Ready() != nil })
 	wantError(t, n.Ready(), "raise --max-input")
 	close(release)
-	src.verify(t, s.get("a"), upTo(accepted))
+	for i := range 4 {
+		s.push(src, accepted+i)
+	}
+	src.verify(t, s.get("a"), upTo(accepted+4))
 }
 
 func TestCheckpointsAreAdmittedOnlyWithinTheStore(t *testing.T) {

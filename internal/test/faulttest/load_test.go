@@ -100,7 +100,7 @@ type load struct {
 }
 
 func startLoad(t *testing.T, url string, lossy bool) *load {
-	nc := bustest.Connect(t, url, nats.RetryOnFailedConnect(true), nats.ReconnectBufSize(-1))
+	nc := bustest.Connect(t, url, nats.RetryOnFailedConnect(true), nats.ReconnectBufSize(-1), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	l := &load{t: t, feeds: map[string]*feed{}, lossy: lossy}
 	var err error
 	l.js, err = jetstream.New(nc)
