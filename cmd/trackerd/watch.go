@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -73,6 +75,9 @@ func (w *watchCommand) newView(ctx context.Context, c *client.Client) (watcher, 
 		fmt.Fprintln(os.Stderr, "watching all streams")
 	} else {
 		fmt.Fprintln(os.Stderr, "watching", w.Stream)
+	}
+	if slices.ContainsFunc(streams, func(info client.StreamInfo) bool { return strings.HasPrefix(info.Name, w.Stream+".") }) {
+		fmt.Fprintf(os.Stderr, "it has streams below it, such as its bands; watch '%s.>' shows those\n", w.Stream)
 	}
 	if w.JSON {
 		return jsonWatcher{}, nil

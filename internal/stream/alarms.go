@@ -56,6 +56,7 @@ func (m *member) endAlarms() {
 	case baseline > 0 && !p.Armed:
 		m.warn("alarms were never armed: " + m.describeBaseline(p))
 	case baseline > 0, m.Samples < alarm.MinBaseline:
+	case m.settings.HasArray(), len(m.settings.Band) > 0: // its user came for bearings, and has not asked for alarms
 	case !p.Armed:
 		m.warn("alarms were never armed, since the input ended before normal was learnt" + m.armingAdvice())
 	case 2*p.Unarmed > m.Samples:
