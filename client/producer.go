@@ -192,7 +192,8 @@ type refusals struct {
 }
 
 func (r *refusals) add(block uint64, cause *Error) {
-	if r.count++; r.first == nil {
+	r.count++
+	if r.first == nil {
 		r.first = fmt.Errorf("block %d was refused: %w", block, cause)
 	}
 }

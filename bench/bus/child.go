@@ -123,7 +123,8 @@ func serveRelay(s shape, c *config.Config) error {
 			_ = nc.PublishMsg(output) // the producer notices a missing answer
 		}
 	})
-	if err = errors.Join(err, nc.Flush()); err != nil {
+	err = errors.Join(err, nc.Flush())
+	if err != nil {
 		return err
 	}
 	return report(status{NATS: server.ClientURL()})

@@ -41,7 +41,8 @@ func (v *demoView) result(r *client.Result) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.latest = r
-	if v.results++; r.Converged {
+	v.results++
+	if r.Converged {
 		v.converged++
 	}
 	return nil

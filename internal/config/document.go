@@ -145,7 +145,8 @@ func (d *document) merge(node *yaml.Node, depth int) []pair {
 	}
 	var all []pair
 	for _, source := range sources {
-		if d.merged++; depth > maxMergeDepth || d.merged > maxMerges {
+		d.merged++
+		if depth > maxMergeDepth || d.merged > maxMerges {
 			d.fault(node, "anchors are merged into each other too deeply")
 			break
 		}

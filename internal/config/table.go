@@ -57,7 +57,8 @@ func readRows(path string) (table, error) {
 
 // add appends a row, and reports whether it is finite.
 func (t *table) add(row wire.Block) bool {
-	if t.Rows++; t.Rows == 1 {
+	t.Rows++
+	if t.Rows == 1 {
 		for _, name := range row.Names {
 			t.words = append(t.words, strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) }))
 		}

@@ -51,11 +51,13 @@ func (d *Daemon) serveHTTP(context.Context) error {
 func listen(options config.Web) (listener net.Listener, scheme string, err error) {
 	var certificate tls.Certificate
 	if options.HTTPTLSCert != "" {
-		if certificate, err = tls.LoadX509KeyPair(options.HTTPTLSCert, options.HTTPTLSKey); err != nil {
+		certificate, err = tls.LoadX509KeyPair(options.HTTPTLSCert, options.HTTPTLSKey)
+		if err != nil {
 			return nil, "", fmt.Errorf("--http-tls-cert: %w", err)
 		}
 	}
-	if listener, err = net.Listen("tcp", options.HTTP); err != nil {
+	listener, err = net.Listen("tcp", options.HTTP)
+	if err != nil {
 		return nil, "", fmt.Errorf("--http: %w", err)
 	}
 	if options.HTTPTLSCert == "" {

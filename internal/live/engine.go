@@ -31,8 +31,9 @@ const (
 	quantum = 2 * time.Millisecond
 	// A stream whose turn took longer than slowTurn takes its next in the slow
 	// lane, so that quick streams do not queue behind it.
-	slowTurn     = 10 * time.Millisecond
-	slowPatience = 250 * time.Millisecond
+	slowTurn = 10 * time.Millisecond
+	// A worker of the slow lane is replaced once a turn has held it for longestTurn.
+	longestTurn = 250 * time.Millisecond
 	// abandonGrace is how long a shutdown that has run out of time waits for turns under way.
 	abandonGrace = 2 * time.Second
 )
@@ -75,7 +76,7 @@ func Start(nc *nats.Conn, c *config.Config, deps Deps) (*Engine, error) {
 	workers := runtime.GOMAXPROCS(0)
 	e := &Engine{
 		deps: deps, nc: nc, config: c, places: quota.NewPlaces(c.MaxStreams), streams: map[string]*entry{},
-		fast: lane.New(workers, slowTurn), slow: lane.New(workers, slowPatience),
+		fast: lane.New(workers, slowTurn), slow: lane.New(workers, longestTurn),
 	}
 	var err error
 	e.input, err = ingest.Subscribe(nc, pipeline.IngestConfig(c), e.receive)

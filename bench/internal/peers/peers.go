@@ -136,7 +136,8 @@ func (d *Dense[T]) SetRank(rank int) { d.state.p = C.int(min(max(rank, 1), d.sha
 // R·Y from one update to the next, which saves a product, as trackerd does.
 func NewOrthogonalIteration[T matrix.Scalar](shape Shape, tolerance float64, storage Storage, accelerated bool) *Dense[T] {
 	d := newDense[T](shape, storage)
-	if d.state.tolerance = C.double(tolerance); accelerated {
+	d.state.tolerance = C.double(tolerance)
+	if accelerated {
 		d.state.accelerated = 1
 	}
 	return d

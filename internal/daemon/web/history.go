@@ -106,7 +106,8 @@ func (h *history) addEvent(event wire.Event) {
 func (h *history) setPlotted(plotted bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.plotted = plotted; !plotted {
+	h.plotted = plotted
+	if !plotted {
 		h.points = nil
 		h.sightings = slices.Clone(h.sightings[max(0, len(h.sightings)-1):])
 		h.provisional = len(h.sightings) > 0

@@ -144,7 +144,8 @@ func match(streams []wire.StreamInfo, filter string) (listed []wire.StreamInfo, 
 		if !strings.Contains(strings.ToLower(info.Name), filter) {
 			continue
 		}
-		if matched++; matched <= maxListed {
+		matched++
+		if matched <= maxListed {
 			info.Columns = nil
 			listed = append(listed, info)
 		}

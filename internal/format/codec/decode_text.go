@@ -18,7 +18,8 @@ func isText(data []byte) bool {
 	for len(data) > 0 {
 		c, size := data[0], 1
 		if c >= utf8.RuneSelf {
-			if _, size = utf8.DecodeRune(data); size == 1 {
+			_, size = utf8.DecodeRune(data)
+			if size == 1 {
 				return false
 			}
 		} else if c < ' ' && c != '\n' && c != '\r' && c != '\t' {

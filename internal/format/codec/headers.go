@@ -52,7 +52,8 @@ func badHeader(name, value, want string) error {
 func layoutOf(header nats.Header, layout Layout) (_ Layout, err error) {
 	if value := header.Get(wire.HeaderDatatype); value != "" {
 		layout.Declared = true
-		if layout.Datatype, err = dtype.Parse(value); err != nil {
+		layout.Datatype, err = dtype.Parse(value)
+		if err != nil {
 			return layout, wire.Errorf(wire.CodeBadHeader, "%s: %v", wire.HeaderDatatype, err)
 		}
 	}
@@ -82,10 +83,12 @@ func namesOf(header nats.Header, channels int) ([]string, error) {
 
 // readSignal takes the rate, the frequency and the times from the headers that give them.
 func readSignal(header nats.Header, rows int, about *metadata.Metadata) (err error) {
-	if about.SampleRate, err = hertzOf(header, wire.HeaderSampleRate, about.SampleRate); err != nil {
+	about.SampleRate, err = hertzOf(header, wire.HeaderSampleRate, about.SampleRate)
+	if err != nil {
 		return err
 	}
-	if about.Frequency, err = hertzOf(header, wire.HeaderFrequency, about.Frequency); err != nil {
+	about.Frequency, err = hertzOf(header, wire.HeaderFrequency, about.Frequency)
+	if err != nil {
 		return err
 	}
 	value := strings.TrimSpace(header.Get(wire.HeaderSampleTime))

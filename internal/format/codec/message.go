@@ -34,7 +34,8 @@ func (d *Decoder) DecodeMessage(payload []byte, header nats.Header, o Options) (
 }
 
 func (d *Decoder) decodeMessage(payload []byte, header nats.Header, o Options) (_ wire.Block, err error) {
-	if o.Layout, err = layoutOf(header, o.Layout); err != nil {
+	o.Layout, err = layoutOf(header, o.Layout)
+	if err != nil {
 		return wire.Block{}, err
 	}
 	b, err := d.decode(payload, o)
@@ -49,7 +50,8 @@ func (d *Decoder) decodeMessage(payload []byte, header nats.Header, o Options) (
 		return b, errNoNumbers
 	}
 	if b.Names == nil {
-		if b.Names, err = namesOf(header, channels); err != nil {
+		b.Names, err = namesOf(header, channels)
+		if err != nil {
 			return b, err
 		}
 	}
@@ -57,7 +59,8 @@ func (d *Decoder) decodeMessage(payload []byte, header nats.Header, o Options) (
 		return b, err
 	}
 	if !d.isSelected {
-		if b, err = d.selectColumns(b, header, o); err != nil {
+		b, err = d.selectColumns(b, header, o)
+		if err != nil {
 			return b, err
 		}
 	}

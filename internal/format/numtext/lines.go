@@ -25,16 +25,19 @@ func Split(dst [][]byte, line []byte, separator byte) ([][]byte, error) {
 		}
 		from := 0
 		if len(line) > 0 && line[0] == '"' {
-			if from = closingQuote(line); from < 0 {
+			from = closingQuote(line)
+			if from < 0 {
 				return dst, ErrOpenQuote
 			}
 		}
 		cell := line
 		at := indexSeparator(line[from:], separator)
-		if more = at >= 0; more {
+		more = at >= 0
+		if more {
 			cell, line = line[:from+at], line[from+at+1:]
 		}
-		if cell = bytes.TrimSpace(cell); from > 0 && from == len(cell)-1 {
+		cell = bytes.TrimSpace(cell)
+		if from > 0 && from == len(cell)-1 {
 			cell = unquote(cell)
 		}
 		dst = append(dst, cell)
@@ -112,7 +115,8 @@ func (t *Table) readLine(line []byte, separator byte) (err error) {
 	if int64(MostCells(line, separator)) > t.limits.channels() {
 		return fmt.Errorf("%w: a row of more than %d channels", ErrTooLarge, t.limits.channels())
 	}
-	if t.cells, err = Split(t.cells[:0], line, separator); err != nil {
+	t.cells, err = Split(t.cells[:0], line, separator)
+	if err != nil {
 		return err
 	}
 	defer clear(t.cells) // they would keep the payload alive

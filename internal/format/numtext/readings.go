@@ -59,7 +59,8 @@ func (t *Table) readFields(s *scanner) error {
 		if parent > 0 {
 			o.path = append(o.path, '.')
 		}
-		if o.path = append(o.path, key...); len(o.path) > maxNameLength {
+		o.path = append(o.path, key...)
+		if len(o.path) > maxNameLength {
 			return fmt.Errorf("%w: the name %.40q is longer than %d bytes", ErrTooLarge, string(o.path), maxNameLength)
 		}
 		err = t.readField(s)

@@ -58,7 +58,8 @@ func (s *scanner) expected(what string) error {
 
 // open enters an array or object.
 func (s *scanner) open() error {
-	if s.depth++; s.depth > maxDepth {
+	s.depth++
+	if s.depth > maxDepth {
 		return &SyntaxError{s.at, fmt.Sprintf("it is nested more than %d deep", maxDepth)}
 	}
 	s.at++

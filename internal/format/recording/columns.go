@@ -12,7 +12,8 @@ import (
 
 // choose applies a selection to the columns of a table or of JSON, and names the keys that label its rows.
 func (o *opener) choose(wanted selection.Options, c selection.Columns) (choice selection.Choice, keys []string, err error) {
-	if choice, err = wanted.Choose(c); err != nil {
+	choice, err = wanted.Choose(c)
+	if err != nil {
 		return choice, nil, err
 	}
 	if len(choice.LeftOut) > 0 {
@@ -54,7 +55,8 @@ func (o *opener) selectChannels(wanted selection.Options, src *source) (*source,
 		return nil, err
 	}
 	if o.Kind == wire.Covariance {
-		if src, err = selectMatrixRows(src, choice.Channels); err != nil {
+		src, err = selectMatrixRows(src, choice.Channels)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -101,7 +103,8 @@ func selectMatrixRows(src *source, chosen []int) (*source, error) {
 	next := 0
 	selected.read = oneRow(func(dst []float64) (err error) {
 		if next == 0 {
-			if matrix, err = src.readMatrix(matrix, nil); err != nil {
+			matrix, err = src.readMatrix(matrix, nil)
+			if err != nil {
 				return err
 			}
 		}

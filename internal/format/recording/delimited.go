@@ -56,14 +56,16 @@ func (in *textInput) openDelimited() (*source, error) {
 func (d *delimited) readPreview() (preview []record, complete bool, err error) {
 	for size, numeric := 0, 0; !complete && !d.previewDone(len(d.ahead), size, numeric >= minPreview); {
 		text, err := d.readLine(nil)
-		if complete = errors.Is(err, io.EOF); err != nil && !complete {
+		complete = errors.Is(err, io.EOF)
+		if err != nil && !complete {
 			return nil, false, err
 		}
 		if separator, ok := declaredSeparator(text); ok && len(d.ahead) == 0 {
 			d.separator = cmp.Or(d.separator, separator)
 		} else if len(bytes.TrimSpace(text)) > 0 {
 			d.ahead, size = append(d.ahead, tableLine{d.toUTF8(text), d.lines}), size+len(text)
-			if numeric++; isComment(text) || !hasDigit(text) {
+			numeric++
+			if isComment(text) || !hasDigit(text) {
 				numeric = 0
 			}
 		}
@@ -102,7 +104,8 @@ func (d *delimited) appendLine() (number int, err error) {
 func (d *delimited) readRecord(cells [][]byte) (r record, err error) {
 	for r.filled() == 0 {
 		d.buffer = d.buffer[:0]
-		if r.line, err = d.appendLine(); err != nil {
+		r.line, err = d.appendLine()
+		if err != nil {
 			return r, err
 		}
 		// Files that were joined keep their marks of start and end.

@@ -35,7 +35,8 @@ var unreadable = []struct{ magic, advice string }{
 func (o *opener) openSource(in *input) (src *source, err error) {
 	format := o.Format
 	if format == "" {
-		if format, err = o.detect(in); err != nil {
+		format, err = o.detect(in)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -51,7 +51,8 @@ func (o *opener) unflatten(src *source) (*source, error) {
 	var matrix, unread []float64
 	square.read = oneRow(func(dst []float64) (err error) {
 		if len(unread) == 0 {
-			if matrix, err = whole.readFull(matrix, 1, nil); err != nil {
+			matrix, err = whole.readFull(matrix, 1, nil)
+			if err != nil {
 				return err
 			}
 			unread = matrix

@@ -47,7 +47,8 @@ func (o *opener) openInput(path string) (*input, error) {
 		}
 		from = file
 	}
-	if in.whole = regularSection(from); in.whole != nil {
+	in.whole = regularSection(from)
+	if in.whole != nil {
 		in.stored = tail(in.whole, 0)
 		in.Reader = bufio.NewReaderSize(in.stored, bufferSize)
 	} else {

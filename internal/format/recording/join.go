@@ -148,7 +148,8 @@ func joinParts(re, im *source) *source {
 	var values []float64
 	joined.read = func(dst []float64) (rows int, err error) {
 		for part, src := range []*source{re, im} {
-			if values, err = src.readFull(values, len(dst)/joined.width(), nil); err != nil {
+			values, err = src.readFull(values, len(dst)/joined.width(), nil)
+			if err != nil {
 				return 0, err
 			}
 			scatter(dst[part:], 2, values, 1)

@@ -47,7 +47,8 @@ func (t *textInput) openJSON() (*source, error) {
 	if src.rows < 0 {
 		j.findLateColumns()
 	}
-	if j.choice, src.keys, err = t.choose(t.whileParsing(), j.columns); err != nil {
+	j.choice, src.keys, err = t.choose(t.whileParsing(), j.columns)
+	if err != nil {
 		return nil, err
 	}
 	j.timeFormat = t.guessTimes(j.clock, j.times)

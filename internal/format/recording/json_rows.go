@@ -55,7 +55,10 @@ func (j *jsonRows) advance() (err error) {
 	var v jsonValue
 	if len(j.preview) > 0 {
 		v, j.preview = j.preview[0], j.preview[1:]
-	} else if v, err = j.values.next(); err != nil {
+	} else {
+		v, err = j.values.next()
+	}
+	if err != nil {
 		return err
 	}
 	if err := j.parse(v); err != nil {

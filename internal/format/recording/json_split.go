@@ -57,7 +57,8 @@ func (s *jsonSplitter) readByte() (byte, error) {
 }
 
 func (s *jsonSplitter) skipComment() (err error) {
-	if s.buffer, err = s.readLine(s.buffer[:0]); err == nil && !isComment(s.buffer) {
+	s.buffer, err = s.readLine(s.buffer[:0])
+	if err == nil && !isComment(s.buffer) {
 		return fmt.Errorf("line %d: invalid JSON: expected [ or { at %.24q", s.lines, s.buffer)
 	}
 	return err
@@ -90,7 +91,8 @@ func (s *jsonSplitter) readValue() (jsonValue, error) {
 		} else if err != nil {
 			return jsonValue{}, err
 		}
-		if s.buffer = append(s.buffer, c); len(s.buffer) > maxRecordSize {
+		s.buffer = append(s.buffer, c)
+		if len(s.buffer) > maxRecordSize {
 			return jsonValue{}, fmt.Errorf("line %d: a JSON value is never closed, or is longer than %d MiB; write one row a line", line, maxRecordSize>>20)
 		}
 		switch {

@@ -88,7 +88,8 @@ func (m *mat5) tag(r io.Reader) (code uint32, size int64, small bool, err error)
 		return 0, 0, false, orMATTruncated(err)
 	}
 	// Up to four bytes of data share eight with a shortened tag.
-	if code = m.order.Uint32(word[:]); code>>16 != 0 {
+	code = m.order.Uint32(word[:])
+	if code>>16 != 0 {
 		return code & 0xffff, min(int64(code>>16), 4), true, nil
 	}
 	_, err = io.ReadFull(r, word[:])
@@ -143,7 +144,8 @@ func (m *mat5) variables(file *io.SectionReader) (variables []variable, err erro
 func (m *mat5) contents(code uint32, data *io.SectionReader) (r io.Reader, size int64, err error) {
 	r, size = tail(data, 0), data.Size()
 	if code == matCompressed {
-		if r, err = zlib.NewReader(r); err != nil {
+		r, err = zlib.NewReader(r)
+		if err != nil {
 			return nil, 0, orMATTruncated(err)
 		}
 		r = decompressed{r}
@@ -186,10 +188,12 @@ func (m *mat5) describe(matrix *io.SectionReader) (v variable, isComplex bool, r
 	rest = matrix
 	for i := range fields {
 		var data *io.SectionReader
-		if _, data, rest, err = m.element(rest); err != nil {
+		_, data, rest, err = m.element(rest)
+		if err != nil {
 			return v, false, nil, err
 		}
-		if fields[i], err = io.ReadAll(io.LimitReader(data, maxMATName)); err != nil {
+		fields[i], err = io.ReadAll(io.LimitReader(data, maxMATName))
+		if err != nil {
 			return v, false, nil, err
 		}
 	}

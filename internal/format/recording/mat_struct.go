@@ -45,17 +45,20 @@ func (m *mat5) appendVariable(variables []variable, v variable, code uint32, dat
 	names, rest, err := m.fieldNames(matrix)
 	for _, name := range names {
 		var field variable
-		if code, data, rest, err = m.element(rest); err != nil {
+		code, data, rest, err = m.element(rest)
+		if err != nil {
 			return nil, err
 		}
-		if field, err = m.variable(code, data); err != nil {
+		field, err = m.variable(code, data)
+		if err != nil {
 			return nil, err
 		}
 		if field.open == nil { // an empty field has no description
 			continue
 		}
 		field.name, field.isField = v.name+"."+name, true
-		if variables, err = m.appendVariable(variables, field, code, data); err != nil {
+		variables, err = m.appendVariable(variables, field, code, data)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -64,16 +67,19 @@ func (m *mat5) appendVariable(variables []variable, v variable, code uint32, dat
 
 // fieldNames reads the names that follow a struct's description, all padded to one length. Its fields come next.
 func (m *mat5) fieldNames(matrix *io.SectionReader) (names []string, rest *io.SectionReader, err error) {
-	if _, _, rest, err = m.describe(matrix); err != nil {
+	_, _, rest, err = m.describe(matrix)
+	if err != nil {
 		return nil, nil, err
 	}
 	var parts [2][]byte
 	for i := range parts {
 		var data *io.SectionReader
-		if _, data, rest, err = m.element(rest); err != nil {
+		_, data, rest, err = m.element(rest)
+		if err != nil {
 			return nil, nil, err
 		}
-		if parts[i], err = io.ReadAll(io.LimitReader(data, maxVariables*maxMATName)); err != nil {
+		parts[i], err = io.ReadAll(io.LimitReader(data, maxVariables*maxMATName))
+		if err != nil {
 			return nil, nil, err
 		}
 	}

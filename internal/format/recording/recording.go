@@ -161,7 +161,8 @@ func (o *opener) open(paths []string) (*Reader, error) {
 		steps = []func(*source) (*source, error){o.pairIQ, o.unflatten, choose}
 	}
 	for _, step := range steps {
-		if src, err = step(src); err != nil {
+		src, err = step(src)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -52,7 +52,8 @@ func (f folder) openCollection(name string) (*source, error) {
 	recordings := make([]sigmfRecording, len(streams))
 	for i, stream := range streams {
 		recordings[i].name = stream.name
-		if recordings[i].sigmfMetadata, err = readMetadata[sigmfMetadata](f, stream.name+sigmfMeta); err != nil {
+		recordings[i].sigmfMetadata, err = readMetadata[sigmfMetadata](f, stream.name+sigmfMeta)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -66,7 +67,8 @@ func (f folder) openCollection(name string) (*source, error) {
 	members := make([]member, len(recordings))
 	for i, r := range recordings {
 		members[i].name = r.name
-		if members[i].source, err = f.openDataset(r.name, r.sigmfMetadata); err != nil {
+		members[i].source, err = f.openDataset(r.name, r.sigmfMetadata)
+		if err != nil {
 			return nil, err
 		}
 	}

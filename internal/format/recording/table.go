@@ -106,7 +106,8 @@ func (t *table) open() (*source, error) {
 	t.findLateColumns()
 	src := &source{rows: -1, row: new(rowFacts)}
 	var err error
-	if t.choice, src.keys, err = t.choose(t.whileParsing(), t.columns); err != nil {
+	t.choice, src.keys, err = t.choose(t.whileParsing(), t.columns)
+	if err != nil {
 		return nil, err
 	}
 	if err := t.chooseNotation(); err != nil {

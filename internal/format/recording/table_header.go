@@ -190,7 +190,8 @@ func uncommented(r record) record {
 		return r
 	}
 	r.cells = slices.Clone(r.cells)
-	if r.cells[0] = bytes.TrimLeft(r.cells[0], "#%/` "); len(r.cells[0]) == 0 {
+	r.cells[0] = bytes.TrimLeft(r.cells[0], "#%/` ")
+	if len(r.cells[0]) == 0 {
 		r.cells = r.cells[1:]
 	}
 	return r

@@ -98,7 +98,8 @@ func (t *textInput) readMetricLine() (metricBatch, error) {
 		if quotes%2 == 0 || t.lines-line == maxQuotedLines {
 			return metricBatch{}, flaw
 		}
-		if text, err = t.readLine(append(text, '\n')); err != nil {
+		text, err = t.readLine(append(text, '\n'))
+		if err != nil {
 			return metricBatch{}, flaw
 		}
 	}

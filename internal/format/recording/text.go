@@ -66,7 +66,8 @@ func (o *opener) decodeText(in *input) (*textInput, error) {
 	}
 	e := markedEncoding(head)
 	if e == nil && o.Encoding != "" && !hasAt(head, 0, byteOrderMark) {
-		if e, err = htmlindex.Get(o.Encoding); err != nil {
+		e, err = htmlindex.Get(o.Encoding)
+		if err != nil {
 			return nil, fmt.Errorf("unknown encoding %.40q: try a name such as windows-1251, latin2 or shift_jis", o.Encoding)
 		}
 	}
@@ -160,7 +161,8 @@ func (t *textInput) previewDone(records, size int, usable bool) bool {
 // countLine notes one consumed byte, and reports whether it ends a line.
 func (t *textInput) countLine(c byte) bool {
 	ends := c == '\r' || c == '\n' && !t.afterCR
-	if t.afterCR = c == '\r'; ends {
+	t.afterCR = c == '\r'
+	if ends {
 		t.lines++
 	}
 	return ends
@@ -187,7 +189,8 @@ func (t *textInput) readLine(dst []byte) ([]byte, error) {
 		}
 		dst = append(dst, data[:end]...)
 		ends := t.countLine(data[end])
-		if _, _ = t.Discard(end + 1); ends {
+		_, _ = t.Discard(end + 1)
+		if ends {
 			return dst, nil
 		}
 	}

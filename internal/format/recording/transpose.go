@@ -37,7 +37,8 @@ type rowBytes struct {
 func (r *rowBytes) Read(p []byte) (_ int, err error) {
 	if r.unread.Len() == 0 {
 		r.row = slices.Grow(r.row[:0], r.src.width())[:r.src.width()]
-		if _, err = r.src.read(r.row); err != nil {
+		_, err = r.src.read(r.row)
+		if err != nil {
 			return 0, err
 		}
 		r.unread.Write(dtype.AppendFloats(r.unread.AvailableBuffer(), r.row))

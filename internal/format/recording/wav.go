@@ -88,7 +88,8 @@ func readWAVHeader(r io.Reader) (wavHeader, error) {
 			return h, err
 		}
 		id, size := string(buffer[:4]), int64(h.order.Uint32(buffer[4:]))
-		if h.size += 8; id == "data" {
+		h.size += 8
+		if id == "data" {
 			return h, h.setDataSize(size)
 		}
 		padded := size + size%2

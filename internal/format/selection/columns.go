@@ -52,7 +52,8 @@ type Choice struct {
 
 // Choose applies the options to the columns.
 func (o Options) Choose(c Columns) (choice Choice, err error) {
-	if choice.Channels, _, err = c.findAll(o.Columns); err != nil {
+	choice.Channels, _, err = c.findAll(o.Columns)
+	if err != nil {
 		return choice, fmt.Errorf("--columns: %w", err)
 	}
 	_, dropped, err := c.findAll(o.Exclude)

@@ -171,7 +171,8 @@ func (h *Hermitian[T]) multiplyGroup(group int) {
 		for from := 0; from < panel.Cols; from += span {
 			cols := min(span, panel.Cols-from)
 			MulAdjoint(sum.View(0, start, y.Rows, panel.Rows), 1, y.View(0, from, y.Rows, cols), panel.View(0, from, panel.Rows, cols), 1)
-			if cols = min(cols, start-from); cols > 0 {
+			cols = min(cols, start-from)
+			if cols > 0 {
 				Mul(sum.View(0, from, y.Rows, cols), 1, y.View(0, start, y.Rows, panel.Rows), panel.View(0, from, panel.Rows, cols), 1)
 			}
 		}

@@ -38,7 +38,8 @@ func OrthonormalizeAgainst[T matrix.Scalar](row, basis matrix.Dense[T]) bool {
 	for left := 1.0; ; {
 		projectOut(row, basis)
 		norm = matrix.Norm(row)
-		if left *= norm; left < dependent {
+		left *= norm
+		if left < dependent {
 			return false
 		}
 		row.Scale(1 / norm)

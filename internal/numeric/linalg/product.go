@@ -68,7 +68,8 @@ func Rows[T matrix.Scalar](m matrix.Dense[T], from, to int) matrix.Dense[T] {
 	if to > m.Rows {
 		panic("linalg: rows out of range")
 	}
-	if m.Rows = to - from; m.Rows > 0 && m.Cols > 0 {
+	m.Rows = to - from
+	if m.Rows > 0 && m.Cols > 0 {
 		m.Data = m.Data[from*m.Stride:]
 	}
 	return m

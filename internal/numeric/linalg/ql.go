@@ -63,7 +63,8 @@ func (t *rotations) chase(low, high int) {
 			length = math.Hypot(bulge, pivot)
 		}
 		e[i+1] = length
-		if c, s = 1, 0; length > 0 {
+		c, s = 1, 0
+		if length > 0 {
 			c, s = pivot/length, bulge/length
 		}
 		below := d[i+1] - moved

@@ -180,7 +180,8 @@ func (p path) dotsInTiles(width int, t task) {
 	a, b, c, rows, cols, vectors, tail := t.a, t.b, t.c, t.rows, t.count, t.inner, t.tail
 	for k, last := 0, false; !last; k += t.inner {
 		t.inner, t.tail = evenShare(vectors-k, dotsBytes>>shift), 0
-		if last = k+t.inner == vectors; last {
+		last = k+t.inner == vectors
+		if last {
 			t.tail = tail
 		}
 		for j := 0; j < cols; j += bRows {

@@ -81,10 +81,12 @@ func Restore(c Config, channels int, data []byte) (*Analyzer, error) {
 		data = data[size:]
 	}
 	ids := make([]int64, h.Directions)
-	if size, err = binary.Decode(data, binary.LittleEndian, ids); err != nil {
+	size, err = binary.Decode(data, binary.LittleEndian, ids)
+	if err != nil {
 		return nil, errDamaged
 	}
-	if a.tracks, err = identity.Restore(trackConfig(a.locator.aperture, a.evidence.lattice), data[size:]); err != nil {
+	a.tracks, err = identity.Restore(trackConfig(a.locator.aperture, a.evidence.lattice), data[size:])
+	if err != nil {
 		return nil, err
 	}
 	a.evidence.take(nil)
