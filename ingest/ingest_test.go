@@ -27,7 +27,7 @@ func receive(t *testing.T, config ingest.Config, messages ...*nats.Msg) ([]inges
 	}
 	select {
 	case <-sub.Drain():
-	case <-time.After(bustest.Patience):
+	case <-time.After(bustest.Timeout):
 		t.Fatal("the subscription does not drain")
 	}
 	return got, sub.Stats()

@@ -103,7 +103,7 @@ func get(url string, adjust ...func(*http.Request, *http.Transport)) (status int
 	for _, change := range adjust {
 		change(request, transport)
 	}
-	response, err := (&http.Client{Transport: transport, Timeout: bustest.Patience}).Do(request)
+	response, err := (&http.Client{Transport: transport, Timeout: bustest.Timeout}).Do(request)
 	if err != nil {
 		return 0, err.Error()
 	}

@@ -59,7 +59,7 @@ func TestShutdownDeliversTheLastResult(t *testing.T) {
 			for range 2000 {
 				bustest.Check(t, client.Publish("subspace.samples.a", []byte(`{"re": [1,0,-1], "im": [0,1,0]}`)))
 			}
-			bustest.Check(t, client.FlushTimeout(bustest.Patience))
+			bustest.Check(t, client.FlushTimeout(bustest.Timeout))
 			bustest.Check(t, d.Shutdown(t.Context()))
 			for seq := range uint64(2000) {
 				if got := angles.Result().Seq; got != seq+1 {

@@ -128,7 +128,7 @@ func TestDocumentedPermissions(t *testing.T) {
 			} {
 				nc := as(denied[0])
 				bustest.Check(t, nc.Publish(denied[1], nil))
-				bustest.Check(t, nc.FlushTimeout(bustest.Patience))
+				bustest.Check(t, nc.FlushTimeout(bustest.Timeout))
 				if nc.LastError() == nil {
 					t.Errorf("the %s may publish to %s", denied[0], denied[1])
 				}

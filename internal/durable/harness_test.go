@@ -72,7 +72,7 @@ func newSite(t testing.TB, serverSettings string) *site {
 	s.server = bustest.NewServer(t, fmt.Sprintf("%s\njetstream { store_dir: %q\n%s", general, s.dir, cmp.Or(ofJetStream, "}")))
 	nc := bustest.Connect(t, s.server.URL(), unlogged)
 	var err error
-	s.js, err = jetstream.New(nc, jetstream.WithDefaultTimeout(bustest.Patience))
+	s.js, err = jetstream.New(nc, jetstream.WithDefaultTimeout(bustest.Timeout))
 	check(t, err)
 	s.client, err = client.New(nc)
 	check(t, err)

@@ -73,7 +73,7 @@ func TestDaemonsShareRebalanceAndTakeOver(t *testing.T) {
 	orphan := s.list()[slices.IndexFunc(s.list(), func(info wire.StreamInfo) bool { return info.Owner == "a" })].Name
 	a.crash()
 	// A request that met a dead owner is answered by the next, without being sent again.
-	reply, err := s.js.Conn().Request(wire.Subjects{}.Control(wire.OpGet, orphan), nil, bustest.Patience)
+	reply, err := s.js.Conn().Request(wire.Subjects{}.Control(wire.OpGet, orphan), nil, bustest.Timeout)
 	if check(t, err); !bytes.Contains(reply.Data, []byte(`"seq":4`)) {
 		t.Errorf("the orphan's owner answered %.200s", reply.Data)
 	}

@@ -101,7 +101,7 @@ func TestDropsInTheClientLibraryAreAnnounced(t *testing.T) {
 	h.mu.Lock()
 	for h.input.Stats().Dropped == 0 {
 		h.send("a", strings.Repeat("x", 1<<19), 16)
-		bustest.Check(t, h.client.FlushTimeout(bustest.Patience))
+		bustest.Check(t, h.client.FlushTimeout(bustest.Timeout))
 	}
 	h.mu.Unlock()
 	event := h.events.Event(wire.EventDropped)
@@ -150,7 +150,7 @@ func TestAPanicCostsOnlyItsOwnStream(t *testing.T) {
 func TestStopTracksWhatHasArrived(t *testing.T) {
 	h := start(t, nil)
 	h.send("a", sample, 5000)
-	bustest.Check(t, h.client.FlushTimeout(bustest.Patience))
+	bustest.Check(t, h.client.FlushTimeout(bustest.Timeout))
 	bustest.Check(t, h.Stop(t.Context()))
 	for h.angles.Result().Seq != 5000 {
 		continue

@@ -59,7 +59,7 @@ func start(t *testing.T, adjust func(*config.Config)) *harness {
 	bustest.Check(t, err)
 	service, err := control.Serve(nc, c.Limits, deps.Emitter, h.Control)
 	bustest.Check(t, err)
-	bustest.Check(t, nc.FlushTimeout(bustest.Patience))
+	bustest.Check(t, nc.FlushTimeout(bustest.Timeout))
 	t.Cleanup(func() {
 		h.held.Store(false)
 		bustest.Check(t, service.Stop())

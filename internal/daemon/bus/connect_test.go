@@ -30,12 +30,12 @@ func dial(c config.Connection, url string) error {
 	if c.Context == "" {
 		c.NATS = config.Secret(url)
 	}
-	nc, err := Connect(c, nats.Timeout(bustest.Patience))
+	nc, err := Connect(c, nats.Timeout(bustest.Timeout))
 	if err != nil {
 		return err
 	}
 	defer nc.Close()
-	return nc.FlushTimeout(bustest.Patience)
+	return nc.FlushTimeout(bustest.Timeout)
 }
 
 // operatorMode returns a server's settings and the credentials file of a user that it trusts.

@@ -48,7 +48,7 @@ func checkRecording(t *testing.T, path string, feed, settings []string, rank int
 	for name, extra := range map[string][]string{"coalesced": nil, "every message": {"--no-coalesce"}} {
 		t.Run(name, func(t *testing.T) {
 			inBothModes(t, append(extra, settings...), func(t *testing.T, url string) {
-				ctx, cancel := context.WithTimeout(t.Context(), patience)
+				ctx, cancel := context.WithTimeout(t.Context(), timeout)
 				defer cancel()
 				nc := must(nats.Connect(url))
 				defer nc.Close()

@@ -143,7 +143,7 @@ func (s seen) converse(t *testing.T, nc *nats.Conn) {
 			}
 			return nil
 		}
-		reply := must(nc.RequestMsg(msg, patience)).Data
+		reply := must(nc.RequestMsg(msg, timeout)).Data
 		s.addJSON(place, reply)
 		return reply
 	}

@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-const patience = 2 * time.Minute
+const timeout = 2 * time.Minute
 
 // programs is the folder that holds trackerd and the Go examples.
 var programs string
@@ -77,7 +77,7 @@ func (p *process) String() string {
 
 // command prepares a program to reach the NATS server at url.
 func command(t *testing.T, url string, args ...string) *exec.Cmd {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), timeout)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
 	if url != "" {

@@ -26,7 +26,7 @@ func TestTellsSystemdWhenReadyAndWhenStopping(t *testing.T) {
 			defer socket.Close()
 			await := func(state string) {
 				t.Helper()
-				_ = socket.SetReadDeadline(time.Now().Add(patience)) // the socket is open
+				_ = socket.SetReadDeadline(time.Now().Add(timeout)) // the socket is open
 				for message := make([]byte, 4096); ; {
 					size, _, err := socket.ReadFrom(message)
 					if err != nil {

@@ -14,7 +14,7 @@ import (
 func TestASubscriberGetsWeightsThatNullTheSource(t *testing.T) {
 	source := []complex128{1, 1i, -1, -1i}
 	inBothModes(t, []string{"--rank=1", "--beam=channel:1"}, func(t *testing.T, url string) {
-		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		ctx, cancel := context.WithTimeout(t.Context(), timeout)
 		defer cancel()
 		nc := must(nats.Connect(url))
 		defer nc.Close()

@@ -273,7 +273,7 @@ func sineBetween(a, b *wire.Block) float64 {
 
 // checkStored reads the stored results, among which are those published while the subscriber was cut off.
 func (l *load) checkStored() (count int) {
-	ctx, cancel := context.WithTimeout(l.t.Context(), 2*bustest.Patience)
+	ctx, cancel := context.WithTimeout(l.t.Context(), 2*bustest.Timeout)
 	defer cancel()
 	replay := ask(l.t, "replay", func(ctx context.Context) (*client.Subscription[client.Result], error) {
 		return l.client.Replay(ctx, client.AllStreams)

@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// Patience is how long a test waits for what should happen at once.
-const Patience = time.Minute
+// Timeout is how long a test waits for what should happen at once.
+const Timeout = time.Minute
 
 // Server is a NATS server that stops with its test.
 type Server struct {
@@ -42,7 +42,7 @@ func (s *Server) Start() {
 	s.Server, err = server.NewServer(options)
 	Check(s.t, err)
 	s.Server.Start()
-	if !s.ReadyForConnections(Patience) {
+	if !s.ReadyForConnections(Timeout) {
 		s.t.Fatal("the NATS server did not start")
 	}
 	s.port = s.Addr().(*net.TCPAddr).Port
@@ -60,7 +60,7 @@ func (s *Server) URL() string { return fmt.Sprintf("nats://127.0.0.1:%d", s.port
 // Connect opens a connection that closes with the test.
 func Connect(t testing.TB, url string, options ...nats.Option) *nats.Conn {
 	t.Helper()
-	defaults := []nats.Option{nats.Timeout(Patience), nats.MaxReconnects(-1), nats.ReconnectWait(20 * time.Millisecond)}
+	defaults := []nats.Option{nats.Timeout(Timeout), nats.MaxReconnects(-1), nats.ReconnectWait(20 * time.Millisecond)}
 	nc, err := nats.Connect(url, append(defaults, options...)...)
 	Check(t, err)
 	t.Cleanup(nc.Close)
@@ -70,7 +70,7 @@ func Connect(t testing.TB, url string, options ...nats.Option) *nats.Conn {
 // Eventually polls until condition holds.
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !condition(); time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); !condition(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("timed out waiting until %s", what)
 		}

@@ -24,7 +24,7 @@ func NewTap(t testing.TB, nc *nats.Conn, subject string) *Tap {
 	t.Helper()
 	sub, err := nc.SubscribeSync(subject)
 	Check(t, err)
-	Check(t, nc.FlushTimeout(Patience))
+	Check(t, nc.FlushTimeout(Timeout))
 	return &Tap{t: t, sub: sub}
 }
 
@@ -32,7 +32,7 @@ func NewTap(t testing.TB, nc *nats.Conn, subject string) *Tap {
 func (tap *Tap) Next() *nats.Msg {
 	tap.t.Helper()
 	for {
-		part, err := tap.sub.NextMsg(Patience)
+		part, err := tap.sub.NextMsg(Timeout)
 		if err != nil {
 			tap.t.Fatalf("waiting on %s: %v", tap.sub.Subject, err)
 		}
