@@ -14,8 +14,8 @@ import (
 // covariance matrices, can come to hold, counting a restart's workspace.
 func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) int64 {
 	c := config.withDefaults(channels)
-	n, p := float64(channels+8), float64(cmp.Or(c.Rank, min(c.MaxRank, channels-1))) // rows are padded
-	var elements, order float64                                                      // order is that of the solver's matrix
+	n, p := paddedLength(channels), float64(cmp.Or(c.Rank, min(c.MaxRank, channels-1)))
+	var elements, order float64 // order is that of the solver's matrix
 	if c.model(channels, covariance) == ModelLowRank {
 		order = p + guardRows + freshRows + 8
 		elements = 8*p*n + 2*(order+freshRows)*n + hermitianElements(order)
@@ -31,11 +31,19 @@ func Footprint[T matrix.Scalar](channels int, config Config, covariance bool) in
 	return int64(math.Min(elements*float64(8*scalar.Width[T]())+rotationBytes*order*order+fixedBytes, 1<<62))
 }
 
+// paddedLength is the room that a row takes. Short ones are not padded.
+func paddedLength(channels int) float64 {
+	if channels <= narrowChannels {
+		return float64(channels)
+	}
+	return float64(channels + 8)
+}
+
 func hermitianElements(order float64) float64 { return order * min(order, order/2+48) }
 
 // denseElements counts the sum with its compensation, the window, and a batch's workspace.
 func denseElements[T matrix.Scalar](channels int, p float64, c Config, covariance bool) float64 {
-	n, matrices := float64(channels+8), 2.0
+	n, matrices := paddedLength(channels), 2.0
 	elements := float64(c.Window) * n
 	if c.Standardize {
 		matrices++

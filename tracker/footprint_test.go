@@ -1,6 +1,7 @@
 package tracker_test
 
 import (
+	"cmp"
 	"runtime"
 	"testing"
 
@@ -22,13 +23,14 @@ func TestFootprintCoversTheHeap(t *testing.T) {
 }
 
 func footprints[T matrix.Scalar](t *testing.T) {
-	for _, n := range []int{3, 16, 130} {
+	for _, n := range []int{3, 16, 32, 130} {
 		samples := scene.New[T](scene.Calm(n, 2), 1).Next(300)
 		covariance := testkit.Covariance(samples.View(0, 0, 20, n), 1)
 		for i, config := range []tracker.Config{
 			{}, {}, {Standardize: true, Robust: true, Window: 100}, {Center: true, ForwardBackward: true}, {Model: tracker.ModelLowRank, Robust: true},
+			{Rank: n / 3}, {Rank: n - 1},
 		} {
-			config.Rank, config.Forget = 2, 1
+			config.Rank, config.Forget = cmp.Or(config.Rank, 2), 1
 			matrices, trackers, before := i == 0, make([]*tracker.Tracker[T], 1+64/n), liveHeap()
 			for k := range trackers {
 				trackers[k] = newTracker[T](t, n, config)
