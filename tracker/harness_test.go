@@ -106,6 +106,13 @@ func judge[T matrix.Scalar](t testing.TB, result *tracker.Result[T], r matrix.De
 
 func judgeModel[T matrix.Scalar](t testing.TB, model tracker.Model, result *tracker.Result[T], r matrix.Dense[T]) (sine, gap float64) {
 	t.Helper()
+	return judgeWithReferee(t, model, result, r, func() preciseMatrix { return preciseOf(r) })
+}
+
+// judgeWithReferee lets a matrix of 256 bits decide where float64 finds fault: at
+// a narrow gap, the rounding of r and of its eigenvectors can exceed the bound itself.
+func judgeWithReferee[T matrix.Scalar](t testing.TB, model tracker.Model, result *tracker.Result[T], r matrix.Dense[T], exact func() preciseMatrix) (sine, gap float64) {
+	t.Helper()
 	order := 2.0 // Ritz values err by the square of the angle, but truncation enters them directly
 	if model == tracker.ModelLowRank {
 		order = 1
@@ -124,6 +131,10 @@ func judgeModel[T matrix.Scalar](t testing.TB, model tracker.Model, result *trac
 	}
 	values, vectors := testkit.Eigen(matrix.Scaled(math.Ldexp(1, -math.Ilogb(norm)), r))
 	sine = testkit.Sine(result.Basis, vectors.View(0, 0, r.Rows, p))
+	if sine > result.ErrorBound {
+		sine = testkit.Sine(embedded(result.Basis), exact().dominant(scalar.Width[T]()*p))
+		t.Logf("after %d: the referee finds the error %g, of the bound %g", result.Samples, sine, result.ErrorBound)
+	}
 	if !(sine <= result.ErrorBound) || result.ErrorBound > 1 {
 		t.Fatalf("after %d, by %s: the error %g exceeds the bound %g", result.Samples, result.Solver, sine, result.ErrorBound)
 	}

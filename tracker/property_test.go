@@ -99,6 +99,7 @@ func randomCovarianceScene[T matrix.Scalar](t *testing.T, rng *rand.Rand) {
 	tr, r, total := newTracker[T](t, n, config), matrix.New[T](n, n), 0.0
 	frame, values := pick(rng, randomFrame[T](rng, n, n), matrix.Identity[T](n, n)), awkwardSpectrum(rng, n)
 	scale, shift, wobble := pick(rng, 1, 1e-200, 1e200, -1), pick(rng, 0, 0, 0.4), pick(rng, 0, 1e-9, 1e-3)
+	exact := func() preciseMatrix { return preciseOf(matrix.New[T](n, n)) }
 	for range 30 {
 		if rng.IntN(6) == 0 {
 			i, j := rng.IntN(n), rng.IntN(n)
@@ -108,16 +109,23 @@ func randomCovarianceScene[T matrix.Scalar](t *testing.T, rng *rand.Rand) {
 		linalg.Orthonormalize(frame)
 		c := matrix.Combine(scale, hermitianOf(frame, values), -scale*shift, matrix.Identity[T](n, n))
 		how := pick(rng, tracker.UpdateReplace, tracker.UpdateAdd, tracker.UpdateAverage)
+		decay, weight := 0.0, 1.0
 		switch how {
 		case tracker.UpdateReplace:
-			r, total = c, 1
+			total = 1
 		case tracker.UpdateAdd:
 			c.Scale(pick(rng, 1, -0.9))
-			r, total = matrix.Combine(1, r, 1, c), max(total, 1)
+			decay, total = 1, max(total, 1)
 		default:
 			past := config.Forget * total
-			r, total = matrix.Combine(past/(past+1), r, 1/(past+1), c), past+1
+			decay, weight, total = past/(past+1), 1/(past+1), past+1
 		}
-		judge(t, feedCovariance(t, tr, c, how), r)
+		before := exact
+		r = matrix.Combine(decay, r, weight, c)
+		exact = func() preciseMatrix {
+			half := precise(weight / 2)
+			return before().blend(precise(decay), half, preciseOf(c)).blend(precise(1), half, preciseOf(matrix.Adjoint(c)))
+		}
+		judgeWithReferee(t, tracker.ModelDense, feedCovariance(t, tr, c, how), r, exact)
 	}
 }
