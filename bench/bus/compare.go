@@ -105,10 +105,8 @@ func compareRates() (err error) {
 	if err != nil {
 		return err
 	}
-	tracker, relay, daemon := m[0], m[1], m[2]
-	fmt.Printf("rate: %.0f%% of the lower of the tracker's and the relay's (target 70%%)\n", 100*daemon.rate/min(tracker.rate, relay.rate))
-	fmt.Printf("median latency: %v (target %v, twice the relay's plus the solve)\n", daemon.median.Round(time.Microsecond),
-		(2*relay.median + tracker.median).Round(time.Microsecond))
+	relay, daemon := m[1], m[2]
+	fmt.Printf("the daemon reaches %.0f%% of the relay's rate\n", 100*daemon.rate/relay.rate)
 	return nil
 }
 
