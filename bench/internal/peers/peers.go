@@ -2,7 +2,9 @@
 package peers
 
 /*
-#cgo CFLAGS: -O3 -march=native
+// With -trimpath, checkouts would share cgo's cached output, which names the files of the first to build it.
+// The linter opens those. Naming the folder here gives each checkout its own.
+#cgo CFLAGS: -O3 -march=native -I${SRCDIR}
 #cgo LDFLAGS: -lopenblas -lm
 #include <stdlib.h>
 #include "peers.h"
