@@ -85,19 +85,37 @@ func (c *Client) Delete(ctx context.Context, stream string) error {
 	return err
 }
 
+// Export returns all of a stream's state as a model file, from which --load-model starts another.
+func (c *Client) Export(ctx context.Context, stream string) ([]byte, error) {
+	answer, err := c.ask(ctx, wire.OpExport, stream, nil)
+	if err != nil {
+		return nil, err
+	}
+	return answer.Data, nil
+}
+
 func (c *Client) list(ctx context.Context, stream string) (*wire.List, error) {
 	return control[wire.List](ctx, c, wire.OpList, "", wire.ListRequest{Stream: stream})
 }
 
 func control[Reply, Request any](ctx context.Context, c *Client, op wire.Operation, stream string, request Request) (*Reply, error) {
+	payload, err := json.Marshal(request)
+	if err != nil {
+		return nil, err
+	}
+	answer, err := c.ask(ctx, op, stream, payload)
+	if err != nil {
+		return nil, err
+	}
+	return decodeJSON[Reply](answer)
+}
+
+// ask sends a control request, and returns the daemon's refusal as an error.
+func (c *Client) ask(ctx context.Context, op wire.Operation, stream string, payload []byte) (*nats.Msg, error) {
 	if op != wire.OpList {
 		if err := wire.ValidStreamName(stream); err != nil {
 			return nil, err
 		}
-	}
-	payload, err := json.Marshal(request)
-	if err != nil {
-		return nil, err
 	}
 	subject := c.subjects.Control(op, stream)
 	answer, err := c.request(ctx, &nats.Msg{Subject: subject, Data: payload})
@@ -107,7 +125,7 @@ func control[Reply, Request any](ctx context.Context, c *Client, op wire.Operati
 	if refusal := message.ErrorIn(answer.Data); refusal != nil {
 		return nil, refusal
 	}
-	return decodeJSON[Reply](answer)
+	return answer, nil
 }
 
 // request differs from nats.Conn's in that either message may be in parts.

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/trackerd/trackerd/client"
 )
 
@@ -21,9 +19,7 @@ type exportCommand struct {
 }
 
 func (e *exportCommand) Run(ctx context.Context) error {
-	return e.withClient(func(c *client.Client, _ *nats.Conn) error {
-		ctx, cancel := context.WithTimeout(ctx, e.Timeout)
-		defer cancel()
+	return e.ask(ctx, func(ctx context.Context, c *client.Client) error {
 		model, err := c.Export(ctx, e.Stream)
 		if err != nil {
 			return err

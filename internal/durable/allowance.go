@@ -66,7 +66,7 @@ func (a *allowance) resizePlaces(memory int64, members int) error {
 	streams, more, limit := &a.engine.usage.streams, int64(places-a.places), a.engine.config.MaxStreams
 	if streams.Add(more) > int64(limit) && more > 0 && !a.recovering {
 		streams.Add(-more)
-		return quota.CheckStreams(limit, limit)
+		return quota.TooManyStreams(limit)
 	}
 	a.places = places
 	return nil

@@ -121,7 +121,8 @@ func (in *inbox) receive(msg *journal.Message) {
 		return
 	}
 	if msg.Position > in.done {
-		e.Metrics.Received(len(msg.Data))
+		e.counts.received.Add(1)
+		e.counts.receivedBytes.Add(uint64(len(msg.Data)))
 	}
 	in.received, in.arrived = msg.Position, time.Now()
 	in.lag++

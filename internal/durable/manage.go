@@ -112,7 +112,7 @@ func (e *Engine) trim(ctx context.Context) {
 }
 
 type counts struct {
-	claims, lost, checkpoints, checkpointBytes, replayed, repeats, setAside atomic.Uint64
+	received, receivedBytes, claims, lost, checkpoints, checkpointBytes, replayed, repeats, setAside atomic.Uint64
 	// rewound is the last loss of the input's end that was counted. Every partition finds the same one.
 	rewound atomic.Uint64
 }
@@ -121,6 +121,7 @@ func (e *Engine) addMetrics() {
 	counter := func(name, help string, count *atomic.Uint64) {
 		e.Metrics.Counter(name, help, func() float64 { return float64(count.Load()) })
 	}
+	e.Metrics.WatchReceived(e.counts.received.Load, e.counts.receivedBytes.Load)
 	counter("partition_claims_total", "Partitions that this daemon took over.", &e.counts.claims)
 	counter("partition_losses_total", "Partitions that this daemon lost without handing them over.", &e.counts.lost)
 	counter("checkpoints_total", "Checkpoints stored.", &e.counts.checkpoints)

@@ -85,10 +85,7 @@ func Start(nc *nats.Conn, c *config.Config, deps Deps) (*Engine, error) {
 		<-e.slow.Close()
 		return nil, err
 	}
-	deps.Metrics.WatchReceived(func() (messages, bytes uint64) {
-		stats := e.input.Stats()
-		return stats.Messages, stats.Bytes
-	})
+	deps.Metrics.WatchReceived(func() uint64 { return e.input.Stats().Messages }, func() uint64 { return e.input.Stats().Bytes })
 	var ctx context.Context
 	ctx, e.stopUpkeep = context.WithCancel(context.Background())
 	e.upkeep.Go(func() { e.keepUp(ctx) })

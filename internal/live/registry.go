@@ -42,7 +42,7 @@ func (e *Engine) open(name string, kind wire.Kind) (*entry, error) {
 		return s, nil
 	}
 	if !e.places.Reserve(1) {
-		return nil, quota.CheckStreams(e.config.MaxStreams, e.config.MaxStreams)
+		return nil, quota.TooManyStreams(e.config.MaxStreams)
 	}
 	s := newEntry(e, name, kind)
 	e.streams[name] = s

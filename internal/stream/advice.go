@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -58,7 +59,7 @@ func (m *member) advise(block wire.Block, effective float64) {
 func (a *advice) findsOffset(block wire.Block) bool {
 	rows, _ := block.Dims()
 	for i := 0; i < rows && a.Count < lastLook; i++ {
-		sample := rowOf(block, i)
+		sample := codec.RowValues(block, i)
 		energy := linalg.SquaredNorm(sample)
 		if !(a.Energy+energy < math.MaxFloat64) {
 			continue // a missing cell

@@ -110,7 +110,7 @@ func (m *member) explain(err error, block wire.Block) *wire.Error {
 func firstMissing(block wire.Block) int {
 	rows, channels := block.Dims()
 	for i := range rows {
-		values := rowOf(block, i)
+		values := codec.RowValues(block, i)
 		if at := slices.IndexFunc(values, math.IsNaN); at >= 0 {
 			return at * channels / len(values)
 		}

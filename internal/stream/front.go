@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trackerd/trackerd/internal/format/codec"
 	"github.com/trackerd/trackerd/internal/format/sections"
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/stream/settings"
@@ -97,7 +98,7 @@ func checkFilterable(block wire.Block) error {
 		return nil
 	}
 	for i := range rows {
-		values := rowOf(block, i)
+		values := codec.RowValues(block, i)
 		for k, v := range values {
 			switch channel := k*channels/len(values) + 1; {
 			case math.Abs(v) <= largestSample:

@@ -9,7 +9,6 @@ import (
 	"unicode"
 
 	"github.com/trackerd/trackerd/internal/format/codec"
-	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -105,12 +104,4 @@ func (w *workspace) share(in *input, rows []int) *input {
 	part := *in
 	part.block, part.metadata = codec.PickRows(&w.shared, in.block, rows), in.metadata.Pick(rows, all)
 	return &part
-}
-
-// rowOf returns a row of a block, a complex one with its parts interleaved.
-func rowOf(block wire.Block, row int) []float64 {
-	if block.IsComplex {
-		return scalar.Floats(block.Complex.Row(row))
-	}
-	return block.Real.Row(row)
 }

@@ -24,7 +24,7 @@ func gather(buffer *[]float64, b wire.Block, rows, columns []int) wire.Block {
 		if rows != nil {
 			i = rows[i]
 		}
-		row := rowValues(b, i)
+		row := RowValues(b, i)
 		for _, j := range columns {
 			if j < 0 || j >= width {
 				values = append(values, missing...)
@@ -37,7 +37,7 @@ func gather(buffer *[]float64, b wire.Block, rows, columns []int) wire.Block {
 }
 
 func hasValue(b wire.Block, row, column int) bool {
-	return column >= 0 && !math.IsNaN(rowValues(b, row)[column*partsOf(b)])
+	return column >= 0 && !math.IsNaN(RowValues(b, row)[column*partsOf(b)])
 }
 
 func columnHasValue(b wire.Block, column int) bool {
@@ -112,7 +112,7 @@ func rowsWithValues(b wire.Block, columns []int, about *metadata.Metadata) []int
 func PickRows(buffer *[]float64, b wire.Block, rows []int) wire.Block {
 	values := (*buffer)[:0]
 	for _, row := range rows {
-		values = append(values, rowValues(b, row)...)
+		values = append(values, RowValues(b, row)...)
 	}
 	*buffer = values
 	_, channels := b.Dims()

@@ -141,7 +141,7 @@ func (d *Decoder) noteLabels(b wire.Block, columns selection.Columns, header nat
 		if found, err := columns[:width].Find(key); err == nil {
 			column = found[0]
 			for row := range labels {
-				labels[row][k] = NumberLabel(rowValues(b, row)[column*partsOf(b)])
+				labels[row][k] = NumberLabel(RowValues(b, row)[column*partsOf(b)])
 			}
 		}
 		for _, w := range d.words {

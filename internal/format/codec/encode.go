@@ -54,8 +54,8 @@ func partsOf(b wire.Block) int {
 	return 1
 }
 
-// rowValues returns row i, a complex one with its parts interleaved.
-func rowValues(b wire.Block, i int) []float64 {
+// RowValues returns row i, a complex one with its parts interleaved.
+func RowValues(b wire.Block, i int) []float64 {
 	if b.IsComplex {
 		return scalar.Floats(b.Complex.Row(i))
 	}

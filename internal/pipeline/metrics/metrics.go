@@ -3,7 +3,6 @@
 package metrics
 
 import (
-	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -18,9 +17,6 @@ const namespace = "trackerd_"
 // Metrics counts what the daemon does. It is safe for concurrent use.
 type Metrics struct {
 	*prometheus.Registry
-
-	received, bytes atomic.Uint64
-	subscription    atomic.Pointer[func() (messages, bytes uint64)]
 
 	accepted, samples            prometheus.Counter
 	dropped, resets, unconverged prometheus.Counter
@@ -59,31 +55,13 @@ func New() *Metrics {
 	startAtZero(m.rejected, codes)
 	startAtZero(m.events, eventTypes)
 	startAtZero(m.results, solvers)
-	m.Counter("received_messages_total", "Input messages received; each part counts.", func() float64 {
-		messages, _ := m.readReceived()
-		return float64(messages)
-	})
-	m.Counter("received_bytes_total", "Bytes of input received.", func() float64 {
-		_, bytes := m.readReceived()
-		return float64(bytes)
-	})
 	return m
 }
 
-// Received counts an input message as it arrives.
-func (m *Metrics) Received(bytes int) {
-	m.received.Add(1)
-	m.bytes.Add(uint64(bytes))
-}
-
-// WatchReceived adds to that the messages and bytes that a subscription has counted itself.
-func (m *Metrics) WatchReceived(read func() (messages, bytes uint64)) { m.subscription.Store(&read) }
-
-func (m *Metrics) readReceived() (messages, bytes uint64) {
-	if read := m.subscription.Load(); read != nil {
-		messages, bytes = (*read)()
-	}
-	return messages + m.received.Load(), bytes + m.bytes.Load()
+// WatchReceived adds the counters of input, which an engine keeps itself so that a message pays for them once.
+func (m *Metrics) WatchReceived(messages, bytes func() uint64) {
+	m.Counter("received_messages_total", "Input messages received; each part counts.", func() float64 { return float64(messages()) })
+	m.Counter("received_bytes_total", "Bytes of input received.", func() float64 { return float64(bytes()) })
 }
 
 // Accepted counts input messages that were folded into a model.

@@ -48,9 +48,6 @@ func (p *Pool) ReserveFairly(held, bytes int64) bool {
 	return (held == 0 || held+bytes <= p.Free()-bytes) && p.Reserve(bytes)
 }
 
-// Overdraw takes bytes whether they are free or not.
-func (p *Pool) Overdraw(bytes int64) { p.used.Add(bytes) }
-
 // Release gives reserved bytes back.
 func (p *Pool) Release(bytes int64) { p.used.Add(-bytes) }
 
@@ -80,12 +77,9 @@ func (a *Account) Resize(total int64) error {
 	return nil
 }
 
-// CheckStreams returns a *wire.Error if there is no room for a stream beside count others.
-func CheckStreams(count, limit int) error {
-	if count >= limit {
-		return wire.Errorf(wire.CodeLimit, "the daemon has its limit of %d streams; delete one, or raise --max-streams", limit)
-	}
-	return nil
+// TooManyStreams returns the *wire.Error that refuses a stream beyond the limit.
+func TooManyStreams(limit int) error {
+	return wire.Errorf(wire.CodeLimit, "the daemon has its limit of %d streams; delete one, or raise --max-streams", limit)
 }
 
 // NewPlaces returns a pool of streams, in which a member with a name of its own counts as one.
@@ -102,7 +96,7 @@ func (p *Places) Resize(count int) error {
 	if count <= p.count {
 		p.Pool.Release(int64(p.count - count))
 	} else if !p.Pool.Reserve(int64(count - p.count)) {
-		return CheckStreams(int(p.Pool.limit), int(p.Pool.limit))
+		return TooManyStreams(int(p.Pool.limit))
 	}
 	p.count = count
 	return nil
