@@ -2,6 +2,7 @@ package tracker
 
 import (
 	"math"
+	"slices"
 
 	"github.com/trackerd/trackerd/internal/numeric/linalg"
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
@@ -26,7 +27,8 @@ type columns[T matrix.Scalar] struct {
 	longest         int
 	product, turned matrix.Dense[T]
 	coordinates     matrix.Dense[T]
-	roots, inverses []float64
+	// roots are the square roots of the weights, and inverses one over those.
+	weights, roots, inverses []float64
 }
 
 // columnLength returns how many samples make a batch that stays in the first-level cache.
@@ -53,6 +55,10 @@ func (c *columns[T]) begin(channels int) {
 
 // setWeights gives the weights of the batches to come. Shorter ones take the last.
 func (c *columns[T]) setWeights(weights []float64) {
+	if slices.Equal(weights, c.weights) {
+		return
+	}
+	c.weights = append(c.weights[:0], weights...)
 	c.roots, c.inverses = linalg.Resize(c.roots, len(weights)), linalg.Resize(c.inverses, len(weights))
 	for i, weight := range weights {
 		c.roots[i], c.inverses[i] = math.Sqrt(weight), 0
@@ -113,8 +119,8 @@ func (d *dense[T]) addByColumns(b *batch[T]) (c change, outside float64) {
 // ordinary size, it has changed nothing, and fails.
 func (d *dense[T]) addLongBlock(x matrix.Dense[T]) (size, outside float64, ok bool) {
 	w, basis := d.weights, d.solver.Basis()
-	height := w.capacity(d.affordableRows(columnLength[T](x.Cols), x.Rows))
-	if !suitsColumns(x.Cols, height) || x.Rows <= height || !ordinary(w.unit()*w.unit()) {
+	height := min(w.capacity(d.affordableRows(columnLength[T](x.Cols), x.Rows)), x.Rows)
+	if !suitsColumns(x.Cols, height) || !ordinary(w.unit()*w.unit()) {
 		return 0, 0, false
 	}
 	w.series.reach(w.forget, height)

@@ -194,5 +194,5 @@ func oneOf[S ~string](setting string, value S, allowed ...S) error {
 	if slices.Contains(allowed, value) {
 		return nil
 	}
-	return fmt.Errorf("%w: %s %q is not one of %v", ErrConfig, setting, value, allowed)
+	return fmt.Errorf("%w: %s %q is not one of %v", ErrConfig, setting, value, slices.Clone(allowed)) // the copy keeps the list off the heap
 }

@@ -54,7 +54,7 @@ func denseElements[T matrix.Scalar](channels int, p float64, c Config, covarianc
 	elements += (2*batchRows + float64(min(batchRows, channels)*linalg.ProductTerms(channels))) * n
 	switch {
 	case channels <= narrowChannels:
-		perSample := float64(2*channels+8/scalar.Width[T]()) + p
+		perSample := float64(2*channels+10/scalar.Width[T]()) + p
 		elements += perSample*float64(columnLength[T](channels)) + float64(4*channels*channels)
 	case scalar.IsComplex[T]() && channels >= 128:
 		elements += 3 * batchRows * n

@@ -200,4 +200,10 @@ func steadyAllocations[T matrix.Scalar](t *testing.T) {
 			t.Errorf("%s: %v allocations in 256 updates", name, allocations)
 		}
 	}
+	tr, covariance := newTracker[T](t, 70, tracker.Config{Rank: 4}), testkit.Covariance(samples, 1)
+	replace := func() { feedCovariance(t, tr, covariance, tracker.UpdateReplace) }
+	replace()
+	if allocations := testing.AllocsPerRun(8, replace); allocations != 0 {
+		t.Errorf("%v allocations for a matrix", allocations)
+	}
 }

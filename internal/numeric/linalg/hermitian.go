@@ -109,12 +109,7 @@ func (h *Hermitian[T]) Expand(dst matrix.Dense[T]) {
 	for _, panel := range h.panels {
 		start := panel.Cols - panel.Rows
 		dst.View(start, 0, panel.Rows, panel.Cols).CopyFrom(panel)
-		for j := range start {
-			above := dst.Row(j)[start:panel.Cols]
-			for i := range above {
-				above[i] = scalar.Conj(panel.Data[i*panel.Stride+j])
-			}
-		}
+		mirror(&dst, start, panel.Rows)
 	}
 }
 

@@ -1,6 +1,8 @@
 package linalg
 
 import (
+	"slices"
+
 	"github.com/trackerd/trackerd/internal/numeric/scalar"
 	"github.com/trackerd/trackerd/internal/numeric/simd"
 	"github.com/trackerd/trackerd/matrix"
@@ -138,23 +140,22 @@ func (h *Hermitian[T]) updateInParts(panel matrix.Dense[T], index int) {
 // updateTriangle updates a panel left of its diagonal block, then the block's lower part in strips.
 func updateTriangle[T matrix.Scalar](panel matrix.Dense[T], update func(row, rows, col, cols int)) {
 	start := panel.Cols - panel.Rows
+	square := panel.View(0, start, panel.Rows, panel.Rows)
 	update(0, panel.Rows, 0, start)
 	for row := 0; row < panel.Rows; row += stripRows {
 		end := min(row+stripRows, panel.Rows)
 		update(row, end-row, start, end)
-		mirror(panel.View(0, start, end, end), row)
+		mirror(&square, row, end-row)
 	}
 }
 
-// mirror copies the rows from.. of a square block, left of column from, above the diagonal.
-func mirror[T matrix.Scalar](block matrix.Dense[T], from int) {
-	for j := range from {
-		above, at := block.Data[j*block.Stride:][from:block.Cols], from*block.Stride+j
-		for i := range above {
-			above[i] = scalar.Conj(block.Data[at])
-			at += block.Stride
-		}
-	}
+// ones are the factors with which simd.ByChannel only takes the adjoint.
+var ones = slices.Repeat([]float64{1}, panelRows)
+
+// mirror copies some rows of a matrix, left of their diagonal block, to the columns above it.
+func mirror[T matrix.Scalar](m *matrix.Dense[T], from, rows int) {
+	var above, left simd.Matrix[T]
+	simd.ByChannel(block(&above, m, 0, from, from, rows), block(&left, m, from, 0, rows, from), ones[:rows])
 }
 
 // multiplyGroup uses each panel twice: as rows of H, and conjugated as its columns.

@@ -45,14 +45,22 @@ func (h *reduction[T]) reduce(a matrix.Dense[T]) {
 		h.diagonal[k], h.off[k], h.phases[k] = scalar.Real(row[k]), length, phase
 		phase *= turn
 		phase = scalar.Scale(1.5-0.5*scalar.Abs2(phase), phase) // Newton's step back to modulus 1
-		if length > 0 && k+2 < n {
+		switch rest := n - k - 1; {
+		case length == 0 || rest < 2:
+		case rest <= largestUnvectorized:
+			h.reflectAtOnce(k)
+		default:
 			h.reflect(k)
 		}
 	}
 }
 
-// largestCached is about the order up to which a matrix stays in the nearest caches.
-const largestCached = 96
+const (
+	// largestUnvectorized is the order up to which plain loops cost less than calling the kernels.
+	largestUnvectorized = 7
+	// largestCached is about the order up to which a matrix stays in the nearest caches.
+	largestCached = 96
+)
 
 // mostHeld returns how many rows of updates to gather for a matrix of some order.
 func mostHeld(order int) int {
@@ -104,6 +112,34 @@ func (h *reduction[T]) reflect(k int) {
 	h.held += 2
 }
 
+// reflectAtOnce applies reflection k to the upper triangle of the last few rows, which owe no update.
+func (h *reduction[T]) reflectAtOnce(k int) {
+	var storage [largestUnvectorized]T
+	a, from := &h.reflectors, k+1
+	v := Row(a, k)[from:]
+	w, quadratic := storage[:len(v)], 0.0
+	for i, vi := range v {
+		row := a.Data[(from+i)*a.Stride+from:][:len(v)]
+		sum := w[i] + scalar.Scale(scalar.Real(row[i]), vi)
+		for j := i + 1; j < len(v); j++ {
+			w[j] += vi * row[j]
+			sum += v[j] * scalar.Conj(row[j])
+		}
+		w[i] = sum
+		quadratic += scalar.Real(sum * scalar.Conj(vi))
+	}
+	for i, vi := range v {
+		w[i] -= scalar.Scale(quadratic/2, vi)
+	}
+	for i, vi := range v {
+		row := a.Data[(from+i)*a.Stride+from:][:len(v)]
+		vConj, wConj := scalar.Conj(vi), scalar.Conj(w[i])
+		for j := i; j < len(v); j++ {
+			row[j] -= vConj*w[j] + wConj*v[j]
+		}
+	}
+}
+
 // makeReflector overwrites x with v such that x·(I - vᴴv) = (length·turn, 0, …, 0),
 // where turn has modulus 1. One element alone needs no reflection, and gets v = 0.
 func makeReflector[T matrix.Scalar](x []T) (length float64, turn T) {
@@ -137,6 +173,10 @@ func makeReflector[T matrix.Scalar](x []T) (length float64, turn T) {
 func (h *reduction[T]) reflectBack(rows *matrix.Dense[T]) {
 	const group = 6
 	n := rows.Cols
+	if n <= largestUnvectorized+1 {
+		h.reflectBackSingly(rows)
+		return
+	}
 	h.overlap, h.gram = Reshape(h.overlap, rows.Rows, group), Reshape(h.gram, group, group)
 	var v, tail, overlap, gram simd.Matrix[T]
 	for end := n - 2; end > 0; end -= group {
@@ -159,5 +199,22 @@ func (h *reduction[T]) reflectBack(rows *matrix.Dense[T]) {
 			}
 		}
 		simd.Mul(&tail, -1, &overlap, &v, 1)
+	}
+}
+
+// reflectBackSingly is reflectBack for a few short rows: y -= (y·vᴴ)·v.
+func (h *reduction[T]) reflectBackSingly(rows *matrix.Dense[T]) {
+	for k := rows.Cols - 3; k >= 0; k-- {
+		v := Row(&h.reflectors, k)[k+1:]
+		for i := range rows.Rows {
+			y := rows.Data[i*rows.Stride+k+1:][:len(v)]
+			var along T
+			for j, vj := range v {
+				along += y[j] * scalar.Conj(vj)
+			}
+			for j, vj := range v {
+				y[j] -= along * vj
+			}
+		}
 	}
 }
