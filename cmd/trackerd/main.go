@@ -63,7 +63,7 @@ func main() {
 }
 
 func run(ctx context.Context, args []string) error {
-	parser, err := newParser(ctx)
+	parser, err := newParser(ctx, args)
 	if err != nil {
 		return err
 	}
@@ -95,7 +95,8 @@ func joinNegativeValues(args []string) (joined []string) {
 	return joined
 }
 
-func newParser(ctx context.Context) (*kong.Kong, error) {
+// newParser knows only the command that args name, if they do, since building them all doubles a short run.
+func newParser(ctx context.Context, args []string) (*kong.Kong, error) {
 	options := []kong.Option{
 		kong.Name("trackerd"),
 		kong.Description(overview),
@@ -105,7 +106,11 @@ func newParser(ctx context.Context) (*kong.Kong, error) {
 		kong.Vars{"version": versionLine()},
 	}
 	slices.SortStableFunc(commands, func(a, b command) int { return helpPosition(a.name) - helpPosition(b.name) })
-	for _, c := range commands {
+	known := commands
+	if i := slices.IndexFunc(commands, func(c command) bool { return len(args) > 0 && c.name == args[0] }); i >= 0 {
+		known = commands[i : i+1]
+	}
+	for _, c := range known {
 		options = append(options, kong.DynamicCommand(c.name, c.help, "", c.grammar, c.tags...))
 	}
 	var root struct {

@@ -58,7 +58,7 @@ func MostCells(line []byte, separator byte) (n int) {
 
 func indexSeparator(text []byte, separator byte) int {
 	if separator == Blanks {
-		return bytes.IndexAny(text, " \t")
+		return slices.IndexFunc(text, func(c byte) bool { return c == ' ' || c == '\t' })
 	}
 	return bytes.IndexByte(text, separator)
 }

@@ -48,6 +48,9 @@ func ParseCell(cell []byte) (Number, bool) {
 
 // parseReal reads a decimal number, NaN or an infinity. Overflow gives an infinity, which trackers refuse.
 func parseReal(text []byte) (float64, bool) {
+	if v, ok := ShortDecimal(text, '.'); ok {
+		return v, true
+	}
 	if len(text) == 0 || !mayBeReal(text) {
 		return 0, false
 	}
@@ -58,10 +61,9 @@ func parseReal(text []byte) (float64, bool) {
 // mayBeReal turns away, without the cost of an error value, most text that is
 // no number, and the hexadecimal and underscored forms that only Go would read.
 func mayBeReal(text []byte) bool {
-	for _, c := range text {
-		if c == '_' || c|0x20 == 'x' {
-			return false
-		}
+	_, start := signAt(text, 0)
+	if isHex := start+1 < len(text) && text[start+1]|0x20 == 'x'; isHex || bytes.IndexByte(text, '_') >= 0 {
+		return false
 	}
 	last := text[len(text)-1]
 	return isDigit(last) || last == '.' || last|0x20 == 'n' || last|0x20 == 'f' || last|0x20 == 'y'

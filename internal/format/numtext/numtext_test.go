@@ -4,7 +4,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
+	"strconv"
 	"testing"
 )
 
@@ -27,6 +29,27 @@ func TestParse(t *testing.T) {
 		if got, ok := Parse([]byte(cell)); ok {
 			t.Errorf("Parse(%q) = %v; want a refusal", cell, got)
 		}
+	}
+}
+
+func TestShortDecimalAgreesWithStrconv(t *testing.T) {
+	rng, read := rand.New(rand.NewPCG(1, 2)), 0
+	for range 200_000 {
+		text := make([]byte, 1+rng.IntN(16))
+		for i := range text {
+			text[i] = "00112345678999..-+eE"[rng.IntN(20)]
+		}
+		got, ok := ShortDecimal(text, '.')
+		if !ok {
+			continue
+		}
+		read++
+		if want, err := strconv.ParseFloat(string(text), 64); err != nil || math.Float64bits(got) != math.Float64bits(want) {
+			t.Fatalf("%s is read as %v; want %v, %v", text, got, want, err)
+		}
+	}
+	if read < 20_000 {
+		t.Errorf("only %d texts were read", read)
 	}
 }
 

@@ -69,9 +69,10 @@ func (r *Reader) Next(rows int) (wire.Block, error) {
 }
 
 func (r *Reader) readAhead(rows int) {
-	ahead, next, done := make(chan block, 1), r.spare, r.done
-	r.ahead, next.values = ahead, slices.Grow(next.values[:0], len(r.values))
+	ahead, next, done, size := make(chan block, 1), r.spare, r.done, len(r.values)
+	r.ahead = ahead
 	go func() {
+		next.values = slices.Grow(next.values[:0], size)
 		r.fill(&next, rows, done)
 		ahead <- next
 	}()
@@ -98,6 +99,9 @@ func (r *Reader) fill(b *block, rows int, done int64) {
 	b.notices, b.about.Warnings, o.warnings = o.take(), o.warnings, nil
 	if s := src.signal; s != nil {
 		b.about.SampleRate, b.about.Frequency, b.about.Times = s.rate, s.frequency, append(b.about.Times[:0], s.timeOf(b.done-1))
+	}
+	if src.lastTime != nil {
+		b.about.Times = append(b.about.Times[:0], src.lastTime())
 	}
 	if !slices.ContainsFunc(b.about.Times, func(t time.Time) bool { return !t.IsZero() }) {
 		b.about.Times = b.about.Times[:0]

@@ -11,8 +11,8 @@ import (
 	"github.com/trackerd/trackerd/internal/format/dtype"
 )
 
-// chunkValues is how many numbers are converted at a time.
-const chunkValues = 1 << 15
+// chunkValues is how many numbers are converted at a time, and maxStride the most that a block grows by.
+const chunkValues, maxStride = 1 << 15, 1 << 24
 
 // errBreak stands between two rows that must not share a block, since the signal changes there.
 var errBreak = errors.New("the signal changes")
@@ -32,6 +32,8 @@ type source struct {
 
 	// row, if set, describes the last row read, and rows are then read one at a time.
 	row *rowFacts
+	// lastTime, if set, stands in for the times of row, so that only a block's last is parsed.
+	lastTime func() time.Time
 	// keys names the labels of each row.
 	keys []string
 	// isSparse says that rows differ in which of the channels are theirs.
@@ -96,8 +98,8 @@ func (s *source) appendRows(values []float64, rows int, each func()) ([]float64,
 	width := s.width()
 	for got := 0; got < rows; {
 		room := width * min(rows-got, max(chunkValues/width, 1))
-		if cap(values)-len(values) < room { // doubling, where append would copy a large block many times
-			values = slices.Grow(values, max(room, width*min(rows-got, got)))
+		if cap(values)-len(values) < room { // in long strides, where append would copy a large block many times
+			values = slices.Grow(values, max(room, width*min(rows-got, 15*got, maxStride/width)))
 		}
 		n, err := s.read(values[len(values):][:room])
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
 	"github.com/trackerd/trackerd/internal/format/selection"
@@ -39,6 +40,8 @@ type table struct {
 	isComplete bool
 	sieve
 	current record
+	// timeText is the time of the last row read, as written.
+	timeText []byte
 }
 
 // recordReader returns the next record, and may reuse the given cells and the memory of the last.
@@ -118,6 +121,9 @@ func (t *table) open() (*source, error) {
 	if t.isComplete {
 		src.rows = int64(len(t.preview))
 	}
+	if len(src.keys) == 0 && t.choosesWhileParsing() {
+		src.lastTime = func() time.Time { return t.clock.format.Parse(t.timeText) }
+	}
 	src.read = oneRow(func(dst []float64) error { return t.readRow(src, dst) })
 	return src, nil
 }
@@ -191,6 +197,10 @@ func (t *table) readRow(src *source, dst []float64) error {
 		}
 	}
 	t.watchEmptyColumns(r)
+	if src.lastTime != nil {
+		src.row.line, t.timeText = r.line, append(t.timeText[:0], t.clock.text(r)...)
+		return nil
+	}
 	*src.row = rowFacts{line: r.line, time: t.clock.timeOf(r), labels: labelsAt(t.choice.Keys, func(i int) string { return string(r.cell(i)) })}
 	return nil
 }

@@ -27,8 +27,18 @@ var (
 	spreadsheetError = regexp.MustCompile(`^#(N/A|NV|[\p{Lu}/0¡]{3,12}[!?])`)
 )
 
+func (n notation) mark() byte {
+	if n.comma {
+		return ','
+	}
+	return '.'
+}
+
 // parse reads a cell as spreadsheets and other locales write it.
 func (n notation) parse(cell []byte) (numtext.Number, bool) {
+	if v, ok := numtext.ShortDecimal(cell, n.mark()); ok {
+		return numtext.Number{Re: v}, true
+	}
 	if !n.comma || !bytes.ContainsAny(cell, ".,") {
 		if v, ok := numtext.ParseCell(cell); ok {
 			return v, true
@@ -38,9 +48,9 @@ func (n notation) parse(cell []byte) (numtext.Number, bool) {
 		return numtext.Missing(), true
 	}
 	cell = withLeadingSign(bytes.Map(plainCharacter, cell))
-	mark, group, grouping := byte('.'), ",", groupedByCommas
+	group, grouping := ",", groupedByCommas
 	if n.comma {
-		mark, group, grouping = ',', ".", groupedByPoints
+		group, grouping = ".", groupedByPoints
 	}
 	if n.grouped && bytes.ContainsAny(cell, group+" '") && grouping.Match(cell) {
 		cell = bytes.Map(func(r rune) rune { return dropIf(r, strings.ContainsRune(group+" '", r)) }, cell)
@@ -48,7 +58,7 @@ func (n notation) parse(cell []byte) (numtext.Number, bool) {
 	if len(cell) == 0 || bytes.Contains(cell, []byte(group)) || cell[len(cell)-1] == ',' {
 		return numtext.Number{}, false
 	}
-	cell = bytes.ReplaceAll(cell, []byte{mark}, []byte("."))
+	cell = bytes.ReplaceAll(cell, []byte{n.mark()}, []byte("."))
 	if bytes.ContainsAny(cell, "dD") {
 		cell = fortranExponent.ReplaceAll(cell, []byte("${1}e$2"))
 	}

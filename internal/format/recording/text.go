@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -177,8 +176,8 @@ func (t *textInput) readLine(dst []byte) ([]byte, error) {
 		} else if err != nil {
 			return dst, err
 		}
-		data, _ := t.Peek(t.Buffered())
-		end := slices.IndexFunc(data, func(c byte) bool { return c == '\n' || c == '\r' })
+		data, _ := t.Peek(min(t.Buffered(), lineSearch))
+		end := indexLineEnd(data)
 		if end != 0 {
 			t.afterCR = false
 		}
@@ -195,6 +194,20 @@ func (t *textInput) readLine(dst []byte) ([]byte, error) {
 		}
 	}
 	return dst, fmt.Errorf("line %d is longer than %d MiB", t.lines+1, maxRecordSize>>20)
+}
+
+// lineSearch bounds one search for a line's end, since a file may have no LF at all.
+const lineSearch = 1 << 10
+
+func indexLineEnd(data []byte) int {
+	lf := bytes.IndexByte(data, '\n')
+	if lf >= 0 {
+		data = data[:lf]
+	}
+	if cr := bytes.IndexByte(data, '\r'); cr >= 0 {
+		return cr
+	}
+	return lf
 }
 
 // toUTF8 mends text in a legacy code page. Numbers are the same in all of them, so a wrong guess only garbles names.
