@@ -94,7 +94,7 @@ func (d *demoCommand) perform(ctx context.Context, url string) error {
 	if err != nil {
 		return err
 	}
-	outputs, err := subscribeOutputs(ctx, c, demoStream, false)
+	subscribed, err := subscribeOutputs(ctx, c, demoStream, false)
 	if err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func (d *demoCommand) perform(ctx context.Context, url string) error {
 	group, running := errgroup.WithContext(ctx)
 	running, cancel := limitTime(running, d.Duration)
 	defer cancel()
-	group.Go(func() error { return outputs.follow(running, view, view.interval(), 0) })
+	group.Go(func() error { return follow(running, []outputs{subscribed}, view, view.interval(), 0) })
 	group.Go(func() error {
 		err := transmit(running, c)
 		if running.Err() != nil {

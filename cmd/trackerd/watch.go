@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -20,7 +20,7 @@ import (
 func init() { register("watch", "Show results as they come.", &watchCommand{}) }
 
 type watchCommand struct {
-	Stream      string        `arg:"" optional:"" default:">" help:"A stream's name, or a pattern such as 'site.*'; all streams by default."`
+	Stream      string        `arg:"" optional:"" default:">" help:"A stream's name, which shows its members too, or a pattern such as 'site.*'; all streams by default."`
 	JSON        bool          `name:"json" help:"Print every result as a line of JSON, in place of the table."`
 	Replay      bool          `help:"Start from the oldest result that a durable daemon holds."`
 	Count       uint64        `placeholder:"N" help:"Stop after N results."`
@@ -50,41 +50,51 @@ func (w *watchCommand) Run(ctx context.Context) error {
 	return w.withClient(func(c *client.Client, nc *nats.Conn) error {
 		setup, cancel := context.WithTimeout(ctx, w.Timeout)
 		defer cancel()
-		outputs, err := subscribeOutputs(setup, c, w.Stream, w.Replay)
-		if err != nil {
+		// This also checks that there is a daemon to watch.
+		streams, err := c.Streams(setup)
+		if err != nil && (!w.Replay || !errors.Is(err, client.ErrNoDaemon)) {
 			return err
 		}
-		view, err := w.newView(setup, c)
-		if err != nil {
-			return err
+		patterns := w.patterns(streams)
+		all := make([]outputs, len(patterns))
+		for i, pattern := range patterns {
+			all[i], err = subscribeOutputs(setup, c, pattern, w.Replay)
+			if err != nil {
+				return err
+			}
 		}
+		view := w.newView(setup, c, streams, patterns)
 		reportOutages(nc, view)
 		ctx, cancel := limitTime(ctx, w.Duration)
 		defer cancel()
-		return outputs.follow(ctx, view, w.Interval, w.Count)
+		return follow(ctx, all, view, w.Interval, w.Count)
 	})
 }
 
-// newView also checks that there is a daemon to watch, and starts the table from its latest results.
-func (w *watchCommand) newView(ctx context.Context, c *client.Client) (watcher, error) {
-	streams, err := c.Streams(ctx)
-	if err != nil && (!w.Replay || !errors.Is(err, client.ErrNoDaemon)) {
-		return nil, err
+// patterns adds the streams below a name, such as its members, unless it has results of its own.
+func (w *watchCommand) patterns(streams []client.StreamInfo) []string {
+	hasResults := slices.ContainsFunc(streams, func(info client.StreamInfo) bool { return info.Name == w.Stream && info.Channels > 0 })
+	below := w.Stream + ".>"
+	if hasResults || wire.ValidStreamName(w.Stream) != nil || wire.ValidStreamPattern(below) != nil {
+		return []string{w.Stream}
 	}
+	return []string{w.Stream, below}
+}
+
+// newView starts the table from the streams' latest results.
+func (w *watchCommand) newView(ctx context.Context, c *client.Client, streams []client.StreamInfo, patterns []string) watcher {
 	if w.Stream == client.AllStreams {
 		fmt.Fprintln(os.Stderr, "watching all streams")
 	} else {
 		fmt.Fprintln(os.Stderr, "watching", w.Stream)
 	}
-	if slices.ContainsFunc(streams, func(info client.StreamInfo) bool { return strings.HasPrefix(info.Name, w.Stream+".") }) {
-		fmt.Fprintf(os.Stderr, "it has streams below it, such as its bands; watch '%s.>' shows those\n", w.Stream)
-	}
 	if w.JSON {
-		return jsonWatcher{}, nil
+		return jsonWatcher{}
 	}
 	table := newResultTable(newScreen(os.Stdout))
 	for _, info := range streams {
-		if w.Replay || len(table.rows) == maxFetched || !server.SubjectMatchesFilter(info.Name, w.Stream) {
+		matches := func(pattern string) bool { return server.SubjectMatchesFilter(info.Name, pattern) }
+		if w.Replay || len(table.rows) == maxFetched || !slices.ContainsFunc(patterns, matches) {
 			continue
 		}
 		// A stream without a result to give gets its row with the next one.
@@ -92,7 +102,7 @@ func (w *watchCommand) newView(ctx context.Context, c *client.Client) (watcher, 
 			table.put(latest)
 		}
 	}
-	return table, nil
+	return table
 }
 
 // reportOutages keeps a broken connection from passing for a quiet stream.
@@ -147,21 +157,28 @@ func subscribeOutputs(ctx context.Context, c *client.Client, stream string, repl
 }
 
 // follow feeds view until ctx ends or count results, unless that is 0, have come.
-func (o outputs) follow(ctx context.Context, view watcher, interval time.Duration, count uint64) error {
+func follow(ctx context.Context, all []outputs, view watcher, interval time.Duration, count uint64) error {
 	group, running := errgroup.WithContext(ctx)
+	var counting sync.Mutex
 	var seen uint64
-	group.Go(func() error {
-		return receive(running, view, o.results, func(r *client.Result) error {
-			err := view.result(r)
-			seen++
-			if err == nil && seen == count {
-				return errEnough
-			}
-			return err
-		})
-	})
-	group.Go(func() error { return receive(running, view, o.directions, view.directions) })
-	group.Go(func() error { return receive(running, view, o.events, view.event) })
+	showResult := func(r *client.Result) error {
+		counting.Lock()
+		defer counting.Unlock()
+		if count > 0 && seen == count {
+			return errEnough
+		}
+		err := view.result(r)
+		seen++
+		if err == nil && seen == count {
+			return errEnough
+		}
+		return err
+	}
+	for _, o := range all {
+		group.Go(func() error { return receive(running, view, o.results, showResult) })
+		group.Go(func() error { return receive(running, view, o.directions, view.directions) })
+		group.Go(func() error { return receive(running, view, o.events, view.event) })
+	}
 	group.Go(func() error { return every(running, interval, view.refresh) })
 	if err := group.Wait(); !errors.Is(err, errEnough) {
 		return err
