@@ -14,7 +14,8 @@ type (
 
 	// Result is a [wire.Result], a stream's state after an update:
 	//
-	//	Stream, Time, SampleTime, Seq, Samples, Channels    which update it is
+	//	Stream, Seq, Samples, Channels                      which update it is
+	//	Time, SampleTime, Elapsed                           when
 	//	Rank, Eigenvalues, Noise, Basis, Projections        the subspace; Basis only in a reply
 	//	Angles, Distance, ReferenceAngles                   how far it moved
 	//	ErrorBound, SolveError, Proven, Converged           how near it is to the exact one

@@ -54,8 +54,10 @@ type Result struct {
 	// Skipped and Imputed count, so far, what the setting for missing cells has done.
 	Skipped int64 `json:"skipped,omitempty"`
 	Imputed int64 `json:"imputed,omitempty"`
-	// SampleTime is the time of the last sample, and zero where the input has no times.
+	// SampleTime is the time of the last sample, and zero where the input has no dates.
 	SampleTime time.Time `json:"sample_time,omitzero"`
+	// Elapsed is that time in seconds where the input's clock counts from its own start, and otherwise nil.
+	Elapsed *float64 `json:"elapsed,omitempty"`
 	// Frequency, in Hz, is that of the band or the bin which the result describes, and otherwise 0.
 	Frequency float64 `json:"frequency,omitzero"`
 	// Directions are in order of azimuth, and nil unless the stream has an array.
@@ -114,7 +116,7 @@ type Spectrum struct {
 }
 
 // Clone returns a copy that stays valid when the tracker reuses r's memory.
-// The spectrum and the elevations, which are never rewritten, are shared.
+// The spectrum, the elevations and Elapsed, which are never rewritten, are shared.
 func (r *Result) Clone() *Result {
 	c := *r
 	c.Eigenvalues = slices.Clone(r.Eigenvalues)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/trackerd/trackerd/internal/format/sections"
+	"github.com/trackerd/trackerd/internal/format/timetext"
 	"github.com/trackerd/trackerd/internal/stream/settings"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -236,6 +237,10 @@ func (m *member) solve() {
 func (m *member) finishResult() {
 	r := m.latest
 	r.Stream, r.Time, r.Seq, r.SampleTime = m.name, time.Time{}, m.seq(), m.SampleTime
+	r.Elapsed = nil
+	if seconds, isElapsed := timetext.Elapsed(m.SampleTime); isElapsed {
+		r.SampleTime, r.Elapsed = time.Time{}, new(seconds)
+	}
 	r.Model, r.Basis.Names = m.engine.model(), m.Columns
 	r.Skipped, r.Imputed, r.Alarm = m.Skipped.Total, m.Imputed.Total, m.Alarmed || m.engine.alarming()
 	if f := m.stream.front; f != nil {

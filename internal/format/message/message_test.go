@@ -21,7 +21,7 @@ func fullResult() *wire.Result {
 		Eigenvalues: []float64{1e300}, Noise: -0.1, Angles: []float64{1e-9}, Distance: 1e-9, ReferenceAngles: []float64{0.5},
 		ErrorBound: 3e-7, Proven: true, Converged: true, Solver: "cg", Iterations: 2, Residual: 0.25, Alarm: true,
 		Model: "dense", Skipped: 1, Imputed: 2, Directions: []wire.Direction{{ID: 3, PowerDB: 6, Fit: 0.5, Azimuth: 10, Elevation: new(0.0)}, {Azimuth: -5}},
-		SolveError: 1e-9, Armed: true, Score: 1.5, SampleTime: time.Unix(5, 0).UTC(), Frequency: 915e6,
+		SolveError: 1e-9, Armed: true, Score: 1.5, SampleTime: time.Unix(5, 0).UTC(), Elapsed: new(0.0), Frequency: 915e6,
 		Weights: &wire.Weights{Re: []float64{1}, Im: []float64{-1}}, Projections: new(wire.BlockOf(matrix.FromRows([][]float64{{2}}))),
 		Spectrum: &wire.Spectrum{Azimuth: []float64{0, 1}, Elevation: []float64{5}, Power: [][]float64{{-3, 0}}},
 		Basis:    new(wire.BlockOf(matrix.FromRows([][]complex128{{1i}, {0}, {0}}))),

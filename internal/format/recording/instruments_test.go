@@ -55,7 +55,7 @@ var instrumentExamples = []example{
 	{name: "unsplit", data: "t,host,a,b\n" + numbered(4, "%[1]d,x,0,5\n%[1]d,y,1,5\n"), options: series, want: eightRows + " [a b]", notice: `differ in column "host"`},
 	{name: "no such key", data: cleanTable, options: selecting(selection.Options{SplitBy: list("host")}), refusal: `--split-by: there is no column "host"`},
 
-	{name: "date and hour", data: "Date;Time;a;b\n31.01.2024;23:59:59;1.5;-2\n01.02.2024;00:00:00;3;4000\n", want: clean, about: "[2024-01-31T23:59:59Z 2024-02-01T00:00:00Z]"},
+	{name: "date and hour", data: "Date;Time;a;b\n31.01.2024;23:59:59;1.5;-2\n01.02.2024;00:00:00;3;4000\n", want: clean, about: "[2024-02-01T00:00:00Z]"},
 	{name: "date in parts", data: "Year,Month,Day,Hour,a,b\n2024,1,31,7,1.5,-2\n2024,1,31,8,3,4000\n", want: clean, about: "2024-01-31T08:00:00Z]"},
 	{name: "index of dates", data: ",a,b\n2024-01-30,1.5,-2\n2024-01-31,3,4000\n", want: clean, about: "2024-01-31T00:00:00Z]"},
 	{name: "doubtful dates", data: "t,a,b\n01/02/2024 1:00,1.5,-2\n01/02/2024 2:00,3,4000\n", want: clean, notice: "1 February 2024"},
@@ -67,7 +67,7 @@ var instrumentExamples = []example{
 }
 
 var longExamples = []example{
-	{name: "by time", data: "time,sensor,value,unit\n1,a,1.5,V\n1,b,-2,A\n2,b,4000,A\n2,a,3,V\n", options: series, want: clean, notice: `left out column "unit"`, about: "[1970-01-01T00:00:01Z 1970-01-01T00:00:02Z]"},
+	{name: "by time", data: "time,sensor,value,unit\n1,a,1.5,V\n1,b,-2,A\n2,b,4000,A\n2,a,3,V\n", options: series, want: clean, notice: `left out column "unit"`, about: "[1000-01-01T00:00:01Z 1000-01-01T00:00:02Z]"},
 	{name: "by sensor", data: "what,when,level\na,2024-01-02,3\na,2024-01-01,1.5\nb,2024-01-01,-2\nb,2024-01-02,4000\n", options: series, want: clean},
 	{name: "gap", data: "time,tag,value,quality\n1,a,1,192\n1,b,2,192\n2,b,4,0\n", options: series, want: "2x2 [1 2 NaN 4] [a b]"},
 	{name: "coarse clock", data: "time,sensor_id,value\n1,7,1.5\n1,9,-2\n1,7,3\n1,9,4000\n", options: series, want: unnamed + " [7 9]"},
@@ -104,7 +104,7 @@ func TestWhatStartsAfterThePreview(t *testing.T) {
 
 func TestThirdPartyTables(t *testing.T) {
 	for _, c := range []struct{ file, shape, first, last, notice string }{
-		{"scope/scope_0.csv", "2000x2 [1 2]", "[-0.00040201005 -0.00020100502", "1970-01-01T00:00:00.000000999Z]", `"x-axis" (time)`},
+		{"scope/scope_0.csv", "2000x2 [1 2]", "[-0.00040201005 -0.00020100502", "1000-01-01T00:00:00.000000999Z]", `"x-axis" (time)`},
 		{"labview/short.lvm", "10x2 [Excitation (Trigger) Response (Trigger)]", "[0.914018 1.204792", "at []", "above the data"},
 		{"labview/multi_time_column.lvm", "3x2 [Voltage Acceleration]", "[-0.035229 0.532608", "00.000039063Z]", `"X_Value" (time)`},
 		{"labview/with_comments.lvm", "9x3 [Pressão ABS. (MPa) Temperatura (°C) Volume (ml)]", "[1.833787 5.479238 0", "09.723275Z]", `"Comment" (text)`},

@@ -31,7 +31,7 @@ var (
 const twoFrames = "4x2 [(1+0i) (0+3i) (2+0i) (0+4i) (1+0i) (0+3i) (2+0i) (0+4i)]"
 
 var krakenExamples = []example{
-	{name: "frames", data: dummyFrame + dataFrame + noiseFrame + dataFrame + noiseFrame, want: twoFrames, notice: "not data: 3 in all", about: "4 rows, 1000/s, 4.33e+08 Hz, at [1970-01-01T00:00:00.003Z]"},
+	{name: "frames", data: dummyFrame + dataFrame + noiseFrame + dataFrame + noiseFrame, want: twoFrames, notice: "not data: 3 in all", about: "4 rows, 1000/s, 4.33e+08 Hz, at [1000-01-01T00:00:00.003Z]"},
 	{name: "stamped", data: dataFrame + frame(func(f *krakentest.Frame) { f.UnixMilli = 1700000000500 }), want: twoFrames, about: "22:13:20.5Z"},
 	{name: "overdrive", data: dataFrame + frame(func(f *krakentest.Frame) { f.Overdriven = 1 }), want: twoFrames, about: "channel 1 is overdriven"},
 	{name: "unaligned", data: frame(func(f *krakentest.Frame) { f.Unaligned = true }) + dataFrame, want: twoFrames, about: "lost the alignment"},
@@ -65,7 +65,8 @@ var captureExamples = []example{
 	{name: "one capture", data: tarFile(sigmfPair("r", tenASecond, retuned)...), options: Options{Capture: 2}, want: "1x1 [(0.125+0i)]", about: "2e+06 Hz, at [2024-01-31T10:00:00.2Z]"},
 	{name: "gap", data: tarFile(sigmfPair("r", tenASecond, `{"core:global_index":5},{"core:sample_start":1,"core:global_index":26}`)...), want: threeSamples, notice: "core:global_index jumps by 20", about: "00:00:02.2Z"},
 	{name: "calibration", data: tarFile(sigmfPair("r", "", `{"spatial:calibration":{"caltype":"tone"}},{"core:sample_start":2}`)...), want: "1x1 [(0.125+0i)]", notice: "left out capture 1"},
-	{name: "extension", data: tarFile(sigmfPair("r", `,"core:extensions":[{"name":"spatial"},{"name":"x","optional":true},{"name":"scramble"}]`, "")...), want: threeSamples, notice: `"scramble" is not optional`},
+	{name: "extension", data: tarFile(sigmfPair("r", `,"core:extensions":[{"name":"spatial"},{"name":"x","optional":true},{"name":"scramble"}]`, "")...), refusal: `"scramble" is not optional`},
+	{name: "extension waived", data: tarFile(sigmfPair("r", `,"core:extensions":{"scramble":"1.0"}`, "")...), options: Options{Format: SigMF}, want: threeSamples, notice: `"scramble" is not optional`},
 	{name: "heading", data: tarFile(sigmfPair("r", "", `{"spatial:aperture_azimuth":270}`)...), want: threeSamples, notice: "--heading 270"},
 	{name: "positions", data: sigmfArray([2]string{}, [2]string{"", `{"spatial:element_geometry":[{"point":[1,2,3]}]}`}, `,"spatial:element_geometry":[{"point":[4,5,6]},{"unknown":true}]`), options: Options{Positions: true}, want: "2x3 [-5 4 6 -2 1 3] [east north up]"},
 	{name: "two rates", data: sigmfArray([2]string{tenASecond, tenASecond + "0"}, [2]string{}, ""), refusal: "core:sample_rate"},

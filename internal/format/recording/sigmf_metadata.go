@@ -114,7 +114,11 @@ func (f folder) openRecording(name string) (*source, error) {
 
 func (f folder) openDataset(name string, m sigmfMetadata) (*source, error) {
 	if names := m.requiredExtensions(); len(names) > 0 {
-		f.notice("the SigMF metadata says that the extension %.40q is not optional, and it is unknown here: the samples are read without it, and may not mean what they seem to", names[0])
+		problem := fmt.Sprintf("the SigMF extension %.40q is not optional, and is unknown here, so the samples may not mean what they seem to", names[0])
+		if f.Format != SigMF { // the specification asks for an error
+			return nil, errors.New(problem + "; --format sigmf reads them without it")
+		}
+		f.notice("%s", problem)
 	}
 	if m.Global.MetadataOnly {
 		return nil, errors.New("the SigMF recording is metadata only: it has no samples")

@@ -158,14 +158,19 @@ func (w *npzWriter) writeArchive() error {
 }
 
 func (w *npzWriter) writeColumn(archive *zip.Writer, a npzArray) error {
+	notANumber := dtype.AppendFloats(nil, []float64{math.NaN()})
 	switch {
 	case a.Per != "":
-		return writeArray(archive, a.Name, "<f8", a.spool, dtype.AppendFloats(nil, []float64{math.NaN()}), w.results, a.widest/8)
+		return writeArray(archive, a.Name, "<f8", a.spool, notANumber, w.results, a.widest/8)
 	case a.Kind == fields.Text:
 		return writeTexts(archive, a.Name, a.spool)
 	}
 	descr := map[fields.Kind]string{fields.Whole: "<i8", fields.Number: "<f8", fields.Flag: "|b1", fields.Time: "<M8[ns]"}[a.Kind]
-	return writeArray(archive, a.Name, descr, a.spool, []byte{0}, w.results)
+	padding := []byte{0}
+	if a.Kind == fields.Number {
+		padding = notANumber
+	}
+	return writeArray(archive, a.Name, descr, a.spool, padding, w.results)
 }
 
 func (w *npzWriter) writeNames(archive *zip.Writer) error {

@@ -82,6 +82,9 @@ func isCompactDate(cell []byte) bool {
 	return isLongEnough && isRecent && digitsAt(cell, 0) == len(cell) && !parseCalendar(cell, false).IsZero()
 }
 
+// longestElapsed divides elapsed times from Unix times, which passed it in 1973.
+const longestElapsed = 1e8 * time.Second
+
 // Parse returns the time in a cell, or the zero time if it holds none.
 func (f Format) Parse(cell []byte) time.Time {
 	if f.compact || len(cell) == 0 || bytes.ContainsAny(cell, ":/ ") {
@@ -111,7 +114,11 @@ func (f Format) Parse(cell []byte) time.Time {
 	if err != nil || count < 0 || strings.ContainsAny(text, "eE") {
 		whole, fraction = 0, count
 	}
-	return time.Unix(0, whole*int64(unit)+int64(math.Round(fraction*float64(unit)))).UTC()
+	since := time.Duration(whole)*unit + time.Duration(math.Round(fraction*float64(unit)))
+	if !f.isSerial && since.Abs() < longestElapsed {
+		return Start.Add(since)
+	}
+	return time.Unix(0, int64(since)).UTC()
 }
 
 // Parse reads a time that stands alone, under a name.
