@@ -72,14 +72,15 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 		return verdict{rank: r.chooseByShare(s, current)}
 	}
 	semidefinite := s.value(len(s.leading)) >= -r.least
-	cautious := r.scan(s, current, func(k int, after rest) levels { return r.cautiousLevels(k, after, semidefinite) })
+	// An eigenvalue that merely stays is not sure, or each doubtful one would vouch for the next.
+	sure := r.scan(s, 0, func(k int, after rest) levels { return r.cautiousLevels(k, after, semidefinite) }).rank
 	return r.scan(s, current, func(k int, after rest) levels {
 		level, keen := r.cautiousLevels(k, after, semidefinite), unreachable
 		switch {
-		case k <= cautious.rank || s.distorted:
+		case k <= sure || s.distorted:
 		case r.sampling.count > 0:
-			keen = r.keenLevels(s, k, after, cautious.rank)
-		case cautious.rank > 0: // a matrix of noise alone keeps the wide margin
+			keen = r.keenLevels(s, k, after, sure)
+		case sure > 0: // a matrix of noise alone keeps the wide margin
 			keen = r.semicircleLevels(s, after, semidefinite)
 		}
 		return levels{min(level.enter, keen.enter), min(level.stay, keen.stay)}

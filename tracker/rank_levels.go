@@ -32,21 +32,26 @@ func (r rankRule) whiteEdge(k int, after rest) (edge, scale float64) {
 // ones that they accept. It is about as sensitive as the minimum description length
 // test, but only where nothing suggests that the noise is coloured.
 func (r rankRule) keenLevels(s spectrum, k int, after rest, sure int) levels {
-	if !(after.mean > r.least) || !r.looksWhite(k, after) {
+	colour := r.colour(k, after)
+	if !(after.mean > r.least) || colour > 2.5 {
 		return unreachable
 	}
 	edge, scale := r.whiteEdge(k, after)
 	// Noise passes so many scales about once in a thousand. Like that test, ask
 	// more of a longer average, which shows smaller flaws of the noise.
 	scales := 0.3*math.Log(r.sampling.count) - 1 + 1.5/after.count + 3*(2-r.parts)
+	steepness := 1.2
 	if r.sampling.renewed {
-		scales += 0.75
+		scales, steepness = scales+1.5/r.parts, 2
 	}
-	enter := edge + scales*scale + r.unequalNoise(s, after)
+	enter := edge + scales*scale + r.unequalNoise(s)
 	level := levels{enter, enter - 1.5*scale}.raised(after.mean, max(4*after.deviation(), r.least))
+	if r.sampling.renewed && colour > 0.5 { // white noise will do better soon
+		level.enter = math.Inf(1)
+	}
 
-	// Coloured noise slopes where sources end in a step. So the step down from
-	// this eigenvalue must be the largest among those in doubt, or a factor of 2.
+	// Coloured noise slopes where sources end in a step. So the step down from this
+	// eigenvalue must be large, or clearly the steepest among those in doubt.
 	step, next := 1.0, s.floor
 	for j := sure + 1; j < k; j++ {
 		step = max(step, s.value(j)/s.value(j+1))
@@ -54,33 +59,29 @@ func (r rankRule) keenLevels(s spectrum, k int, after rest, sure int) levels {
 	if k < len(s.leading) {
 		next = s.value(k + 1)
 	}
-	level = level.raised(next, next*(min(step, 2)-1))
+	level = level.raised(next, next*min(math.Pow(step, steepness)-1, 0.85/after.count))
 
-	// One eigenvalue cannot show itself white. Far below a sure source, the one before it is more likely noise too.
-	if after.count == 1 && sure > 0 {
-		level = level.raised(next, min(next, (s.value(sure)-next)/20))
-	}
-	return level
+	// A few eigenvalues cannot show themselves white. Far below the strongest, the one
+	// before them is as likely colour or drift, and keeps most of the cautious factor.
+	return level.raised(after.mean, min(4*after.mean/(after.count*after.count), (s.value(1)-after.mean)/25))
 }
 
-// looksWhite compares the scatter of the rest with white noise's, which has a χ² distribution.
-func (r rankRule) looksWhite(k int, after rest) bool {
+// colour returns by how many deviations the scatter of the rest exceeds white noise's, which has a χ² distribution.
+func (r rankRule) colour(k int, after rest) float64 {
 	if after.count == 1 {
-		return true
+		return 0
 	}
 	freedom := after.count + r.parts*after.count*(after.count-1)/2 - 1
 	unit := after.mean * after.mean * 2 / r.parts / (r.sampling.count - float64(k))
-	return after.scatter <= unit*(freedom+3*math.Sqrt(2*freedom)+3)
+	return (after.scatter/unit - freedom) / math.Sqrt(2*freedom)
 }
 
 // unequalNoise returns how far unequal noise on the channels could lift an
 // eigenvalue. A distant source gives every channel the same power, so that is the
-// range of the variances, less what sampling explains. Strong sources blur the
-// range; where few eigenvalues remain to show white noise, part of the blur is kept.
-func (r rankRule) unequalNoise(s spectrum, after rest) float64 {
+// range of the variances, less what sampling explains.
+func (r rankRule) unequalNoise(s spectrum) float64 {
 	blur := 3 * math.Sqrt(2/r.parts/r.sampling.count)
-	certain, possible := s.imbalance-blur*s.variance, s.imbalance-blur*after.mean
-	return max(certain, min(possible, 0.8*after.mean/math.Pow(after.count, 2.5)), 0)
+	return max(s.imbalance-blur*s.variance, 0)
 }
 
 // semicircleLevels stands in for keenLevels where the sample count is unknown.

@@ -124,29 +124,51 @@ func oneIf(condition bool) int {
 }
 
 func TestAutomaticRankResistsColouredNoise(t *testing.T) {
-	const n = 8
-	rng, draws := seeded(1), max(*trials/10, 1)
+	var rng *rand.Rand
+	draws := max(*trials/15, 1)
 	for name, element := range map[string]func(i, j int) float64{
 		"unequal by up to 3 dB":        func(i, j int) float64 { return float64(oneIf(i == j)) * scene.Decibels(3*rng.Float64()) },
 		"neighbours correlated by 0.2": func(i, j int) float64 { return math.Pow(0.2, math.Abs(float64(i-j))) },
 	} {
 		rng = seeded(1)
-		var ours, theirs, all int
-		for _, samples := range []int{500, 5000} {
-			for sources := range 3 {
-				for range draws {
-					noise := matrix.New[complex128](n, n)
-					for i := range noise.Data {
-						noise.Data[i] = complex(element(i/n, i%n), 0)
+		for _, n := range []int{3, 4, 5, 8} {
+			var ours, theirs, all int
+			for _, samples := range []int{500, 5000} {
+				for sources := range 3 {
+					for range draws {
+						noise := matrix.New[complex128](n, n)
+						for i := range noise.Data {
+							noise.Data[i] = complex(element(i/n, i%n), 0)
+						}
+						ourRank, theirRank := bothRanks(t, rng, withSources(rng, noise, sources, 10), samples)
+						ours, theirs, all = ours+oneIf(ourRank == sources), theirs+oneIf(theirRank == sources), all+1
 					}
-					ourRank, theirRank := bothRanks(t, rng, withSources(rng, noise, sources, 10), samples)
-					ours, theirs, all = ours+oneIf(ourRank == sources), theirs+oneIf(theirRank == sources), all+1
 				}
 			}
+			t.Logf("%s, %d antennas: %d%% against %d%%", name, n, 100*ours/all, 100*theirs/all)
+			if 100*ours < 90*all {
+				t.Errorf("%s, %d antennas: right only %d times of %d", name, n, ours, all)
+			}
 		}
-		t.Logf("%s: right %d times of %d, and the test %d times", name, ours, all, theirs)
-		if 100*ours < 85*all {
-			t.Errorf("%s: right only %d times of %d", name, ours, all)
+	}
+}
+
+// A stream gives coloured noise many tries at passing for a source.
+func TestColouredNoiseSeldomEntersAStream(t *testing.T) {
+	const results, correlation = 1000, 0.2
+	for _, n := range []int{3, 4, 5, 8} {
+		rng, tr, wrong := seeded(1), newTracker[complex128](t, n, tracker.Config{}), 0
+		for range results {
+			x := testkit.Random[complex128](rng, 32, n)
+			for j := 1; j < n; j++ {
+				channel := x.View(0, j, x.Rows, 1)
+				channel.Scale(math.Sqrt(1 - correlation*correlation))
+				channel.AddScaled(correlation, x.View(0, j-1, x.Rows, 1))
+			}
+			wrong += oneIf(feed(t, tr, x).Rank > 0)
+		}
+		if 100*wrong > 5*results {
+			t.Errorf("%d antennas: %d of %d results found a source", n, wrong, results)
 		}
 	}
 }
