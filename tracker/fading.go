@@ -80,7 +80,8 @@ func (t *Tracker[T]) stopped(now *mark, k int, standing float64, rule rankRule) 
 	if k > t.rank { // it must come back as clearly as it left
 		return t.samples < t.fading.until && recent < silence*math.Exp(2*waver)+(value-noise)/8
 	}
-	return recent < silence && recent*math.Exp(5*waver) < value
+	// A source that only weakens keeps a good part of its power.
+	return recent < min(silence, noise+(value-noise)/8) && recent*math.Exp(5*waver) < value
 }
 
 // withoutStopped returns a chosen rank, less the trailing sources that have stopped.
