@@ -1,6 +1,8 @@
 package numtext
 
 import (
+	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -36,6 +38,21 @@ func IsClockName(name string) bool {
 		}
 	}
 	return found
+}
+
+var (
+	clockHints = wordSet("stamp elapsed seconds secs sec millis milliseconds micros microseconds")
+	wordStart  = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+)
+
+// Words returns a name in lower case, with a blank where a capital starts a word, as in "TimeUS".
+func Words(name string) string { return strings.ToLower(wordStart.ReplaceAllString(name, "$1 $2")) }
+
+// MentionsTime reports whether a name could be a clock's, as "Relative Time" and "millis" are, and "response_time" too.
+func MentionsTime(name string) bool {
+	return slices.ContainsFunc(strings.FieldsFunc(Words(name), isWordBreak), func(word string) bool {
+		return len(word) > 2 && clockWords[word] || clockHints[word]
+	})
 }
 
 func isWordBreak(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '°' }

@@ -44,6 +44,9 @@ func (t *textInput) openJSON() (*source, error) {
 	if err != nil {
 		return nil, err
 	}
+	if j.isLong() {
+		return j.openLong(src.rows >= 0)
+	}
 	if src.rows < 0 {
 		j.findLateColumns()
 	}

@@ -7,11 +7,17 @@ import (
 	"github.com/trackerd/trackerd/internal/format/numtext"
 )
 
+// findRow parses values until one has a row left.
+func (j *jsonRows) findRow() (err error) {
+	for err == nil && j.row == j.table.Rows {
+		err = j.advance()
+	}
+	return err
+}
+
 func (j *jsonRows) readRow(src *source, dst []float64) error {
-	for j.row == j.table.Rows {
-		if err := j.advance(); err != nil {
-			return err
-		}
+	if err := j.findRow(); err != nil {
+		return err
 	}
 	for channel, i := range j.from {
 		n := numtext.Missing()
@@ -27,14 +33,20 @@ func (j *jsonRows) readRow(src *source, dst []float64) error {
 	return nil
 }
 
-// describeRow finds the time and the labels among the words of the row, which come in the order of the rows.
-func (j *jsonRows) describeRow(facts *rowFacts) {
+// takeWords returns the words of the row. They come in the order of the rows.
+func (j *jsonRows) takeWords() []numtext.Word {
 	end := slices.IndexFunc(j.table.Words, func(w numtext.Word) bool { return w.Row > j.row })
 	if end < 0 {
 		end = len(j.table.Words)
 	}
 	words := j.table.Words[:end]
 	j.table.Words = j.table.Words[end:]
+	return words
+}
+
+// describeRow finds the time and the labels among the words of the row.
+func (j *jsonRows) describeRow(facts *rowFacts) {
+	words := j.takeWords()
 	textOf := func(name string) string {
 		if i := slices.IndexFunc(words, func(w numtext.Word) bool { return w.Name == name }); i >= 0 && name != "" {
 			return words[i].Text

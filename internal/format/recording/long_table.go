@@ -10,8 +10,8 @@ import (
 )
 
 var (
-	sensorNames = []string{"sensor", "sensor_id", "sensorid", "sensor_name", "tag", "tagname", "tag_name", "tag_id", "channel", "variable", "metric", "parameter", "signal", "point", "_field", "name", "id"}
-	valueNames  = []string{"value", "_value", "val", "reading"}
+	sensorNames = []string{"sensor", "sensor_id", "sensorid", "sensor_name", "tag", "tagname", "tag_name", "tag_id", "channel", "variable", "varname", "key", "item", "metric", "parameter", "signal", "point", "_field", "name", "id"}
+	valueNames  = []string{"value", "_value", "val", "varvalue", "reading"}
 )
 
 // longTable is a table with a row for each reading: a time, the name of a sensor, and a value.

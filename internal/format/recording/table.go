@@ -205,13 +205,20 @@ func (t *table) readRow(src *source, dst []float64) error {
 	return nil
 }
 
+// states are the words of an on/off column, which is text unless --columns names it.
+var states = map[string]float64{"true": 1, "on": 1, "false": 0, "off": 0}
+
 // number reads one cell. A word may count as missing, but never a number in another notation.
 func (t *table) number(r record, i int) (numtext.Number, error) {
 	cell := r.cell(i)
 	n, ok := t.notation.parse(cell)
-	switch {
-	case ok:
+	if ok {
 		return n, nil
+	}
+	state, isState := states[string(bytes.ToLower(cell))]
+	switch {
+	case isState:
+		return numtext.Number{Re: state}, nil
 	case contentOf(cell) == aNumber && t.notation.comma:
 		return n, fmt.Errorf("%.40q is not a number with a decimal comma, as the others are; --decimal sets the mark", cell)
 	case contentOf(cell) == aNumber:

@@ -1,8 +1,10 @@
 package recording
 
 import (
+	"bytes"
 	"regexp"
 	"slices"
+	"unicode"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
 )
@@ -115,7 +117,17 @@ func (b body) fits(r record) bool {
 func (b body) isWords(r record, someNumbers bool) bool {
 	n := b.tally(r)
 	isNumberSign := string(r.cells[0]) == "#" && len(r.cells) == b.width
-	return (!r.isComment || isNumberSign) && n[someText] > n[aNumber] && (someNumbers || n[aNumber] == 0) && !b.isDated(r)
+	return (!r.isComment || isNumberSign) && n[someText] > n[aNumber] && (someNumbers || n[aNumber] == 0) && !b.hasWholeDate(r)
+}
+
+// hasWholeDate is isDated, but not for the few digits of a name such as "Time, GMT-05:00".
+func (b body) hasWholeDate(r record) bool {
+	digits := func(cell []byte) int {
+		return len(cell) - len(bytes.Map(func(c rune) rune { return dropIf(c, unicode.IsDigit(c)) }, cell))
+	}
+	return slices.ContainsFunc(b.dated, func(i int) bool {
+		return dateOrTime.Match(r.cell(i)) && 2*digits(r.cell(i)) > digits(b.rows[0].cell(i))
+	})
 }
 
 // findStart returns the first row that resembles the body and is not of a

@@ -16,7 +16,13 @@ var (
 	// axisNames name an instrument's axis of time, but also an accelerometer's first channel.
 	axisNames = []string{"x_value", "x-axis", "x axis"}
 	timeOfDay = regexp.MustCompile(`^\d\d?:\d\d`)
-	dateParts = []string{"year", "month", "day", "hour", "minute", "second"}
+	// unixTime matches the years 2001 to 2033 in seconds, or in their thousandths, millionths or billionths.
+	unixTime = regexp.MustCompile(`^1\d{9}(\d{3}){0,3}([.,]\d+)?$`)
+	// dateParts has each part's name, and then its short forms.
+	dateParts = [][]string{
+		{"year", "yr", "yy", "yyyy"}, {"month", "mo", "mm", "mon"}, {"day", "dy", "dd"},
+		{"hour", "hr", "hh"}, {"minute", "mn", "mm", "min"}, {"second", "ss", "sec"},
+	}
 )
 
 // tableClock reads the time of a row from one column, or from the parts in several.
@@ -43,6 +49,45 @@ func (c tableClock) timeOf(r record) time.Time {
 	return c.format.Parse(c.text(r))
 }
 
+// isClock judges a column by its name and its numbers, once those before it have their roles.
+func (t *table) isClock(i int) bool {
+	follows := func(role selection.Role) bool {
+		return slices.ContainsFunc(t.columns[:i], func(c selection.Column) bool { return c.Role == role })
+	}
+	name, cell := t.columns[i].Name, t.firstCell(i)
+	switch {
+	case numtext.IsClockName(name): // beside a clock, "t" may be a temperature
+		rises, falls := t.trend(i)
+		return 4*min(rises, falls) < len(t.preview) || len(t.preview) < convincingRows || !follows(selection.Clock)
+	case t.isTimeAxis(i):
+		return true
+	case !t.TimeSeries || t.Transposed == Yes || len(t.preview) < convincingRows:
+		return false
+	}
+	isDate := timetext.IsCompactDate(cell) && len(cell) > len("yyyymmdd")
+	isUnixTime := unixTime.Match(cell) && (i == 0 && name == "" || numtext.MentionsTime(name))
+	// A counter such as cpu_time rises too, but stands among the readings.
+	isElapsed := numtext.MentionsTime(name) && !follows(selection.Reading)
+	if !isDate && !isUnixTime && !isElapsed {
+		return false
+	}
+	rises, falls := t.trend(i)
+	return rises > 0 && falls == 0
+}
+
+// trend counts the steps up and down of a column that has only numbers.
+func (t *table) trend(i int) (rises, falls int) {
+	steps, _ := t.steps(i)
+	for _, step := range steps {
+		if step > 0 {
+			rises++
+		} else if step < 0 {
+			falls++
+		}
+	}
+	return rises, falls
+}
+
 // isTimeAxis reports whether a column rises and is named as an axis, or is the first and has a unit of time below its name.
 func (t *table) isTimeAxis(i int) bool {
 	unit := string(t.units.cell(i))
@@ -65,7 +110,8 @@ func (t *table) findClock() {
 		cells[k] = t.clock.text(r)
 	}
 	first := t.clock.columns[0]
-	t.clock.format = t.guessTimes(t.columns[first].Name+" "+string(t.units.cell(first)), cells)
+	name := t.columns[first].Name
+	t.clock.format = t.guessTimes(name+" "+string(t.units.cell(first))+" "+numtext.Words(name), cells)
 }
 
 func (o *opener) guessTimes(name string, cells [][]byte) timetext.Format {
@@ -97,13 +143,18 @@ func (t *table) clockColumns() []int {
 }
 
 // namedDateParts makes clocks of the columns year, month and day, and of as many of hour, minute and second as there are.
+// A short name counts only right after the part before it.
 func (t *table) namedDateParts() (parts []int) {
-	for _, part := range dateParts {
-		i := slices.IndexFunc(t.columns, func(c selection.Column) bool { return strings.EqualFold(c.Name, part) })
+	next := 0
+	for _, names := range dateParts {
+		i := slices.IndexFunc(t.columns, func(c selection.Column) bool { return strings.EqualFold(c.Name, names[0]) })
+		if i < 0 && next < len(t.columns) && slices.Contains(names, strings.ToLower(t.columns[next].Name)) {
+			i = next
+		}
 		if i < 0 {
 			break
 		}
-		parts = append(parts, i)
+		parts, next = append(parts, i), i+1
 	}
 	if len(parts) < 3 {
 		return nil

@@ -29,7 +29,7 @@ func (t *table) classifyColumns() error {
 		case n[aNumber]+n[someText] == 0:
 			c.Role = selection.Empty
 		case c.Role != selection.Reading:
-		case numtext.IsClockName(c.Name), n[aNumber] == 0 && dateOrTime.Match(first), t.isTimeAxis(i):
+		case n[aNumber] == 0 && dateOrTime.Match(first), t.isClock(i):
 			c.Role = selection.Clock
 		case t.separator == numtext.Blanks && string(first) == "+":
 			return fmt.Errorf("line %d: complex numbers with spaces in them need commas or tabs between them", t.preview[0].line)

@@ -25,7 +25,7 @@ func (t *table) findHeader() error {
 			return errNoData
 		}
 		last := t.preview[len(t.preview)-1]
-		return fmt.Errorf("found no rows of numbers up to line %d, which starts %.40q", last.line, last.cells[0])
+		return fmt.Errorf("found no rows of numbers up to line %d, whose cells are %.40q; a number with a unit or a label in its cell is text", last.line, last.cells[:min(len(last.cells), 3)])
 	}
 	header, start := t.locateHeader(b)
 	for start < len(t.preview)-1 && t.preview[start].isSetting() && !b.fits(t.preview[start]) {
@@ -84,8 +84,18 @@ func (t *table) locateHeader(b body) (header, start int) {
 	if first := slices.IndexFunc(t.preview[:start], b.isFlawedRow); first >= 0 {
 		start = first
 	}
-	if start > 0 && t.preview[start-1].isComment && len(uncommented(t.preview[start-1]).cells) == b.width && b.width > 1 {
-		return start - 1, start // as numpy.savetxt writes it
+	// The names may be a comment, as numpy.savetxt writes them, with another of units below.
+	namesIn := func(i int) int {
+		if i < 0 || !t.preview[i].isComment || len(uncommented(t.preview[i]).cells) != b.width {
+			return 0
+		}
+		return t.preview[i].distinctCells()
+	}
+	if n := namesIn(start - 1); n > 0 && b.width > 1 {
+		if n < len(t.preview[start-1].cells) && namesIn(start-2) >= n {
+			return start - 2, start
+		}
+		return start - 1, start
 	}
 	return -1, start
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/trackerd/trackerd/internal/format/numtext"
@@ -87,11 +88,14 @@ func plainCharacter(r rune) rune {
 	return r
 }
 
-// withLeadingSign rewrites the accountants' (1.5) and 1.5- as -1.5. C++ writes a complex number as (1,5), so that is left.
+// withLeadingSign rewrites the accountants' (1.5) and 1.5-, and a logger's padded "-  1.5", as -1.5.
+// C++ writes a complex number as (1,5), so that is left.
 func withLeadingSign(cell []byte) []byte {
 	last := len(cell) - 1
 	switch {
 	case last < 1:
+	case (cell[0] == '-' || cell[0] == '+') && cell[1] == ' ':
+		return slices.Concat(cell[:1], bytes.TrimSpace(cell[1:]))
 	case cell[last] == '-':
 		return append([]byte("-"), cell[:last]...)
 	case cell[0] == '(' && cell[last] == ')' && !bytes.ContainsAny(cell, ",ijIJ"):

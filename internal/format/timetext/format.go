@@ -75,8 +75,8 @@ func (f Format) survey(cells [][]byte) (read int, span time.Duration, first time
 	return read, span, first
 }
 
-// isCompactDate recognises yyyymmdd, with hhmm or hhmmss after it or neither.
-func isCompactDate(cell []byte) bool {
+// IsCompactDate recognises yyyymmdd, with hhmm or hhmmss after it or neither.
+func IsCompactDate(cell []byte) bool {
 	isLongEnough := len(cell) == 8 || len(cell) == 12 || len(cell) == 14
 	isRecent := bytes.HasPrefix(cell, []byte("19")) || bytes.HasPrefix(cell, []byte("20"))
 	return isLongEnough && isRecent && digitsAt(cell, 0) == len(cell) && !parseCalendar(cell, false).IsZero()
@@ -129,7 +129,7 @@ func Parse(name string, cell []byte) time.Time {
 // formatOf takes five digits for a spreadsheet's days only in a column named as a date, since they may as well be seconds.
 func formatOf(name string, cell []byte) Format {
 	f := Format{unit: UnitIn(name)}
-	f.compact = f.unit == 0 && isCompactDate(cell)
+	f.compact = f.unit == 0 && IsCompactDate(cell)
 	f.isSerial = f.unit == 0 && digitsAt(cell, 0) == 5 && strings.Contains(strings.ToLower(name), "dat")
 	return f
 }
