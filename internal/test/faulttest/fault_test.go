@@ -54,7 +54,7 @@ func startCluster(t *testing.T) *cluster {
 		name := fmt.Sprint("nats", i)
 		c.servers = append(c.servers, newProcess(t, name, "nats", fmt.Sprintf(
 			"server_name: %s\nlisten: %s\nhttp: %s\njetstream { store_dir: %q }\ncluster { name: faults, listen: %s, advertise: %s, no_advertise: true, routes: [%s] }",
-			name, clients[i], c.monitors[i], t.TempDir(), routes[i], c.network.deadEnd.Address(), urls(c.network.routes[i]))))
+			name, clients[i], c.monitors[i], t.TempDir(), routes[i], c.network.deadEnd.Addr(), urls(c.network.routes[i]))))
 	}
 	for i := range size {
 		name := fmt.Sprint("daemon", i)

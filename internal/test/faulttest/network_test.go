@@ -4,6 +4,7 @@ package faulttest
 
 import (
 	"fmt"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -19,11 +20,15 @@ type network struct {
 	// links is by daemon and server, and routes by the server that dials and the one that answers.
 	links, routes [size][size]*bustest.Proxy
 	// deadEnd is where servers say that they can be reached, so that none finds a way around the proxies.
-	deadEnd *bustest.Proxy
+	// It never answers: a server that is hung up on dials again at once.
+	deadEnd net.Listener
 }
 
 func newNetwork(t *testing.T, clientAddresses, routeAddresses []string) *network {
-	n := &network{deadEnd: bustest.NewProxy(t, "")}
+	deadEnd, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	t.Cleanup(func() { _ = deadEnd.Close() })
+	n := &network{deadEnd: deadEnd}
 	for from := range size {
 		for to := range size {
 			n.links[from][to], n.routes[from][to] = bustest.NewProxy(t, clientAddresses[to]), bustest.NewProxy(t, routeAddresses[to])

@@ -4,6 +4,7 @@ package faulttest
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -35,6 +36,8 @@ var (
 func TestMain(m *testing.M) {
 	run := roles[os.Getenv(roleVariable)]
 	if run == nil {
+		// The tests mostly wait for elections, so all can run at once, however few the cores.
+		_ = flag.Set("test.parallel", "4") // a number cannot fail
 		os.Exit(m.Run())
 	}
 	// Standard input closes if the test dies, so that nothing outlives it.

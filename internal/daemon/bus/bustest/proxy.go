@@ -31,7 +31,7 @@ type Proxy struct {
 	closed  bool
 }
 
-// NewProxy returns a proxy to HOST:PORT that closes with the test. With no target it hangs up on everybody.
+// NewProxy returns a proxy to HOST:PORT that closes with the test.
 func NewProxy(t testing.TB, target string) *Proxy {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -73,9 +73,6 @@ func (p *Proxy) accept() {
 
 func (p *Proxy) serve(client net.Conn) {
 	defer client.Close()
-	if p.target == "" {
-		return
-	}
 	server, err := net.Dial("tcp", p.target)
 	if err != nil {
 		return
