@@ -181,8 +181,11 @@ func (d *Daemon) track(ctx context.Context) error {
 	if err := d.flush(); err != nil {
 		return err
 	}
-	if err := d.nc.LastError(); errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), "Subscription") {
+	switch err := d.nc.LastError(); {
+	case errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), "Subscription"):
 		return fmt.Errorf("the daemon's NATS user lacks a permission: %w", err)
+	case errors.Is(err, nats.ErrMaxSubscriptionsExceeded):
+		return fmt.Errorf("the daemon needs more subscriptions than max_subscriptions allows: %w", err)
 	}
 	return nil
 }

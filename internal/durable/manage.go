@@ -4,35 +4,13 @@ import (
 	"context"
 	"errors"
 	"sync/atomic"
-	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/trackerd/trackerd/internal/durable/journal"
 	"github.com/trackerd/trackerd/internal/durable/ownership"
 	"github.com/trackerd/trackerd/internal/durable/retry"
 	"github.com/trackerd/trackerd/internal/durable/store"
 )
-
-// reconnectInterval lies between two attempts to reach JetStream by way of another connection.
-const reconnectInterval = journal.Timeout
-
-// isCutOff reports whether JetStream has been out of reach for so long that another daemon may have taken over.
-func (e *Engine) isCutOff() bool { return e.peers.CutOffFor() >= journal.Timeout }
-
-// beat has a goroutine to itself, so that no work makes the daemon look dead.
-func (e *Engine) beat(ctx context.Context) {
-	var reconnected time.Time
-	retry.Every(ctx, ownership.Interval, nil, func() {
-		e.peers.Beat(ctx)
-		// The client library takes half a minute to give up a silent connection, and never leaves a server that is itself cut off.
-		if e.config.External() && e.isCutOff() && e.nc.IsConnected() && time.Since(reconnected) > reconnectInterval {
-			e.Log.Warn("JetStream does not answer, so trying another connection")
-			reconnected = time.Now()
-			_ = e.nc.ForceReconnect() // it fails only on a closed connection
-		}
-	})
-}
 
 func (e *Engine) manage(ctx context.Context) {
 	retry.Every(ctx, ownership.Interval, e.peers.Changed, func() {

@@ -61,6 +61,11 @@ func TestServerLimitsAreMetOrNamed(t *testing.T) {
 	wantError(t, err, "4 messages to an atomic batch", "max_msgs")
 	s.wantNoStreams()
 
+	s = newSite(t, "accounts { A { jetstream: { disk_max_stream_bytes: 1MB }, users: [{user: a}] } }\nno_auth_user: a")
+	_, err = s.tryStart(usual)
+	wantError(t, err, "--max-store", "disk_max_stream_bytes")
+	s.wantNoStreams()
+
 	s = newSite(t, "jetstream { limits { max_request_batch: 50, duplicate_window: '1m', batch { max_msgs: 20 } } }")
 	many := func(c *config.Config) { c.Partitions, c.NoCoalesce = 32, true }
 	s.start(usual, many).stop()

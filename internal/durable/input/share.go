@@ -9,8 +9,12 @@ import (
 	"github.com/trackerd/trackerd/internal/durable/retry"
 )
 
-// roundInterval bounds how long the first message of a new stream waits to be noticed.
-const roundInterval = 200 * time.Millisecond
+const (
+	// roundInterval bounds how long the first message of a new stream waits to be noticed.
+	roundInterval = 200 * time.Millisecond
+	// maxStall is how long a consumer may stay short of the stream's end without moving.
+	maxStall = time.Second
+)
 
 // A share is a reading through filters.
 type share struct {
@@ -23,6 +27,8 @@ type share struct {
 	listed *jetstream.StreamInfo
 	// passed counts the bytes handed out since the last round.
 	passed int64
+	// stalled is since when the consumer has been asked in vain to look further, or zero.
+	stalled time.Time
 }
 
 // run first brings new streams to where the others are, so that those are not sent anything twice.
@@ -57,7 +63,9 @@ func (s *share) catchUp() error {
 
 // lookTo notes how far the consumer's messages have been handed out, which they were if the reading is still current.
 func (s *share) lookTo(position uint64) {
-	s.looked.Position = max(s.looked.Position, position)
+	if position > s.looked.Position {
+		s.looked.Position, s.stalled = position, time.Time{}
+	}
 	if s.whole && s.ctx.Err() == nil {
 		s.catalog.looked = s.looked.Position
 	}
@@ -130,8 +138,12 @@ func mayHaveNewSubjects(before, now jetstream.StreamState) bool {
 	return now.NumSubjects != before.NumSubjects || now.FirstSeq != before.FirstSeq
 }
 
-// lookFurther learns how far the consumer has looked without finding a message for its filters.
+// lookFurther learns how far the consumer has looked without finding a message for its filters. It fails
+// if that no longer moves, as on a replica that is cut off from its leader and goes on answering.
 func (s *share) lookFurther() error {
+	if s.stalled.IsZero() {
+		s.stalled = time.Now()
+	}
 	if err := s.consumer.Look(); err != nil {
 		return err
 	}
@@ -139,11 +151,15 @@ func (s *share) lookFurther() error {
 	defer timeout.Stop()
 	for {
 		msg, err := s.consumer.Next(s.ctx, timeout.C, nil)
-		if msg == nil {
-			s.lookTo(s.consumer.Looked)
-			return err
+		if msg != nil {
+			s.take(msg)
+			continue
 		}
-		s.take(msg)
+		s.lookTo(s.consumer.Looked)
+		if err == nil && !s.consumer.Looking && !s.stalled.IsZero() && time.Since(s.stalled) > maxStall {
+			return errStalled
+		}
+		return err
 	}
 }
 

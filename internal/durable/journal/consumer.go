@@ -46,8 +46,9 @@ type Consumer struct {
 
 	// delivered counts the messages so far. The server numbers them too.
 	delivered uint64
-	looking   bool
 
+	// Looking says that the server has not yet answered Look.
+	Looking bool
 	// Looked is a position up to which every message that matches has been returned.
 	Looked uint64
 }
@@ -127,7 +128,7 @@ func (c *Consumer) status(ctx context.Context, msg *nats.Msg) (quiet bool, err e
 		err = c.heartbeat(msg.Header)
 	}
 	if msg.Subject == c.inbox+"."+lookPull {
-		quiet, c.looking = c.looking, false
+		quiet, c.Looking = c.Looking, false
 	}
 	if code == "100" || msg.Subject != c.inbox+"."+strconv.Itoa(c.pulls) {
 		return quiet, err
@@ -155,7 +156,7 @@ func (c *Consumer) status(ctx context.Context, msg *nats.Msg) (quiet bool, err e
 // Look has the server look for messages, which it otherwise does only when one matches, and then say how far it has looked.
 // Next returns nil once it has answered.
 func (c *Consumer) Look() error {
-	c.looking = true
+	c.Looking = true
 	return c.pull(lookPull, 1, lookExpiry)
 }
 

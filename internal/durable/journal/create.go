@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -15,8 +17,6 @@ const (
 	idleExpiry = 15 * time.Second
 	// envelopeBytes allows for the subjects, which the server counts against a pull's bytes.
 	envelopeBytes = 16 << 10
-	// secondTryAfter is how long a cluster has to make a consumer before another is asked for.
-	secondTryAfter = 400 * time.Millisecond
 )
 
 // Consume starts reading at a position. With filters, it reads only the subjects that they match.
@@ -55,43 +55,22 @@ func within[T int | time.Duration](wanted, limit T) T {
 }
 
 // create asks for a consumer. A cluster puts it on any replica, even one that has died or is out of
-// reach, and nothing then answers. So it asks for more while it waits, and keeps the first that does.
-func (j Journal) create(ctx context.Context, config jetstream.ConsumerConfig, replicated bool) (created *jetstream.ConsumerInfo, err error) {
-	ctx, cancel := context.WithTimeout(ctx, Timeout)
-	defer cancel()
-	type answer struct {
-		consumer jetstream.Consumer
-		err      error
-	}
-	answers := make(chan answer, Timeout/secondTryAfter+2)
-	var names []string
-	ask := func() {
+// reach, and nothing then answers. So each request is for another, and only the first to answer is kept.
+func (j Journal) create(ctx context.Context, config jetstream.ConsumerConfig, replicated bool) (*jetstream.ConsumerInfo, error) {
+	var requests atomic.Int64
+	stem := "trackerd_" + rand.Text()[:12]
+	nameOf := func(request int64) string { return fmt.Sprint(stem, "_", request) }
+	created, err := persist(ctx, replicated, func(ctx context.Context) (*jetstream.ConsumerInfo, error) {
 		own := config
-		own.Name = "trackerd_" + rand.Text()[:12]
-		names = append(names, own.Name)
-		go func() {
-			consumer, err := j.API.CreateConsumer(ctx, j.Name, own)
-			answers <- answer{consumer, err}
-		}()
-	}
-	var again <-chan time.Time
-	if replicated {
-		again = time.Tick(secondTryAfter)
-	}
-	ask()
-	for created == nil && err == nil {
-		select {
-		case <-again:
-			ask()
-		case a := <-answers:
-			err = a.err
-			if err == nil {
-				created = a.consumer.CachedInfo()
-			}
+		own.Name = nameOf(requests.Add(1))
+		consumer, err := j.API.CreateConsumer(ctx, j.Name, own)
+		if err != nil {
+			return nil, err
 		}
-	}
-	for _, name := range names {
-		if created == nil || name != created.Name {
+		return consumer.CachedInfo(), nil
+	})
+	for request := range requests.Load() {
+		if name := nameOf(request + 1); err != nil || name != created.Name {
 			j.remove(name)
 		}
 	}

@@ -7,6 +7,7 @@
 //   - A leaf node closes its link on a message above max_payload, and a request for one
 //     message is answered in base64. So large messages are read through a consumer.
 //   - A consumer's pulls may be limited in messages, bytes and time. Its own description says how.
+//   - A cluster drops requests during an election, so the small ones are repeated while they wait.
 //   - A consumer of headers only is never made: NATS 2.15 cuts two bytes off each header block
 //     for it without checking the length, which a producer chooses.
 //

@@ -22,6 +22,8 @@ const (
 	CodeSubjectsOverlap  jetstream.ErrorCode = 10065
 	CodeStoreFailed      jetstream.ErrorCode = 10077
 	CodeStreamOffline    jetstream.ErrorCode = 10118
+	CodeStreamTooLarge   jetstream.ErrorCode = 10122
+	CodeTooManyRequests  jetstream.ErrorCode = 10167
 	CodeBatchIncomplete  jetstream.ErrorCode = 10176
 	CodeBatchTooLarge    jetstream.ErrorCode = 10199
 )
@@ -51,6 +53,8 @@ func (j Journal) Explain(err error) error {
 		return fmt.Errorf("the JetStream stream %s is gone: restore it, or restart the daemon", j.Name)
 	case HasCode(err, CodeAccountResources, CodeResources, CodeStorageResources):
 		return fmt.Errorf("JetStream has no room for %s: free disk space, or raise the server's or the account's limits (%w)", j.Name, err)
+	case HasCode(err, CodeTooManyRequests):
+		return fmt.Errorf("the NATS server takes too few messages at once for %s: raise its max_buffered_msgs or max_buffered_size (%w)", j.Name, err)
 	case HasCode(err, CodeBatchIncomplete):
 		return fmt.Errorf("the NATS server cannot write to %s, most likely because its disk is full: free space, and restart it (%w)", j.Name, err)
 	case Unreachable(err):

@@ -43,6 +43,13 @@ func (a API) IsLocal() bool {
 	return enabled && (a.Domain == "" || a.Domain == a.Conn().ConnectedDomain())
 }
 
+func (a API) mayBeCluster() bool { return !a.IsLocal() || a.Conn().ConnectedClusterName() != "" }
+
+// Account describes the account. In a cluster, only the leader of the whole answers.
+func (a API) Account(ctx context.Context) (*jetstream.AccountInfo, error) {
+	return persist(ctx, a.mayBeCluster(), a.AccountInfo)
+}
+
 // A Journal is one JetStream stream. It is safe for concurrent use.
 type Journal struct {
 	API  API
@@ -84,7 +91,7 @@ func refusalIn(answer []byte) error {
 
 // Info describes the stream as its leader has it.
 func (j Journal) Info(ctx context.Context) (*jetstream.StreamInfo, error) {
-	return j.Subjects(ctx, "")
+	return persist(ctx, j.API.mayBeCluster(), func(ctx context.Context) (*jetstream.StreamInfo, error) { return j.Subjects(ctx, "") })
 }
 
 // Subjects is Info with the number of messages on each subject that matches a filter.
@@ -92,11 +99,27 @@ func (j Journal) Subjects(ctx context.Context, filter string) (*jetstream.Stream
 	info, err := request[jetstream.StreamInfo](ctx, j, "STREAM.INFO", Timeout, struct {
 		Filter string `json:"subjects_filter,omitempty"`
 	}{filter})
-	// While there is no leader, a replica answers with what it happens to have.
-	if err == nil && info.Config.Replicas > 1 && (info.Cluster == nil || info.Cluster.Leader == "") {
+	if err == nil && info.Config.Replicas > 1 && !hasLeader(info.Cluster) {
 		return nil, errNoLeader
 	}
 	return info, err
+}
+
+// hasLeader reports whether a description comes from a leader that can store anything. While there is none, a replica
+// answers with what it happens to have. And one that is cut off from its followers stays in office for 10 to 20 s.
+func hasLeader(cluster *jetstream.ClusterInfo) bool {
+	if cluster == nil || cluster.Leader == "" {
+		return false
+	}
+	// Followers answer a heartbeat each second, or after two if a write has taken its place.
+	const silence = 3 * time.Second
+	heard := 1
+	for _, follower := range cluster.Replicas {
+		if follower.Active < silence {
+			heard++
+		}
+	}
+	return 2*heard > 1+len(cluster.Replicas)
 }
 
 // InfoReaching is Info for a stream that is known to have reached a position. If it seems

@@ -48,6 +48,8 @@ type beat struct {
 	Standby bool `json:"standby,omitempty"`
 	// Weights are what it would assign by.
 	Weights []int `json:"weights,omitempty"`
+	// Knows is how many other daemons it hears.
+	Knows int `json:"knows,omitempty"`
 	// NeedsRelay says that it hears some daemon only through the store.
 	NeedsRelay bool `json:"needs_relay,omitempty"`
 }
@@ -81,8 +83,10 @@ type Peers struct {
 	// clock counts the intervals in which this daemon has reached JetStream.
 	clock int
 	// cutOff is since when it has not, or zero.
-	cutOff  time.Time
-	leaving bool
+	cutOff time.Time
+	// returnedAt is the reading of the clock after the last such outage, and standbyUntil the first at which it wants partitions.
+	returnedAt, standbyUntil int
+	leaving                  bool
 	// relayUntil is the reading of the clock up to which heartbeats also go through the store.
 	relayUntil int
 	own        beat
@@ -98,7 +102,7 @@ type Peers struct {
 func New(nc *nats.Conn, subject string, store Store, partitions int, alone bool) *Peers {
 	p := &Peers{
 		ID: rand.Text(), Changed: retry.NewSignal(), nc: nc, subject: subject, store: store,
-		others: map[string]peer{}, holdings: make([]Holding, partitions),
+		others: map[string]peer{}, holdings: make([]Holding, partitions), standbyUntil: settleBeats,
 	}
 	p.own = beat{Version: beatVersion, ID: p.ID, Held: map[int]uint64{}, Streams: map[int]int{}, Bytes: map[int]int64{}}
 	if alone {
@@ -163,8 +167,12 @@ func (p *Peers) tick(reached bool) []byte {
 		return nil
 	}
 	known, standby := len(p.others), p.standby()
-	p.cutOff = time.Time{}
 	p.clock++
+	if !p.cutOff.IsZero() {
+		// Whatever cut it off may have parted it from the others too.
+		p.returnedAt, p.relayUntil = p.clock, p.clock+leaseBeats
+	}
+	p.cutOff = time.Time{}
 	maps.DeleteFunc(p.others, func(_ string, other peer) bool { return p.clock-other.heard > leaseBeats })
 	if p.reweigh() || len(p.others) != known || p.standby() != standby {
 		p.Changed.Send()
@@ -173,7 +181,7 @@ func (p *Peers) tick(reached bool) []byte {
 	for _, other := range p.others {
 		onlyRelayed := other.heard-other.heardDirectly > settleBeats
 		p.own.NeedsRelay = p.own.NeedsRelay || onlyRelayed
-		if onlyRelayed || other.NeedsRelay {
+		if onlyRelayed || other.NeedsRelay || other.Knows > len(p.others) {
 			p.relayUntil = p.clock + leaseBeats
 		}
 	}
@@ -186,7 +194,7 @@ func (p *Peers) tick(reached bool) []byte {
 
 // send publishes the heartbeat, with the lock held, and returns it.
 func (p *Peers) send() []byte {
-	p.own.Standby = p.standby()
+	p.own.Standby, p.own.Knows = p.standby(), len(p.others)
 	p.own.Number++
 	data, _ := json.Marshal(p.own) // plain data cannot fail
 	if p.cutOff.IsZero() || p.leaving {
@@ -195,13 +203,17 @@ func (p *Peers) send() []byte {
 	return data
 }
 
-func (p *Peers) standby() bool { return p.leaving || p.clock < settleBeats }
+func (p *Peers) standby() bool { return p.leaving || p.clock < p.standbyUntil }
 
 // Fenced says that another daemon has taken a partition from this one, and so may not be hearing it.
 func (p *Peers) Fenced() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.relayUntil = p.clock + 2*leaseBeats
+	// One that was replaced while cut off knows as little as a new one, and listens first, long enough for the relay to begin.
+	if !p.cutOff.IsZero() || p.clock == p.returnedAt {
+		p.standbyUntil = p.clock + 2*settleBeats
+	}
 }
 
 // Hold says that this daemon holds a partition. The others hear of a new claim at once.

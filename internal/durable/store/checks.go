@@ -35,7 +35,9 @@ func (o *opener) explain(err error) error {
 	case journal.HasCode(err, journal.CodeSubjectsOverlap):
 		return fmt.Errorf("a JetStream stream already captures some input subject: name it with --input-stream, or choose another --prefix (%w)", err)
 	case journal.HasCode(err, journal.CodeAccountResources, journal.CodeResources, journal.CodeStorageResources):
-		return fmt.Errorf("JetStream cannot reserve --max-input and --max-store: lower them, or raise the server's max_file_store (%w)", err)
+		return fmt.Errorf("JetStream cannot reserve --max-input and --max-store: lower them, or raise the server's or the account's max_file_store (%w)", err)
+	case journal.HasCode(err, journal.CodeStreamTooLarge):
+		return fmt.Errorf("--max-input or --max-store exceeds what the account allows one stream: lower them, or raise its disk_max_stream_bytes (%w)", err)
 	case journal.HasCode(err, journal.CodeTooManyStreams):
 		return fmt.Errorf("the account's max_streams leaves no room for the input stream and the store (%w)", err)
 	case journal.HasCode(err, journal.CodeNoPeers):
@@ -48,15 +50,13 @@ func (o *opener) explain(err error) error {
 
 // checkServer refuses, before anything is made, a JetStream that would ignore part of the store's configuration.
 func (o *opener) checkServer(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, journal.Timeout)
-	defer cancel()
 	var major, minor int
 	version := o.api.Conn().ConnectedServerVersion()
 	_, _ = fmt.Sscanf(version, "%d.%d", &major, &minor) // an odd version is left to the API level
 	if major == 2 && minor < 12 && o.api.Domain == "" {
 		return fmt.Errorf("%w, and this server is %s", errOldServer, version)
 	}
-	account, err := o.api.AccountInfo(ctx)
+	account, err := o.api.Account(ctx)
 	if err == nil && account.API.Level < atomicAPILevel {
 		return fmt.Errorf("%w, and JetStream here is older", errOldServer)
 	}

@@ -18,13 +18,16 @@ import (
 // commit retries until each segment is stored or its tenure has ended. A
 // retry cannot store anything twice, since it expects the same ledger heads.
 func (w *Writer) commit(ctx context.Context, b batch) {
-	for attempt := 0; len(b.segments) > 0 && ctx.Err() == nil; attempt++ {
-		err := w.verifyAfterReconnection(ctx, b.segments)
+	for timeouts := 0; len(b.segments) > 0 && ctx.Err() == nil; {
+		err := w.verify(ctx, b.segments)
 		if err == nil && !slices.ContainsFunc(b.segments, (*segment).settled) {
-			err = w.send(ctx, b, attempt)
-		}
-		if err != nil {
-			_ = w.examine(ctx, b.segments) // what it cannot tell, the next attempt may
+			err = w.send(ctx, b, timeouts)
+			if errors.Is(err, context.DeadlineExceeded) {
+				timeouts++
+			}
+			if err != nil {
+				w.inDoubt = journal.Unreachable(w.examine(ctx, b.segments))
+			}
 		}
 		var stored, left []*segment
 		for _, s := range b.segments {
@@ -51,14 +54,16 @@ func (s *Store) reconnections() uint64 { return s.State.API.Conn().Stats().Recon
 
 func (s *Store) replicated() bool { return s.stateInfo.Load().Config.Replicas > 1 }
 
-// verifyAfterReconnection reads the ledgers' heads again. The fence compares positions only,
-// and a store that has lost its end may hold another record at the same one.
-func (w *Writer) verifyAfterReconnection(ctx context.Context, segments []*segment) error {
+// verify reads the ledgers' heads again after a reconnection. The fence compares positions only, and a store that has
+// lost its end may hold another record at the same one. It also keeps a batch from being sent while nobody would answer.
+func (w *Writer) verify(ctx context.Context, segments []*segment) error {
 	count := w.store.reconnections()
-	if !slices.ContainsFunc(segments, func(s *segment) bool { return s.verified != count }) {
+	if !w.inDoubt && !slices.ContainsFunc(segments, func(s *segment) bool { return s.verified != count }) {
 		return nil
 	}
-	if err := w.examine(ctx, segments); err != nil {
+	err := w.examine(ctx, segments)
+	w.inDoubt = journal.Unreachable(err)
+	if err != nil {
 		return err
 	}
 	for _, s := range segments {
@@ -68,9 +73,9 @@ func (w *Writer) verifyAfterReconnection(ctx context.Context, segments []*segmen
 }
 
 // send stores the batch, or with recordFirst its records, and notes where the segments end.
-func (w *Writer) send(ctx context.Context, b batch, attempt int) error {
+func (w *Writer) send(ctx context.Context, b batch, timeouts int) error {
 	// A slow disk must not time the same batch out for ever.
-	ctx, cancel := context.WithTimeout(ctx, journal.Timeout+time.Duration(min(attempt, 30))*time.Second/2)
+	ctx, cancel := context.WithTimeout(ctx, journal.Timeout+time.Duration(min(timeouts, 30))*time.Second/2)
 	defer cancel()
 	if b.recordFirst {
 		return w.sendRecords(ctx, b.segments)
@@ -98,6 +103,12 @@ var errUndecided = errors.New("the store's leader is still applying earlier writ
 
 // examine finds out from the ledgers what became of the segments. It fails if it cannot tell for one.
 func (w *Writer) examine(ctx context.Context, segments []*segment) (err error) {
+	if w.store.replicated() {
+		// Unlike the requests below, this is answered as soon as an election ends.
+		if _, err := w.store.State.Info(ctx); err != nil {
+			return err
+		}
+	}
 	// One deadline for all, since JetStream may be answering nothing.
 	ctx, cancel := context.WithTimeout(ctx, journal.Timeout)
 	defer cancel()

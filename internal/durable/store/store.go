@@ -63,10 +63,8 @@ func (s *Store) Reach(ctx context.Context) error {
 	if cluster := s.stateInfo.Load().Cluster; cluster == nil || cluster.Name == "" {
 		return nil
 	}
-	// Only the leader of the whole cluster makes consumers, and only it answers this.
-	ctx, cancel := context.WithTimeout(ctx, journal.Timeout)
-	defer cancel()
-	if _, err := s.State.API.AccountInfo(ctx); journal.Unreachable(err) {
+	// Only the leader of the whole cluster makes consumers.
+	if _, err := s.State.API.Account(ctx); journal.Unreachable(err) {
 		return err
 	}
 	return nil

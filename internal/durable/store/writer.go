@@ -26,8 +26,9 @@ type Writer struct {
 
 	store *Store
 	wake  retry.Signal
-	// pace belongs to Run.
-	pace pace
+	// These belong to Run. inDoubt says that the store did not answer when last asked what became of a batch.
+	pace    pace
+	inDoubt bool
 
 	mu    sync.Mutex
 	queue []queued
