@@ -93,8 +93,12 @@ func (e *evidence) isClear(cell int, at point) bool {
 	case isAhead && e.dimensions == 2:
 		steepness = 2.5
 	}
+	least := leastWeight
+	if e.dimensions == 1 {
+		least *= leastEchoWeight
+	}
 	switch {
-	case e.density[cell] < leastWeight:
+	case e.density[cell] < least:
 		return false
 	case standsOut(e.crowd, 1, ring, steepness), standsOut(e.density, heavyVote, ring, 3.5):
 		return true

@@ -42,6 +42,35 @@ func TestTalkersInARoom(t *testing.T) {
 	}
 }
 
+func TestEchoesHardlyPullALineTowardBroadside(t *testing.T) {
+	const rate, samples = 16000, 32000
+	rng, pull, azimuths := seeded(), 0.0, []float64{-50, -30, 25, 45}
+	r := room.Room{SampleRate: rate, Size: [3]float64{6, 5, 3}, Center: [3]float64{2.7, 2.1, 1.2}, Reverberation: 0.4, Microphones: line}
+	for _, azimuth := range azimuths {
+		talker := room.Talker{Azimuth: azimuth, Distance: 1.6, Sound: room.Speech(rng, rate, samples)}
+		_, off := nearest(last(t, sound(line, rate, 1), r.Record(rng, samples, 0.03, talker)), azimuth)
+		pull += off / float64(len(azimuths))
+	}
+	t.Logf("off by %.1f° on average", pull)
+	if pull > 3 {
+		t.Fail()
+	}
+}
+
+func TestALineHearsASourceWithOnlyLowFrequencies(t *testing.T) {
+	c := sound(line, 16000, 0)
+	samples := waves(seeded(), c, 1<<15, 30, func(frequency float64) []point {
+		if math.Abs(frequency-650) < 50 {
+			return []point{toward(30, 0)}
+		}
+		return nil
+	})
+	found := last(t, c, realPart(samples))
+	if _, off := nearest(found, 30); len(found) != 1 || off > 3 {
+		t.Errorf("%+v", found)
+	}
+}
+
 func TestNoiseIsNoSource(t *testing.T) {
 	rng := seeded()
 	fromAllSides := func(float64) []point {

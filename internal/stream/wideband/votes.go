@@ -9,6 +9,9 @@ import (
 // Each source of a mixture gets so many votes from a group of bins, of so much weight in all.
 const groupVotes, groupWeight = 2, 0.5
 
+// leastEchoWeight keeps a source that has only low frequencies in view of a line.
+const leastEchoWeight = 0.15
+
 // A vote is one bin's evidence, in one step, for a direction or for one of several aliases.
 type vote struct {
 	match
@@ -48,7 +51,7 @@ func (a *Analyzer) voteAsGroup(firstBin, place int) {
 	}
 	a.votes = a.votes[:place]
 	for _, m := range matches {
-		a.votes = append(a.votes, vote{m, groupVotes * resolution, groupWeight * resolution, 1})
+		a.votes = append(a.votes, vote{m, groupVotes * resolution, groupWeight * resolution * a.echoWeight(ratio), 1})
 	}
 }
 
@@ -56,6 +59,19 @@ func (a *Analyzer) voteAsGroup(firstBin, place int) {
 func (a *Analyzer) resolution(ratio float64) float64 {
 	spread := ratio * a.locator.spread
 	return min(spread*spread, 1)
+}
+
+// echoWeight favours the upper bins of a line. Echoes from all sides are alike at
+// elements that are few wavelengths apart, and so pull a vote toward broadside.
+// On a plane that pull is upward, and leaves the azimuth alone.
+func (a *Analyzer) echoWeight(ratio float64) float64 {
+	// The full weight starts at this spread, or at half of the highest frequency.
+	const fullSpread = 5
+	if a.locator.dimensions > 1 {
+		return 1
+	}
+	share := ratio * max(a.locator.spread/fullSpread, 2)
+	return min(max(share*share, leastEchoWeight), 1)
 }
 
 // voteAlone adds the vote of the bin that is loaded, if it has one. The frames
@@ -87,7 +103,7 @@ func (a *Analyzer) voteAlone(bin int) {
 	resolution := a.resolution(ratio)
 	matches := a.locator.locate(a.subspace.dominant(best.first), ratio)
 	for _, m := range matches {
-		weight := resolution * best.onset * fitWeight(best.share*matches[0].fit)
+		weight := resolution * a.echoWeight(ratio) * best.onset * fitWeight(best.share*matches[0].fit)
 		a.votes = append(a.votes, vote{m, resolution, weight, len(matches)})
 	}
 }
