@@ -11,6 +11,12 @@ const (
 	batches = 16
 	// escapes is the share of the time for which a random walk may outrun its follower.
 	escapes = 1e-3
+	// The batch means of a slow series hold slowShare of its variance, which is a
+	// correlation time of a third of a batch.
+	slowShare = 0.3
+	// A series wanders if the roughness of its batch means is below smoothAlone, and
+	// all the slow ones do if their mean roughness, which is surer, is below smoothTogether.
+	smoothAlone, smoothTogether = 0.6, 1.15
 )
 
 // A follower is the level of a channel that drifts. It goes where the channel
@@ -40,17 +46,44 @@ func capped[T matrix.Scalar](v T, most float64) T {
 	return v
 }
 
+// driftingChannels marks the columns of y that need a follower. A short baseline
+// shows a slow channel only a few times, and one that chanced to stay near its level
+// looks steady, with far too small a range. The other slow channels give it away.
+func driftingChannels[T matrix.Scalar](y matrix.Dense[T], leastDeviations []float64) []bool {
+	own, series := ownShares(y), make([]T, y.Rows)
+	drifting := make([]bool, y.Cols)
+	var slow []int
+	var roughnesses []float64
+	for k, least := range leastDeviations {
+		readColumn(series, y, k)
+		total := variance(series)
+		if total <= least*least || cycles(series) {
+			continue
+		}
+		drifting[k] = drifts(series, own[k])
+		if means := batchMeans(series, batches); variance(means) > slowShare*total {
+			slow, roughnesses = append(slow, k), append(roughnesses, roughness(means))
+		}
+	}
+	if len(slow) > 0 && average(roughnesses) < smoothTogether {
+		for _, k := range slow {
+			drifting[k] = true
+		}
+	}
+	return drifting
+}
+
 // drifts reports whether a series moves too slowly for its length to have shown
 // where its level normally lies. Its batch means must differ by more than its
-// scatter explains (an F ratio above 3), and not in a cycle. They must also
-// wander as a random walk does, or hold a tenth of the variance of a channel
-// that is mostly its own, not predicted by the others.
+// scatter explains (an F ratio above 3). They must also wander as a random walk
+// does, or hold a tenth of the variance of a channel that is mostly its own, not
+// predicted by the others.
 func drifts[T matrix.Scalar](series []T, ownShare float64) bool {
 	means := batchMeans(series, batches)
 	between, total := variance(means), variance(series)
 	significant := between/(batches-1) > 3*(total-between)/float64(len(series)-batches)
-	wanders := diffusion(means) > 0 || between > total/10 && ownShare > 0.5
-	return significant && wanders && !cycles(series)
+	wanders := roughness(means) < smoothAlone || between > total/10 && ownShare > 0.5
+	return significant && wanders
 }
 
 // cycles reports whether a series, having moved away, comes back to repeat itself within half its length.
@@ -70,18 +103,15 @@ func cycles[T matrix.Scalar](series []T) bool {
 	return false
 }
 
-// diffusion returns the variance that a random walk with these batch means gains
-// in a batch. It is 0 unless each lies close to the last, as a walk's do: a von
-// Neumann ratio below 1, where chance gives 2.
-func diffusion[T matrix.Scalar](means []T) float64 {
-	successive := 0.0
-	for b := 1; b < batches; b++ {
-		successive += scalar.Abs2(means[b]-means[b-1]) / batches
+// roughness is von Neumann's ratio: about 2 for independent means, and 0.4 for those of a random walk.
+func roughness[T matrix.Scalar](means []T) float64 { return meanSquareStep(means) / variance(means) }
+
+func meanSquareStep[T matrix.Scalar](means []T) float64 {
+	sum := 0.0
+	for b := 1; b < len(means); b++ {
+		sum += scalar.Abs2(means[b]-means[b-1]) / float64(len(means))
 	}
-	if successive >= variance(means) {
-		return 0
-	}
-	return 1.5 * successive // averaging over batches hides a third of it
+	return sum
 }
 
 // detrend replaces a series by its deviations from the moving level that predicts it best, and returns that level.
@@ -96,7 +126,9 @@ func detrend[T matrix.Scalar](series []T) follower[T] {
 	f := follower[T]{Anchor: quarters[0], Band: math.Inf(1), Speed: 2 * span / (0.75 * float64(len(series)))}
 	f.Gain, f.Level = bestGain(series)
 	least := 0.0
-	if walk := diffusion(batchMeans(series, batches)) * batches / float64(len(series)); walk > 0 && span > 0 {
+	if span > 0 {
+		// The variance that a random walk gains in a sample. Averaging over batches hides a third of it.
+		walk := 1.5 * meanSquareStep(batchMeans(series, batches)) * batches / float64(len(series))
 		// A walk is further than b from an anchor that pursues it exp(-2·b·speed/walk) of the time.
 		least = -math.Log(escapes) * walk / (2 * f.Speed)
 	}

@@ -54,17 +54,19 @@ func standardize[T matrix.Scalar](rows matrix.Dense[T]) (*baseline[T], matrix.De
 		b.Switches.subtract(y.Row(i))
 	}
 	b.Switches.evenOut(y, raw)
-	own := ownShares(y)
+	least := make([]float64, n)
+	for k := range least {
+		least[k] = leastDeviation(raw.Row(k))
+	}
 	series := make([]T, rows.Rows)
-	for k := range n {
+	for k, drifting := range driftingChannels(y, least) {
 		readColumn(series, y, k)
-		least := leastDeviation(raw.Row(k))
-		if variance(series) > least*least && drifts(series, own[k]) {
+		if drifting {
 			f := detrend(series)
 			f.Channel = k
 			b.Followers = append(b.Followers, f)
 		}
-		deviation := max(math.Sqrt(variance(series)), least)
+		deviation := max(math.Sqrt(variance(series)), least[k])
 		b.Centre[k], b.Scale[k] = average(series), 1/deviation
 		for i, v := range series {
 			y.Set(i, k, scalar.Scale(b.Scale[k], v-b.Centre[k]))

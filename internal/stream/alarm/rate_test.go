@@ -70,3 +70,25 @@ func TestFalseAlarmRate(t *testing.T) {
 		t.Log(line)
 	}
 }
+
+// A baseline of 400 shows such data only a few times. Most streams are then quiet
+// and a few are often in alarm, so this takes many short ones.
+func TestFalseAlarmRateOfSlowData(t *testing.T) {
+	streams := uint64(16 * *runs)
+	for _, memory := range []float64{0.95, 0.97, 0.99} {
+		for _, sensitivity := range []float64{defaultSensitivity, 0.01} {
+			rate := 0.0
+			for seed := range streams {
+				source, r := newPlant[float64](seed, 8), newRig[float64](t, 8, Config{Sensitivity: sensitivity, Baseline: 400})
+				source.memory = memory
+				next := func() bool { return r.samples(source.next(1)) }
+				share(400, next)
+				rate += share(1000, next) / float64(streams)
+			}
+			t.Logf("correlation %g, sensitivity %g: %.5f", memory, sensitivity, rate)
+			if rate > 2*sensitivity {
+				t.Fail()
+			}
+		}
+	}
+}
