@@ -19,8 +19,11 @@ func (d *Decoder) decodeMetrics(metrics []telegraf.Metric, o Options) (wire.Bloc
 	}
 	values, keys := resize(&d.values, len(metrics)*width), o.Selection.SplitBy
 	about := &d.about
-	for i := range metrics {
+	for i := 0; i < len(metrics); i++ {
 		m := &metrics[i]
+		for i+1 < len(metrics) && m.Absorb(&metrics[i+1]) {
+			i++
+		}
 		if hasAny, _ := channels.Fill(values[len(about.Times)*width:][:width], m); !hasAny {
 			about.Warnings = append(about.Warnings, telegraf.NoChannel)
 			continue

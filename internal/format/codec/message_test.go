@@ -42,6 +42,7 @@ var messages = []struct {
 	{name: "split by a field", payload: twoHosts, selection: selection.Options{SplitBy: list("idle")}, want: "2x1 [1.5 3] [user]", says: "Labels:[[2] [4]]"},
 	{name: "chosen fields", payload: twoHosts + "mem used=1\n", selection: selection.Options{Columns: list("UP,cpu.user,late")}, want: "2x3 [1 1.5 NaN NaN 3 NaN] [UP cpu.user late]", says: "left out a metric"},
 	{name: "no chosen field", payload: "mem used=1", selection: selection.Options{Columns: list("user")}, want: "0x0 []", says: "left out a metric"},
+	{name: "one point in parts", payload: "m a=1 5\nm b=2 5\nm a=3,b=4 5\n", want: "2x2 [1 2 3 4] [a b]"},
 	{name: "bad line", payload: "cpu a=1\ncpu a=1,b=x\n", says: "line 2: invalid line protocol"},
 	{name: "one metric", payload: cpuJSON + "\n", want: "1x2 [1.5 2] [user idle]", says: "Series:[cpu,core=0,host=a]"},
 	{name: "batch", payload: `{"metrics":[` + cpuJSON + "," + memJSON + "]}", selection: selection.Options{Exclude: list("idle")}, want: "2x2 [1.5 NaN NaN 7] [user used]", says: "22:13:20 +0000 UTC 2023-11-14 22:13:21 +0000 UTC]"},

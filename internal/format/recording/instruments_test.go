@@ -80,6 +80,8 @@ var longExamples = []example{
 	{name: "by sensor", data: "what,when,level\na,2024-01-02,3\na,2024-01-01,1.5\nb,2024-01-01,-2\nb,2024-01-02,4000\n", options: series, want: clean},
 	{name: "no header", data: numbered(8, "170000000%d,a,%d\n170000000%[1]d,b,5\n"), options: series, want: eightRows + " [a b]", about: "2023-11-14T22:13:27Z]"},
 	{name: "JSON", data: numbered(8, `{"time":%d,"sensor":"a","value":%d} {"value":5,"sensor":"b","time":%[1]d}`+"\n"), options: series, want: eightRows + " [a b]"},
+	{name: "rounds", data: "time,tag,value\n" + numbered(8, "%d.1,a,%d\n%[1]d.2,b,5\n"), options: series, want: eightRows + " [a b]", notice: "do not share their times"},
+	{name: "rounds by sensor", data: "time,tag,value\n" + numbered(8, "%d.1,a,%d\n") + "0.2,b,5\n7.2,b,5\n", options: series, want: "8x2 [0 5 1 NaN 0 NaN 1 NaN 0 NaN 1 NaN 0 NaN 1 5] [a b]"},
 	{name: "gap", data: "time,tag,value,quality\n1,a,1,192\n1,b,2,192\n2,b,4,0\n", options: series, want: "2x2 [1 2 NaN 4] [a b]"},
 	{name: "coarse clock", data: "time,sensor_id,value\n1,7,1.5\n1,9,-2\n1,7,3\n1,9,4000\n", options: series, want: unnamed + " [7 9]"},
 	{name: "two names", data: "time,host,sensor,value\n1,x,a,1\n1,y,a,2\n2,x,a,3\n2,y,a,4\n", options: series, want: "2x2 [1 2 3 4] [x.a y.a]"},

@@ -27,7 +27,9 @@ type pivot struct {
 	places map[string]int
 	// isFixed says that the sensors are settled, so that a new one is left out.
 	isFixed bool
-	order   timeOrder
+	// inRounds says that a sample is a round of readings, whose times differ.
+	inRounds bool
+	order    timeOrder
 
 	// moments finds the samples that may yet get readings. They are also in pending, and then move to ready.
 	moments        map[string]*moment
@@ -44,7 +46,8 @@ type moment struct {
 
 type sample struct {
 	rowFacts
-	values []float64 // by sensor, without the missing ones at the end
+	values   []float64 // by sensor, without the missing ones at the end
+	readings int
 }
 
 // timeOrder follows whether times only rise, or only fall.
@@ -71,6 +74,9 @@ func (l *longTable) open() (*source, error) {
 	}
 	p := &pivot{longTable: l, places: map[string]int{}, moments: map[string]*moment{}}
 	if err := p.survey(); err != nil {
+		return nil, err
+	}
+	if err := p.findRounds(); err != nil {
 		return nil, err
 	}
 	src := &source{channels: len(p.names), rows: -1, names: p.names, row: new(rowFacts), keys: l.Selection.SplitBy}
@@ -128,21 +134,66 @@ func (p *pivot) place(r record) int {
 	return len(p.names) - 1
 }
 
-func (p *pivot) readSample(dst []float64, facts *rowFacts) error {
-	for len(p.ready) == 0 {
-		if p.isDone {
-			return io.EOF
-		}
+// findRounds notices sensors that are read in turn, each with a time of its own.
+func (p *pivot) findRounds() error {
+	for len(p.preview) > 0 {
 		if err := p.readReading(); err != nil {
 			return err
 		}
 	}
-	s := p.ready[0]
-	p.ready[0], p.ready, *facts = nil, p.ready[1:], s.rowFacts
-	for i := copy(dst, s.values); i < len(dst); i++ {
-		dst[i] = math.NaN()
+	first, readings := p.ready[:min(len(p.ready), previewRecords)], 0
+	for _, s := range first {
+		readings += s.readings
+	}
+	p.inRounds = len(p.choice.Keys) == 0 && len(p.names) > 1 && len(first) >= convincingRows && readings <= len(first)+len(first)/10
+	if p.inRounds {
+		p.notice("the sensors do not share their times, so a sample gathers readings until a sensor reports again")
 	}
 	return nil
+}
+
+func (p *pivot) readSample(dst []float64, facts *rowFacts) error {
+	for i := range dst {
+		dst[i] = math.NaN()
+	}
+	for readings := 0; readings == 0 || p.inRounds && readings < len(dst); {
+		s, err := p.firstReady()
+		switch {
+		case readings > 0 && (errors.Is(err, io.EOF) || err == nil && s.overlaps(dst)):
+			return nil
+		case err != nil:
+			return err
+		}
+		for i, v := range s.values {
+			if !math.IsNaN(v) {
+				dst[i] = v
+			}
+		}
+		p.ready[0], p.ready, *facts = nil, p.ready[1:], s.rowFacts
+		readings += s.readings
+	}
+	return nil
+}
+
+func (s *sample) overlaps(values []float64) bool {
+	for i, v := range s.values {
+		if !math.IsNaN(v) && !math.IsNaN(values[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *pivot) firstReady() (*sample, error) {
+	for len(p.ready) == 0 {
+		if p.isDone {
+			return nil, io.EOF
+		}
+		if err := p.readReading(); err != nil {
+			return nil, err
+		}
+	}
+	return p.ready[0], nil
 }
 
 func (p *pivot) readReading() error {
@@ -199,6 +250,7 @@ func (p *pivot) add(place int, value float64, facts rowFacts) error {
 		s.values, p.cells = append(s.values, math.NaN()), p.cells+1
 	}
 	s.values[place] = value
+	s.readings++
 	if p.cells*cellBytes > min(p.MaxUnpacked, 1<<30) {
 		return fmt.Errorf("line %d: the long table is too large to be sorted in memory: sort its rows by time", facts.line)
 	}

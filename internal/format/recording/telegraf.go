@@ -51,6 +51,9 @@ func (t *textInput) openTelegraf(isJSON bool) (*source, error) {
 	if i := slices.Index(m.hasField, false); i >= 0 && isComplete {
 		return nil, fmt.Errorf("--columns: no metric has a field %.40q; Telegraf's fields are chosen by name", m.channels.Names[i])
 	}
+	if m.isSparse && len(m.keys) == 0 && len(wanted.Columns) == 0 {
+		t.notice("the metrics are of several measurements, and are tracked as one stream; --split-by measurement gives each its own")
+	}
 	if len(m.channels.LeftOut) > 0 {
 		t.notice("left out the fields that are not numbers, unless --columns names them: %.40q", m.channels.LeftOut)
 	}
@@ -179,7 +182,33 @@ func (m *metricRows) readRow(dst []float64, facts *rowFacts) error {
 	}
 }
 
+// nextMetric joins the parts of a metric, but does not wait on a pipe to see whether there are more.
 func (m *metricRows) nextMetric() (metric *telegraf.Metric, line int, err error) {
+	batch, err := m.firstBatch()
+	if err != nil {
+		return nil, 0, err
+	}
+	metric, line, batch.metrics = &batch.metrics[0], batch.line, batch.metrics[1:]
+	for len(batch.metrics) > 0 || len(m.waiting) > 1 || m.in.stored != nil || m.hasUnreadText() {
+		batch, err = m.firstBatch()
+		if err != nil && !errors.Is(err, io.EOF) {
+			return nil, 0, err
+		}
+		if err != nil || !metric.Absorb(&batch.metrics[0]) {
+			break
+		}
+		batch.metrics = batch.metrics[1:]
+	}
+	return metric, line, nil
+}
+
+func (m *metricRows) hasUnreadText() bool {
+	unread, _ := m.Peek(m.Buffered())
+	return len(bytes.TrimSpace(unread)) > 0
+}
+
+// firstBatch returns the first that has a metric left.
+func (m *metricRows) firstBatch() (*metricBatch, error) {
 	for len(m.waiting) == 0 || len(m.waiting[0].metrics) == 0 {
 		if len(m.waiting) > 0 {
 			m.waiting = m.waiting[1:]
@@ -187,11 +216,9 @@ func (m *metricRows) nextMetric() (metric *telegraf.Metric, line int, err error)
 		}
 		batch, err := m.next()
 		if err != nil {
-			return nil, 0, err
+			return nil, err
 		}
 		m.waiting = append(m.waiting, batch)
 	}
-	batch := &m.waiting[0]
-	metric, batch.metrics = &batch.metrics[0], batch.metrics[1:]
-	return metric, batch.line, nil
+	return &m.waiting[0], nil
 }

@@ -18,6 +18,8 @@ const (
 var telegrafExamples = []example{
 	{name: "lines", data: "# export\nm,host=x a=1.5,b=-2i 1\r\n\nm,host=y b=4000u,a=3,note=\"two\nlines\" 2000000000\n", want: clean, about: "00.000000001Z 1970-01-01T00:00:02Z]"},
 	{name: "measurements", data: "cpu,host=x a=1\nmem,host=x b=2\n", options: selecting(selection.Options{SplitBy: list("measurement")}), want: "2x2 [1 NaN NaN 2] [a b]", about: `[["cpu"] ["mem"]], sparse true`},
+	{name: "one point in parts", data: "m a=1.5 5\nm b=-2 5\nm b=4000 5\nm a=3 5\nm up=\"1 day\" 5\n", want: clean},
+	{name: "unsplit", data: "cpu a=1 5\nmem b=2 5\n", want: "2x2 [1 NaN NaN 2] [a b]", notice: "--split-by measurement"},
 	{name: "chosen", data: "cpu a=1.5,b=-2\nmem c=2\ncpu a=3,b=4000,d=0\n", options: selecting(selection.Options{Columns: list("a,b")}), want: clean, notice: "left out line 2"},
 	{name: "singly", data: metricA + "\n" + metricB, options: Options{EveryLabel: true}, want: clean, notice: `["ok"]`, about: `22:13:21Z], labels [["m" "x"] ["m" "y"]]`},
 	{name: "batches", data: `{"metrics":[` + metricA + "]}\n" + `{"metrics":[` + metricB + "]}", want: clean},

@@ -46,6 +46,19 @@ type Field struct {
 	IsNumber bool
 }
 
+// Absorb takes the fields of next, and reports that it did, if next has the same series and time, and other
+// fields. InfluxDB makes one point of such metrics, and Telegraf's system input counts on that.
+func (m *Metric) Absorb(next *Metric) bool {
+	const mostFields = 256 // bounds the search
+	isRepeat := func(f Field) bool { return slices.ContainsFunc(m.Fields, func(g Field) bool { return f.Key == g.Key }) }
+	if m.Time.IsZero() || !m.Time.Equal(next.Time) || m.Measurement != next.Measurement || !slices.Equal(m.Tags, next.Tags) ||
+		len(m.Fields)+len(next.Fields) > mostFields || slices.ContainsFunc(next.Fields, isRepeat) {
+		return false
+	}
+	m.Fields = append(m.Fields, next.Fields...)
+	return true
+}
+
 // Label returns the value of a tag or a field, or the measurement for the key
 // "measurement" or "name". It is empty if the metric has no such key.
 func (m *Metric) Label(key string) string {
