@@ -44,7 +44,9 @@ func streamRows(streams []client.StreamInfo) [][]string {
 	rows := [][]string{{"STREAM", "KIND", "CHANNELS", "RANK", "MODEL", "SEQ", "SAMPLES", "RATE/S", "LAG", "DROPPED", "REJECTED", "OWNER", "HEALTH"}}
 	for _, s := range streams {
 		channels, health := fmt.Sprint(s.Channels, " real"), string(s.Health)
-		if s.Complex {
+		if s.Channels == 0 { // its members have them
+			channels = "-"
+		} else if s.Complex {
 			channels = fmt.Sprint(s.Channels, " complex")
 		}
 		if s.Detail != "" {

@@ -44,7 +44,7 @@ func (t *textInput) openJSON() (*source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.isLong() {
+	if j.isLong() && !src.isComplex {
 		return j.openLong(src.rows >= 0)
 	}
 	if src.rows < 0 {

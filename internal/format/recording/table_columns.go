@@ -79,6 +79,7 @@ func (t *table) holdsSettings(i int, n tally) bool {
 
 // steps returns the differences between a column's successive previewed cells, and whether all are real numbers.
 func (t *table) steps(i int) (steps []float64, ok bool) {
+	steps = make([]float64, 0, len(t.preview))
 	var previous float64
 	for k, r := range t.preview {
 		n, ok := numberIn(r.cell(i))

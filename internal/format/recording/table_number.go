@@ -40,6 +40,9 @@ func (n notation) parse(cell []byte) (numtext.Number, bool) {
 	if v, ok := numtext.ShortDecimal(cell, n.mark()); ok {
 		return numtext.Number{Re: v}, true
 	}
+	if n.comma && hasPointBeforeFourDigits(cell) { // the quick way to refuse most decimal points
+		return numtext.Number{}, false
+	}
 	if !n.comma || !bytes.ContainsAny(cell, ".,") {
 		if v, ok := numtext.ParseCell(cell); ok {
 			return v, true
@@ -64,6 +67,11 @@ func (n notation) parse(cell []byte) (numtext.Number, bool) {
 		cell = fortranExponent.ReplaceAll(cell, []byte("${1}e$2"))
 	}
 	return numtext.ParseCell(cell)
+}
+
+func hasPointBeforeFourDigits(cell []byte) bool {
+	_, after, _ := bytes.Cut(cell, []byte("."))
+	return len(after) >= 4 && !slices.ContainsFunc(after[:4], func(c byte) bool { return c < '0' || c > '9' })
 }
 
 func dropIf(r rune, drop bool) rune {

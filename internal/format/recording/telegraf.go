@@ -191,10 +191,12 @@ func (m *metricRows) nextMetric() (metric *telegraf.Metric, line int, err error)
 	metric, line, batch.metrics = &batch.metrics[0], batch.line, batch.metrics[1:]
 	for len(batch.metrics) > 0 || len(m.waiting) > 1 || m.in.stored != nil || m.hasUnreadText() {
 		batch, err = m.firstBatch()
-		if err != nil && !errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
 			return nil, 0, err
 		}
-		if err != nil || !metric.Absorb(&batch.metrics[0]) {
+		if !metric.Absorb(&batch.metrics[0]) {
 			break
 		}
 		batch.metrics = batch.metrics[1:]
