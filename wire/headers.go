@@ -16,7 +16,6 @@ const (
 	HeaderSampleRate = "Subspace-Sample-Rate"
 	HeaderFrequency  = "Subspace-Frequency"
 	// HeaderSampleTime is the time of the last sample, as in RFC 3339, or a JSON list with each sample's.
-	// An elapsed time is written as counting from the year 1000.
 	HeaderSampleTime = "Subspace-Sample-Time"
 	// HeaderLabels gives the keys that a stream is split by, as a JSON object.
 	// Each key has one string, or a list with one for each sample.

@@ -54,9 +54,10 @@ type Result struct {
 	// Skipped and Imputed count, so far, what the setting for missing cells has done.
 	Skipped int64 `json:"skipped,omitempty"`
 	Imputed int64 `json:"imputed,omitempty"`
-	// SampleTime is the time of the last sample, and zero where the input has no dates.
+	// SampleTime is the time of the last sample, and zero where the input has no times.
 	SampleTime time.Time `json:"sample_time,omitzero"`
-	// Elapsed is that time in seconds where the input's clock counts from its own start, and otherwise nil.
+	// Elapsed is SampleTime in seconds where that is within three years of the Unix epoch, as
+	// it is on a clock that starts with the input, and otherwise nil.
 	Elapsed *float64 `json:"elapsed,omitempty"`
 	// Frequency, in Hz, is that of the band or the bin which the result describes, and otherwise 0.
 	Frequency float64 `json:"frequency,omitzero"`

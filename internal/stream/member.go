@@ -239,7 +239,7 @@ func (m *member) finishResult() {
 	r.Stream, r.Time, r.Seq, r.SampleTime = m.name, time.Time{}, m.seq(), m.SampleTime
 	r.Elapsed = nil
 	if seconds, isElapsed := timetext.Elapsed(m.SampleTime); isElapsed {
-		r.SampleTime, r.Elapsed = time.Time{}, new(seconds)
+		r.Elapsed = new(seconds)
 	}
 	r.Model, r.Basis.Names = m.engine.model(), m.Columns
 	r.Skipped, r.Imputed, r.Alarm = m.Skipped.Total, m.Imputed.Total, m.Alarmed || m.engine.alarming()

@@ -8,7 +8,7 @@ type Metadata struct {
 	// SampleRate and Frequency, the receiver's tuning, are in Hz, and 0 where the input does not state them.
 	SampleRate, Frequency float64
 	// Times has an element for each row, zero if that has no time, or only one, which is the last row's, or none.
-	// A clock that counts from the start of a recording starts at timetext.Start.
+	// A clock that counts from the start of a recording starts at the Unix epoch.
 	Times []time.Time
 	// Labels has, for each row, the values of the keys that the stream is split by. One that a row lacks is empty.
 	Labels [][]string

@@ -67,7 +67,7 @@ var rawExamples = []example{
 var wavExamples = []example{
 	{name: "chunk after", data: wavFile(wavPCM, 2, 2, 4, []int16{16384, -8192}, "LIST", uint32(0)), want: "1x2 [0.5 -0.25]"},
 	{name: "from a pipe", data: wavFile(wavFloat, 2, 4, math.MaxUint32, []float32{1, 2, 3, 4, 5, 6}), want: sixByRows},
-	{name: "rate", data: wavFile(wavFloat, 2, 4, 24, []float32{1, 2, 3, 4, 5, 6}), want: sixByRows, about: "8000/s, 0 Hz, at [1000-01-01T00:00:00.00025Z]"},
+	{name: "rate", data: wavFile(wavFloat, 2, 4, 24, []float32{1, 2, 3, 4, 5, 6}), want: sixByRows, about: "8000/s, 0 Hz, at [1970-01-01T00:00:00.00025Z]"},
 	{name: "broadcast", data: strings.Replace(wavFile(wavPCM, 1, 2, 2, int16(0)), "note", pack("bext", uint32(338), make([]byte, 320), "2024-01-3110:00:05note"), 1), want: "1x1 [0]", about: "2024-01-31T10:00:05Z"},
 	{name: "I and Q", data: wavFile(wavPCM, 2, 2, 8, []int16{16384, -8192, -32768, -32768}), options: selecting(selection.Options{IQ: true, MissingValues: list("-32768")}), want: "2x1 [(0.5-0.25i) (NaN+NaNi)]"},
 	{name: "I without Q", data: wavFile(wavPCM, 1, 2, 2, int16(1)), options: selecting(selection.Options{IQ: true}), refusal: "even number"},

@@ -76,7 +76,7 @@ var instrumentExamples = []example{
 }
 
 var longExamples = []example{
-	{name: "by time", data: "time,sensor,value,unit\n1,a,1.5,V\n1,b,-2,A\n2,b,4000,A\n2,a,3,V\n", options: series, want: clean, notice: `left out column "unit"`, about: "[1000-01-01T00:00:01Z 1000-01-01T00:00:02Z]"},
+	{name: "by time", data: "time,sensor,value,unit\n1,a,1.5,V\n1,b,-2,A\n2,b,4000,A\n2,a,3,V\n", options: series, want: clean, notice: `left out column "unit"`, about: "[1970-01-01T00:00:01Z 1970-01-01T00:00:02Z]"},
 	{name: "by sensor", data: "what,when,level\na,2024-01-02,3\na,2024-01-01,1.5\nb,2024-01-01,-2\nb,2024-01-02,4000\n", options: series, want: clean},
 	{name: "no header", data: numbered(8, "170000000%d,a,%d\n170000000%[1]d,b,5\n"), options: series, want: eightRows + " [a b]", about: "2023-11-14T22:13:27Z]"},
 	{name: "JSON", data: numbered(8, `{"time":%d,"sensor":"a","value":%d} {"value":5,"sensor":"b","time":%[1]d}`+"\n"), options: series, want: eightRows + " [a b]"},
@@ -117,7 +117,7 @@ func TestWhatStartsAfterThePreview(t *testing.T) {
 
 func TestThirdPartyTables(t *testing.T) {
 	for _, c := range []struct{ file, shape, first, last, notice string }{
-		{"scope/scope_0.csv", "2000x2 [1 2]", "[-0.00040201005 -0.00020100502", "1000-01-01T00:00:00.000000999Z]", `"x-axis" (time)`},
+		{"scope/scope_0.csv", "2000x2 [1 2]", "[-0.00040201005 -0.00020100502", "1970-01-01T00:00:00.000000999Z]", `"x-axis" (time)`},
 		{"labview/short.lvm", "10x2 [Excitation (Trigger) Response (Trigger)]", "[0.914018 1.204792", "at []", "above the data"},
 		{"labview/multi_time_column.lvm", "3x2 [Voltage Acceleration]", "[-0.035229 0.532608", "00.000039063Z]", `"X_Value" (time)`},
 		{"labview/with_comments.lvm", "9x3 [Pressão ABS. (MPa) Temperatura (°C) Volume (ml)]", "[1.833787 5.479238 0", "09.723275Z]", `"Comment" (text)`},

@@ -7,7 +7,6 @@ import (
 	"io"
 
 	"github.com/trackerd/trackerd/internal/format/kraken"
-	"github.com/trackerd/trackerd/internal/format/timetext"
 )
 
 // krakenFrames reads the data frames of a KrakenSDR. It holds one whole, since its channels lie one after another.
@@ -23,7 +22,7 @@ type krakenFrames struct {
 }
 
 func (o *opener) openKraken(in *input) (*source, error) {
-	k := &krakenFrames{opener: o, in: in, signal: signal{start: timetext.Start}}
+	k := &krakenFrames{opener: o, in: in, signal: signal{start: fromZero}}
 	err := k.advance()
 	if errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("%w: none of its %d KrakenSDR frames is a data frame; the receiver was still calibrating", errNoData, k.frames)

@@ -31,7 +31,7 @@ var (
 const twoFrames = "4x2 [(1+0i) (0+3i) (2+0i) (0+4i) (1+0i) (0+3i) (2+0i) (0+4i)]"
 
 var krakenExamples = []example{
-	{name: "frames", data: dummyFrame + dataFrame + noiseFrame + dataFrame + noiseFrame, want: twoFrames, notice: "not data: 3 in all", about: "4 rows, 1000/s, 4.33e+08 Hz, at [1000-01-01T00:00:00.003Z]"},
+	{name: "frames", data: dummyFrame + dataFrame + noiseFrame + dataFrame + noiseFrame, want: twoFrames, notice: "not data: 3 in all", about: "4 rows, 1000/s, 4.33e+08 Hz, at [1970-01-01T00:00:00.003Z]"},
 	{name: "stamped", data: dataFrame + frame(func(f *krakentest.Frame) { f.UnixMilli = 1700000000500 }), want: twoFrames, about: "22:13:20.5Z"},
 	{name: "overdrive", data: dataFrame + frame(func(f *krakentest.Frame) { f.Overdriven = 1 }), want: twoFrames, about: "channel 1 is overdriven"},
 	{name: "unaligned", data: frame(func(f *krakentest.Frame) { f.Unaligned = true }) + dataFrame, want: twoFrames, about: "lost the alignment"},

@@ -55,7 +55,7 @@ func (o *opener) followCaptures(dataset *source, m *sigmfMetadata) (*source, err
 
 // segmentsOf returns a segment for each capture, or one if there are none. What a capture does not state goes on from the last.
 func (o *opener) segmentsOf(m *sigmfMetadata, rows int64) ([]segment, error) {
-	s := signal{rate: max(m.Global.SampleRate, 0), start: timetext.Start}
+	s := signal{rate: max(m.Global.SampleRate, 0), start: fromZero}
 	if len(m.Captures) == 0 {
 		return []segment{{rows: rows, signal: s, rotation: 1}}, nil
 	}

@@ -60,6 +60,9 @@ type signal struct {
 	lost int64
 }
 
+// fromZero is the start of a recording that does not say when it began.
+var fromZero = time.Unix(0, 0).UTC()
+
 func (s *signal) timeOf(row int64) time.Time {
 	const longest = 100 * 365 * 24 * 3600 // seconds, well within a Duration
 	seconds := float64(row-s.startRow) / s.rate

@@ -78,7 +78,7 @@ func readWAVHeader(r io.Reader) (wavHeader, error) {
 	if !isWAV(buffer[:]) {
 		return wavHeader{}, errors.New("not a WAV file: its first bytes are wrong")
 	}
-	h := wavHeader{order: binary.LittleEndian, size: 12, dataSize: -1, signal: signal{start: timetext.Start}}
+	h := wavHeader{order: binary.LittleEndian, size: 12, dataSize: -1, signal: signal{start: fromZero}}
 	if hasAt(buffer[:], 0, "RIFX") {
 		h.order = binary.BigEndian
 	}
@@ -128,7 +128,7 @@ func (h *wavHeader) setDataSize(size int64) error {
 func (h *wavHeader) parseChunk(id string, body []byte) error {
 	switch {
 	case id == "bext" && len(body) == bextTimeEnd:
-		if start := timetext.Parse("", slices.Concat(body[bextDate:bextTime], []byte(" "), body[bextTime:])); start.Year() > 1970 {
+		if start := timetext.Parse("", slices.Concat(body[bextDate:bextTime], []byte(" "), body[bextTime:])); start.After(fromZero.AddDate(0, 0, 1)) {
 			h.signal.start = start
 		}
 		return nil

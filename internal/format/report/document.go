@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/trackerd/trackerd/internal/format/fields"
 	"github.com/trackerd/trackerd/internal/format/plot"
-	"github.com/trackerd/trackerd/internal/format/timetext"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -59,11 +59,12 @@ type clock func(place) float64
 // chooseClock prefers the input's own times, if they run forward, and then its sample rate.
 func chooseClock(streams []*history, about About) (string, clock) {
 	timed := len(streams) > 0 && !slices.ContainsFunc(streams, func(h *history) bool { return !h.ordered })
+	epoch := time.Unix(0, 0)
 	switch {
+	case timed && streams[0].first.Time.Sub(epoch).Abs() < 30*24*time.Hour:
+		// A clock that counts from the start of a recording starts at the epoch.
+		return "seconds", func(at place) float64 { return at.Time.Sub(epoch).Seconds() }
 	case timed:
-		if _, isElapsed := timetext.Elapsed(streams[0].first.Time); isElapsed {
-			return "seconds", func(at place) float64 { return at.Time.Sub(timetext.Start).Seconds() }
-		}
 		return "date", func(at place) float64 { return float64(at.Time.UnixMicro()) / 1e3 }
 	case about.SampleRate > 0:
 		return "seconds", func(at place) float64 { return fields.Finite(float64(at.Samples) / about.SampleRate) }

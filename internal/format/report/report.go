@@ -2,11 +2,9 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"strings"
 	"time"
 
-	"github.com/trackerd/trackerd/internal/format/timetext"
 	"github.com/trackerd/trackerd/wire"
 )
 
@@ -63,9 +61,6 @@ type note struct {
 // Add records a result, found when so many of the input's samples had been read. It keeps none of r.
 func (rep *Report) Add(r *wire.Result, samples int64) {
 	at := place{samples, r.SampleTime}
-	if r.Elapsed != nil {
-		at.Time = timetext.Start.Add(time.Duration(math.Round(*r.Elapsed * float64(time.Second))))
-	}
 	for ; rep.placedNotes < len(rep.notes); rep.placedNotes++ {
 		rep.notes[rep.placedNotes].at = at
 	}

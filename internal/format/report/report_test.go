@@ -13,7 +13,6 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/trackerd/trackerd/internal/format/timetext"
 	"github.com/trackerd/trackerd/internal/test/browser"
 	"github.com/trackerd/trackerd/wire"
 )
@@ -109,7 +108,7 @@ func TestClockIsTheInputsOwn(t *testing.T) {
 		last  float64
 	}{
 		{[]time.Time{noon.Add(-time.Hour), noon}, 4, "date", float64(noon.UnixMilli())},
-		{[]time.Time{timetext.Start.Add(-500), timetext.Start.Add(250)}, 4, "seconds", 250e-9},
+		{[]time.Time{time.Unix(0, -500), time.Unix(0, 250)}, 4, "seconds", 250e-9},
 		{[]time.Time{{}, {}}, 4, "seconds", 0.5},
 		{[]time.Time{{}, noon}, 0, "sample", 2},
 		{[]time.Time{noon, noon.Add(-time.Hour)}, 0, "sample", 2},
@@ -118,9 +117,6 @@ func TestClockIsTheInputsOwn(t *testing.T) {
 		for i, at := range c.times {
 			r := calm("s")
 			r.SampleTime = at
-			if seconds, isElapsed := timetext.Elapsed(at); isElapsed {
-				r.SampleTime, r.Elapsed = time.Time{}, &seconds
-			}
 			rep.Add(r, int64(i+1))
 		}
 		if doc := rep.document(About{Unit: "sample", SampleRate: c.rate}); doc.Clock != c.clock || doc.Streams[0].Points[1].Time != c.last {

@@ -17,7 +17,7 @@ type calendar struct {
 	half        string // "am", "pm" or neither
 }
 
-// parseCalendar reads a date, a time of day, or both. A time of day alone counts from Start.
+// parseCalendar reads a date, a time of day, or both. A time of day alone falls on the first day of 1970.
 func parseCalendar(text []byte, monthFirst bool) time.Time {
 	const longest = 64
 	if len(text) > longest {
@@ -135,7 +135,7 @@ func (c *calendar) day(monthFirst bool) (year, month, day int, rest []int) {
 	d := c.date
 	switch {
 	case len(d) == 0 && len(c.clock) > 0:
-		return Start.Year(), 1, 1, nil
+		return 1970, 1, 1, nil
 	case c.month > 0 && len(d) >= 2 && c.yearFirst:
 		return d[0], c.month, d[1], d[2:]
 	case c.month > 0 && len(d) >= 2:

@@ -82,9 +82,6 @@ func IsCompactDate(cell []byte) bool {
 	return isLongEnough && isRecent && digitsAt(cell, 0) == len(cell) && !parseCalendar(cell, false).IsZero()
 }
 
-// longestElapsed divides elapsed times from Unix times, which passed it in 1973.
-const longestElapsed = 1e8 * time.Second
-
 // Parse returns the time in a cell, or the zero time if it holds none.
 func (f Format) Parse(cell []byte) time.Time {
 	if f.compact || len(cell) == 0 || bytes.ContainsAny(cell, ":/ ") {
@@ -114,11 +111,7 @@ func (f Format) Parse(cell []byte) time.Time {
 	if err != nil || count < 0 || strings.ContainsAny(text, "eE") {
 		whole, fraction = 0, count
 	}
-	since := time.Duration(whole)*unit + time.Duration(math.Round(fraction*float64(unit)))
-	if !f.isSerial && since.Abs() < longestElapsed {
-		return Start.Add(since)
-	}
-	return time.Unix(0, int64(since)).UTC()
+	return time.Unix(0, whole*int64(unit)+int64(math.Round(fraction*float64(unit)))).UTC()
 }
 
 // Parse reads a time that stands alone, under a name.
@@ -132,6 +125,13 @@ func formatOf(name string, cell []byte) Format {
 	f.compact = f.unit == 0 && IsCompactDate(cell)
 	f.isSerial = f.unit == 0 && digitsAt(cell, 0) == 5 && strings.Contains(strings.ToLower(name), "dat")
 	return f
+}
+
+// Elapsed returns the seconds from the Unix epoch to t, and whether they are so few,
+// about three years, that t is likelier to count from the start of a recording.
+func Elapsed(t time.Time) (seconds float64, ok bool) {
+	since := t.Sub(time.Unix(0, 0))
+	return float64(since) / float64(time.Second), since.Abs() < 1e8*time.Second
 }
 
 // unitBySize returns the unit that puts a Unix time after 1973; a smaller count is of seconds.
