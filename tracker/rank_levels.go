@@ -40,9 +40,9 @@ func (r rankRule) keenLevels(s spectrum, k int, after rest, sure int) levels {
 	// Noise passes so many scales about once in a thousand. Like that test, ask
 	// more of a longer average, which shows smaller flaws of the noise.
 	scales := 0.3*math.Log(r.sampling.count) - 1 + 1.5/after.count + 3*(2-r.parts)
-	steepness := 1.2
-	if r.sampling.renewed {
-		scales, steepness = scales+1.5/r.parts, 2
+	steepness, large := 1.2, 0.85
+	if r.sampling.renewed { // noise has had many tries at each test
+		scales, steepness, large = scales+1.5/r.parts, 2, 1
 	}
 	enter := edge + scales*scale + r.unequalNoise(s)
 	level := levels{enter, enter - 1.5*scale}.raised(after.mean, max(4*after.deviation(), r.least))
@@ -59,7 +59,7 @@ func (r rankRule) keenLevels(s spectrum, k int, after rest, sure int) levels {
 	if k < len(s.leading) {
 		next = s.value(k + 1)
 	}
-	level = level.raised(next, next*min(math.Pow(step, steepness)-1, 0.85/after.count))
+	level = level.raised(next, next*min(math.Pow(step, steepness)-1, large/after.count))
 
 	// A few eigenvalues cannot show themselves white. Far below the strongest, the one
 	// before them is as likely colour or drift, and keeps most of the cautious factor.
