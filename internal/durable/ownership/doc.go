@@ -10,8 +10,8 @@
 //     off in either direction, or from a leader alone, falls silent and is replaced; and when all are, as
 //     during an election, nothing moves. A daemon that was paused does not conclude that the others died.
 //   - Two daemons may both reach JetStream and not each other, since NATS forwards a message over one route
-//     only. So a daemon passes its heartbeats through the store too after an outage, when it is fenced, and when
-//     another hears more daemons than it does.
+//     only. So a daemon passes its heartbeats through the store too at any sign of that: an outage, being fenced,
+//     or another daemon that falls silent or hears more than it does.
 //   - Partitions differ in their number of streams. The daemon with the lowest id publishes weights
 //     for all to assign by, and changes them only when that evens the shares out.
 package ownership

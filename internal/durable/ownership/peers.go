@@ -21,6 +21,8 @@ const (
 	leaseBeats = 6
 	// settleBeats is how long a new daemon listens before it claims anything.
 	settleBeats = 2
+	// relayBeats is how long heartbeats go through the store after the last reason to. A daemon that lost its server is back by then.
+	relayBeats = 4 * leaseBeats
 	// beatVersion keeps out the daemons of an earlier release, which cannot write to this store.
 	beatVersion = 2
 )
@@ -150,6 +152,8 @@ func (p *Peers) Beat(ctx context.Context) {
 	if relayed == nil {
 		return
 	}
+	ctx, cancel := context.WithTimeout(ctx, leaseBeats/2*Interval)
+	defer cancel()
 	beats, _ := p.store.Relay(ctx, relayed) // the next beat makes up for a failure
 	for _, data := range beats {
 		p.hear(data, false)
@@ -170,7 +174,7 @@ func (p *Peers) tick(reached bool) []byte {
 	p.clock++
 	if !p.cutOff.IsZero() {
 		// Whatever cut it off may have parted it from the others too.
-		p.returnedAt, p.relayUntil = p.clock, p.clock+leaseBeats
+		p.returnedAt, p.relayUntil = p.clock, p.clock+relayBeats
 	}
 	p.cutOff = time.Time{}
 	maps.DeleteFunc(p.others, func(_ string, other peer) bool { return p.clock-other.heard > leaseBeats })
@@ -181,8 +185,9 @@ func (p *Peers) tick(reached bool) []byte {
 	for _, other := range p.others {
 		onlyRelayed := other.heard-other.heardDirectly > settleBeats
 		p.own.NeedsRelay = p.own.NeedsRelay || onlyRelayed
-		if onlyRelayed || other.NeedsRelay || other.Knows > len(p.others) {
-			p.relayUntil = p.clock + leaseBeats
+		silent := p.clock-other.heardDirectly > settleBeats
+		if silent || other.NeedsRelay || other.Knows > len(p.others) {
+			p.relayUntil = p.clock + relayBeats
 		}
 	}
 	data := p.send()
@@ -209,7 +214,7 @@ func (p *Peers) standby() bool { return p.leaving || p.clock < p.standbyUntil }
 func (p *Peers) Fenced() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.relayUntil = p.clock + 2*leaseBeats
+	p.relayUntil = p.clock + relayBeats
 	// One that was replaced while cut off knows as little as a new one, and listens first, long enough for the relay to begin.
 	if !p.cutOff.IsZero() || p.clock == p.returnedAt {
 		p.standbyUntil = p.clock + 2*settleBeats

@@ -27,7 +27,7 @@ func TestDaemonsThatHearOnlyAThirdFindEachOtherWithoutFencing(t *testing.T) {
 	beats := make(chan *nats.Msg, 100)
 	_, err := nc.ChanSubscribe("*", beats)
 	bustest.Check(t, err)
-	for range 3 {
+	for round := range 3 * relayBeats {
 		for _, p := range []*Peers{left, middle, right} {
 			p.Beat(t.Context())
 			for bustest.Check(t, nc.Flush()); len(beats) > 0; {
@@ -37,8 +37,9 @@ func TestDaemonsThatHearOnlyAThirdFindEachOtherWithoutFencing(t *testing.T) {
 				}
 			}
 		}
-	}
-	if members := []int{left.Members(), middle.Members(), right.Members()}; !slices.Equal(members, []int{3, 3, 3}) {
-		t.Errorf("they count %v daemons", members)
+		members := []int{left.Members(), middle.Members(), right.Members()}
+		if round >= settleBeats && !slices.Equal(members, []int{3, 3, 3}) {
+			t.Fatalf("in round %d they count %v daemons", round, members)
+		}
 	}
 }
