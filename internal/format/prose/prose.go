@@ -3,6 +3,7 @@ package prose
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -17,4 +18,25 @@ func Abridged(count int, item func(i int) string) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(items, ", "), count-most)
 	}
 	return strings.Join(items, ", ")
+}
+
+// Lines names ascending line numbers by their runs, as in "lines 1 to 12, 14".
+func Lines(numbers []int) string {
+	if len(numbers) == 1 {
+		return fmt.Sprintf("line %d", numbers[0])
+	}
+	var runs []string
+	first := 0
+	for last, number := range numbers {
+		if last+1 < len(numbers) && numbers[last+1] == number+1 {
+			continue
+		}
+		run := strconv.Itoa(number)
+		if first < last {
+			run = fmt.Sprintf("%d to %d", numbers[first], number)
+		}
+		runs = append(runs, run)
+		first = last + 1
+	}
+	return "lines " + Abridged(len(runs), func(i int) string { return runs[i] })
 }

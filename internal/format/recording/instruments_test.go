@@ -26,11 +26,11 @@ func numbered(rows int, format string) (text string) {
 const eightRows = "8x2 [0 5 1 5 0 5 1 5 0 5 1 5 0 5 1 5]"
 
 var instrumentExamples = []example{
-	{name: "settings above", data: "Gain\t2\t4\nOffset\t0.5\t0.25\nStep\t1\t1\nEND\nX_Value\ta\tb\tComment\n0\t1.5\t-2\n0.5\t3\t4000\n", want: clean, notice: "on line 1, 2, 3, 4", about: "00:00:00.5Z"},
+	{name: "settings above", data: "Gain\t2\t4\nOffset\t0.5\t0.25\nStep\t1\t1\nEND\nX_Value\ta\tb\tComment\n0\t1.5\t-2\n0.5\t3\t4000\n", want: clean, notice: "on lines 1 to 4", about: "00:00:00.5Z"},
 	{name: "numbers above units", data: "axis,1,2\nms,V,V\n0,1.5,-2\n2,3,4000\n", want: unnamed + " [1 2]", about: "00:00:00.002Z"},
 	{name: "accelerometer", data: "X-axis,b\n3,-2\n1.5,4000\n", want: "2x2 [3 -2 1.5 4000] [X-axis b]"},
-	{name: "site above", data: "Alamosa\n37.7 105.9 2317 m\n1.5 -2\n3 4000\n", want: unnamed, notice: "on line 1, 2"},
-	{name: "keys above", data: "Date: today\nSamples: 2\nGain = 10\n1.5 -2 0\n3 4000 0\n", want: "2x3 [1.5 -2 0 3 4000 0]", notice: "on line 1, 2, 3"},
+	{name: "site above", data: "Alamosa\n37.7 105.9 2317 m\n1.5 -2\n3 4000\n", want: unnamed, notice: "on lines 1 to 2"},
+	{name: "keys above", data: "Date: today\nSamples: 2\nGain = 10\n1.5 -2 0\n3 4000 0\n", want: "2x3 [1.5 -2 0 3 4000 0]", notice: "on lines 1 to 3"},
 	{name: "settings beside names", data: "X,a,b,Start\nms,V,V,-6\n0,1.5,-2\n1,3,4000\n", want: clean},
 	{name: "table below", data: cleanTable + "\nPeaks\n7\n", want: clean, notice: "2 in all"},
 	{name: "short row after a gap", data: cleanTable + "5,6\n\n7\n", refusal: "line 6 has 1 cells"},

@@ -47,7 +47,7 @@ func (t *table) findHeader() error {
 		}
 	}
 	if len(skipped) > 0 {
-		t.notice("left out what stands above the data, on line %s", prose.Abridged(len(skipped), func(i int) string { return strconv.Itoa(skipped[i]) }))
+		t.notice("left out what stands above the data, on %s", prose.Lines(skipped))
 	}
 	if header >= 0 && header+1 < start {
 		t.units = t.preview[header+1]
