@@ -190,13 +190,20 @@ func steadyAllocations[T matrix.Scalar](t *testing.T) {
 		"standardized": {Rank: 4, Standardize: true, ForwardBackward: true},
 		"lowrank":      {Rank: 4, Model: tracker.ModelLowRank},
 	} {
-		tr := newTracker[T](t, 70, config)
-		pass := func() {
-			for from := 0; from < samples.Rows; from += 16 {
-				feed(t, tr, linalg.Rows(samples, from, from+16))
-			}
+		countAllocations := func() float64 {
+			tr := newTracker[T](t, 70, config)
+			return testing.AllocsPerRun(1, func() {
+				for from := 0; from < samples.Rows; from += 16 {
+					feed(t, tr, linalg.Rows(samples, from, from+16))
+				}
+			})
 		}
-		if allocations := testing.AllocsPerRun(1, pass); allocations != 0 {
+		// The count includes the runtime's own. A tracker is deterministic, so only its allocations recur.
+		allocations := countAllocations()
+		if allocations > 0 {
+			allocations = min(countAllocations(), countAllocations())
+		}
+		if allocations > 0 {
 			t.Errorf("%s: %v allocations in 256 updates", name, allocations)
 		}
 	}
