@@ -34,7 +34,7 @@
 // # Snapshots
 //
 // [Tracker.MarshalBinary] writes the text "SUBSPACE", then little-endian 8-byte
-// words, then a CRC-32C of all that. The words are the version (2), 1 for real or
+// words, then a CRC-32C of all that. The words are the version (3), 1 for real or
 // 2 for complex, the channels, the settings and the state, in the order of
-// snapshot.go. [Restore] also reads version 1.
+// snapshot.go. [Restore] also reads versions 1 and 2.
 package tracker

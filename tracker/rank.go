@@ -59,6 +59,7 @@ var unreachable = levels{math.Inf(1), math.Inf(1)}
 // verdict is a choice of rank, and how near it is to changing.
 type verdict struct {
 	rank  int
+	firm  int     // the rank by the wide margin alone
 	noise rest    // beyond the rank
 	stay  float64 // the level for the last eigenvalue in
 	enter float64 // the level for the first one out
@@ -66,16 +67,22 @@ type verdict struct {
 }
 
 // choose takes the last eigenvalue that stands out from those after it: by a wide
-// margin, or by a narrow one where the noise shows itself to be white.
-func (r rankRule) choose(s spectrum, current int) verdict {
+// margin, or by a narrow one where the noise shows itself to be white. Of the
+// current rank, currentFirm passed the wide margin.
+func (r rankRule) choose(s spectrum, current, currentFirm int) verdict {
 	if r.share > 0 {
 		return verdict{rank: r.chooseByShare(s, current)}
 	}
 	semidefinite := s.value(len(s.leading)) >= -r.least
 	// An eigenvalue that merely stays is not sure, or each doubtful one would vouch for the next.
-	sure := r.scan(s, 0, func(k int, after rest) levels { return r.cautiousLevels(k, after, semidefinite) }).rank
-	return r.scan(s, current, func(k int, after rest) levels {
-		level, keen := r.cautiousLevels(k, after, semidefinite), unreachable
+	cautious := func(k int, after rest) levels { return r.cautiousLevels(k, after, semidefinite) }
+	sure, firm := r.scan(s, 0, cautious).rank, r.scan(s, currentFirm, cautious).rank
+	v := r.scan(s, current, func(k int, after rest) levels {
+		level, keen := cautious(k, after), unreachable
+		// What came in by the narrow margin must stay by it, or one lucky draw would keep coloured noise in for good.
+		if k > firm {
+			level.stay = level.enter
+		}
 		switch {
 		case k <= sure || s.distorted:
 		case r.sampling.count > 0:
@@ -85,6 +92,8 @@ func (r rankRule) choose(s spectrum, current int) verdict {
 		}
 		return levels{min(level.enter, keen.enter), min(level.stay, keen.stay)}
 	})
+	v.firm = firm
+	return v
 }
 
 // scan tests from the weak end, which keeps several equal sources from masking each other.

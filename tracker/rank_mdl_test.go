@@ -153,22 +153,27 @@ func TestAutomaticRankResistsColouredNoise(t *testing.T) {
 	}
 }
 
-// A stream gives coloured noise many tries at passing for a source.
-func TestColouredNoiseSeldomEntersAStream(t *testing.T) {
-	const results, correlation = 1000, 0.2
-	for _, n := range []int{3, 4, 5, 8} {
-		rng, tr, wrong := seeded(1), newTracker[complex128](t, n, tracker.Config{}), 0
-		for range results {
-			x := testkit.Random[complex128](rng, 32, n)
-			for j := 1; j < n; j++ {
-				channel := x.View(0, j, x.Rows, 1)
-				channel.Scale(math.Sqrt(1 - correlation*correlation))
-				channel.AddScaled(correlation, x.View(0, j-1, x.Rows, 1))
+// A stream gives coloured noise many tries at passing for a source, and what passes once must leave again.
+func TestColouredNoiseSeldomCountsInAStream(t *testing.T) {
+	const results = 1000
+	for _, c := range []struct {
+		antennas    int
+		correlation float64
+	}{{3, 0.2}, {4, 0.2}, {5, 0.2}, {8, 0.2}, {5, 0.3}, {6, 0.3}, {4, 0.4}} {
+		for seed := range uint64(4) {
+			rng, tr, wrong := seeded(seed), newTracker[complex128](t, c.antennas, tracker.Config{}), 0
+			for range results {
+				x := testkit.Random[complex128](rng, 32, c.antennas)
+				for j := 1; j < c.antennas; j++ {
+					channel := x.View(0, j, x.Rows, 1)
+					channel.Scale(math.Sqrt(1 - c.correlation*c.correlation))
+					channel.AddScaled(c.correlation, x.View(0, j-1, x.Rows, 1))
+				}
+				wrong += oneIf(feed(t, tr, x).Rank > 0)
 			}
-			wrong += oneIf(feed(t, tr, x).Rank > 0)
-		}
-		if 100*wrong > 5*results {
-			t.Errorf("%d antennas: %d of %d results found a source", n, wrong, results)
+			if 100*wrong > 5*results {
+				t.Errorf("%+v, seed %d: %d of %d results found a source", c, seed, wrong, results)
+			}
 		}
 	}
 }

@@ -37,7 +37,7 @@ func (t *Tracker[T]) Reset(request Reset[T]) (*Result[T], error) {
 		t.weights.clear()
 	}
 	if t.model == nil {
-		t.rank = t.config.Rank
+		t.rank, t.firmRank = t.config.Rank, 0
 		return t.publishEmpty(start), nil
 	}
 	s := t.core(rank)

@@ -41,13 +41,14 @@ func (t *Tracker[T]) rule(s *warmcg.Solver[T]) rankRule {
 func (t *Tracker[T]) chooseRank(s *warmcg.Solver[T], values []float64) int {
 	rule := t.rule(s)
 	spectrum := t.model.describe(values)
-	v := rule.choose(spectrum, t.rank)
+	v := rule.choose(spectrum, t.rank, t.firmRank)
 	if t.watchesFading() {
 		rule.most = t.withoutStopped(spectrum, v, rule)
 		if rule.most < v.rank {
-			v = rule.choose(spectrum, t.rank)
+			v = rule.choose(spectrum, t.rank, t.firmRank)
 		}
 	}
+	t.firmRank = min(v.firm, v.rank)
 	var outside rest // dead channels too, as a warm solve sees it
 	for _, value := range values[v.rank:] {
 		outside.include(value)

@@ -16,7 +16,7 @@ import (
 // a change of order or meaning needs a new version, read beside this one.
 const (
 	snapshotMagic   = "SUBSPACE"
-	snapshotVersion = 2
+	snapshotVersion = 3
 )
 
 func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
@@ -101,6 +101,12 @@ func (t *Tracker[T]) state(c *codec[T]) {
 			c.long(&m.at)
 			c.ints(&m.exponent)
 		}
+	}
+	if c.version > 2 {
+		c.ints(&t.firmRank)
+		c.require(t.firmRank >= 0)
+	} else {
+		t.firmRank = t.rank
 	}
 	if t.config.Robust {
 		t.robust.state(c, t.channels, t.samples)

@@ -20,6 +20,7 @@ type Tracker[T matrix.Scalar] struct {
 	channels int
 	input    input
 	rank     int
+	firmRank int // the part of an automatic rank that passed the wide margin
 	samples  int64
 
 	weights     weights[T]
