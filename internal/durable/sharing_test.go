@@ -136,7 +136,7 @@ no_auth_user: all`), fleet(16)
 	claims := func() uint64 { return rivals[0].counts.claims.Load() + rivals[1].counts.claims.Load() }
 	before := claims()
 	// For longer than either would wait for the other's heartbeat.
-	for began := time.Now(); time.Since(began) < 4*time.Second; {
+	for began := time.Now(); time.Since(began) < 8*time.Second; {
 		advance()
 	}
 	if lost := rivals[0].counts.lost.Load(); lost == 0 || claims() != before {
