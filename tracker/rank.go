@@ -74,9 +74,13 @@ func (r rankRule) choose(s spectrum, current, currentFirm int) verdict {
 		return verdict{rank: r.chooseByShare(s, current)}
 	}
 	semidefinite := s.value(len(s.leading)) >= -r.least
-	// An eigenvalue that merely stays is not sure, or each doubtful one would vouch for the next.
 	cautious := func(k int, after rest) levels { return r.cautiousLevels(k, after, semidefinite) }
-	sure, firm := r.scan(s, 0, cautious).rank, r.scan(s, currentFirm, cautious).rank
+	// An eigenvalue that merely stays is not sure, or each doubtful one would vouch for the next.
+	sure := r.scan(s, 0, cautious).rank
+	firm := sure
+	if currentFirm > sure {
+		firm = r.scan(s, currentFirm, cautious).rank
+	}
 	v := r.scan(s, current, func(k int, after rest) levels {
 		level, keen := cautious(k, after), unreachable
 		// What came in by the narrow margin must stay by it, or one lucky draw would keep coloured noise in for good.
